@@ -1,0 +1,49 @@
+# Builds the tools into build/bin. Every .c file under common/ and formats/ goes into one
+# library; every folder under tools/ is one executable; every tests/unit/NAME.c is one test program.
+VERSION := 0.1.0
+BUILD ?= build
+
+CFLAGS ?= -O2 -g
+WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wstrict-prototypes -Wmissing-prototypes -Wvla -Wformat=2
+ALL_CPPFLAGS := -I. -D_GNU_SOURCE -DSTEADY_VERSION='"$(VERSION)"' $(CPPFLAGS)
+ALL_CFLAGS := -std=c11 -pthread $(WARNINGS) $(CFLAGS)
+LIBRARIES := -Wl,--as-needed -lzstd -luring -lxxhash -lexpat -ljansson -lz -ldl -lm
+
+sources_in = $(sort $(shell find $(1) -name '*.c'))
+objects_in = $(patsubst %.c,$(BUILD)/obj/%.o,$(call sources_in,$(1)))
+
+TOOLS := $(filter-out gsoc-mpi,$(patsubst tools/%/main.c,%,$(wildcard tools/*/main.c)))
+UNIT_TESTS := $(patsubst tests/unit/%.c,$(BUILD)/tests/%,$(wildcard tests/unit/*.c))
+LIBRARY := $(BUILD)/libsteady.a
+
+.PHONY: all unit-tests test clean
+.SECONDARY:
+.SECONDEXPANSION:
+
+all: $(TOOLS:%=$(BUILD)/bin/%)
+
+unit-tests: $(UNIT_TESTS)
+
+$(BUILD)/obj/%.o: %.c
+	@mkdir -p $(@D)
+	$(CC) $(ALL_CPPFLAGS) $(ALL_CFLAGS) -MMD -MP -c $< -o $@
+
+$(LIBRARY): $(call objects_in,common formats)
+	@rm -f $@
+	$(AR) qcs $@ $^
+
+$(TOOLS:%=$(BUILD)/bin/%): $(BUILD)/bin/%: $$(call objects_in,tools/$$*) $(LIBRARY)
+	@mkdir -p $(@D)
+	$(CC) $(ALL_CFLAGS) $(LDFLAGS) $^ $(LIBRARIES) -o $@
+
+$(BUILD)/tests/%: $(BUILD)/obj/tests/unit/%.o $(LIBRARY)
+	@mkdir -p $(@D)
+	$(CC) $(ALL_CFLAGS) $(LDFLAGS) $^ $(LIBRARIES) -o $@
+
+test: all unit-tests
+	bats tests
+
+clean:
+	rm -rf $(BUILD)
+
+-include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)

@@ -1,0 +1,114 @@
+#include "common/base/machine.h"
+
+#include <inttypes.h>
+#include <limits.h>
+#include <sched.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/statvfs.h>
+#include <time.h>
+
+#include "common/base/memory.h"
+
+/* The number at the start of the first line that begins with `key`, and the one after it if `second` is given. */
+static bool read_number(const char *directory, const char *name, const char *key, uint64_t *first, uint64_t *second) {
+    char path[PATH_MAX + 64], line[256];
+    snprintf(path, sizeof path, "%s/%s", directory, name);
+    FILE *file = fopen(path, "re");
+    if (!file)
+        return false;
+    bool found = false;
+    while (!found && fgets(line, sizeof line, file)) {
+        if (strncmp(line, key, strlen(key)) != 0)
+            continue;
+        char *start = line + strlen(key), *end;
+        long long value = strtoll(start, &end, 10);
+        found = end != start && value >= 0;
+        if (found)
+            *first = (uint64_t)value;
+        if (found && second)
+            *second = strtoull(end, NULL, 10);
+    }
+    fclose(file);
+    return found;
+}
+
+static uint64_t memory_left_in(const char *group) {
+    uint64_t limit, used = 0, cached = 0;
+    if (read_number(group, "memory.max", "", &limit, NULL)) {
+        read_number(group, "memory.current", "", &used, NULL);
+        read_number(group, "memory.stat", "inactive_file ", &cached, NULL);
+    } else if (read_number(group, "memory.limit_in_bytes", "", &limit, NULL)) {
+        read_number(group, "memory.usage_in_bytes", "", &used, NULL);
+        read_number(group, "memory.stat", "total_inactive_file ", &cached, NULL);
+    } else {
+        return UINT64_MAX;
+    }
+    used -= LESSER(used, cached);
+    return limit - LESSER(limit, used);
+}
+
+static uint64_t cores_in(const char *group) {
+    uint64_t quota, period = 0;
+    bool limited = read_number(group, "cpu.max", "", &quota, &period) ||
+                   (read_number(group, "cpu.cfs_quota_us", "", &quota, NULL) &&
+                    read_number(group, "cpu.cfs_period_us", "", &period, NULL));
+    return limited && period ? GREATER(quota / period, 1) : UINT64_MAX;
+}
+
+/* Limits nest, so take the least from our group up to the root, under both versions of cgroups. */
+static uint64_t least_over_groups(const char *controller, uint64_t (*limit_in)(const char *group)) {
+    uint64_t least = UINT64_MAX;
+    FILE *file = fopen("/proc/self/cgroup", "re");
+    if (!file)
+        return least;
+    char line[PATH_MAX / 2], group[PATH_MAX];
+    while (fgets(line, sizeof line, file)) {
+        char *rest = line;
+        strsep(&rest, ":");
+        char *controllers = strsep(&rest, ":");
+        char *path = strsep(&rest, "\n");
+        if (!path)
+            continue;
+        bool unified = !*controllers, ours = unified;
+        for (const char *name; (name = strsep(&controllers, ","));)
+            ours = ours || strcmp(name, controller) == 0;
+        while (ours) {
+            snprintf(group, sizeof group, "/sys/fs/cgroup/%s%s", unified ? "" : controller, path);
+            uint64_t limit = limit_in(group);
+            least = LESSER(least, limit);
+            char *slash = strrchr(path, '/');
+            ours = slash != NULL;
+            if (slash)
+                *slash = '\0';
+        }
+    }
+    fclose(file);
+    return least;
+}
+
+uint64_t machine_free_memory(void) {
+    uint64_t kilobytes = 1 << 20;
+    read_number("/proc", "meminfo", "MemAvailable:", &kilobytes, NULL);
+    uint64_t in_group = least_over_groups("memory", memory_left_in);
+    return LESSER(kilobytes << 10, in_group);
+}
+
+unsigned machine_cores(void) {
+    cpu_set_t allowed;
+    uint64_t cores = sched_getaffinity(0, sizeof allowed, &allowed) == 0 ? (uint64_t)CPU_COUNT(&allowed) : 1;
+    uint64_t quota = least_over_groups("cpu", cores_in);
+    return (unsigned)LESSER(cores, quota);
+}
+
+uint64_t machine_free_disk(const char *directory) {
+    struct statvfs disk;
+    return statvfs(directory, &disk) == 0 && disk.f_blocks ? (uint64_t)disk.f_bavail * disk.f_frsize : UINT64_MAX;
+}
+
+double machine_seconds(void) {
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (double)now.tv_sec + (double)now.tv_nsec * 1e-9;
+}

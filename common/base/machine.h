@@ -1,0 +1,12 @@
+/* What this process may use of the machine, its cgroup's limits included. */
+#ifndef STEADY_BASE_MACHINE_H
+#define STEADY_BASE_MACHINE_H
+
+#include <stdint.h>
+
+uint64_t machine_free_memory(void);
+unsigned machine_cores(void);
+uint64_t machine_free_disk(const char *directory); /* UINT64_MAX when unknown */
+double machine_seconds(void);                      /* a monotonic clock */
+
+#endif

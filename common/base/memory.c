@@ -1,0 +1,162 @@
+#include "common/base/memory.h"
+
+#include <malloc.h>
+#include <stdarg.h>
+#include <stdatomic.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+
+#include "common/base/text.h"
+
+enum { MALLOC_OVERHEAD = 16, SMALL_PAGE = 4096, HUGE_PAGE = 2 << 20, OWN_MAPPING_FROM = 256 << 10 };
+
+static uint64_t budget = UINT64_MAX;
+static _Atomic uint64_t used = MEMORY_RESERVE;
+static _Atomic uint64_t peak = MEMORY_RESERVE;
+
+static _Noreturn void die(uint64_t bytes) {
+    Error error = {0};
+    if (bytes > memory_available())
+        error_set(&error, STATUS_NO_RESOURCE, "out of memory: -m %s is too small; it takes at least -m %s to go on",
+                  text_size(budget).text, text_least_size(used + LESSER(bytes, UINT64_MAX / 2)).text);
+    else
+        error_set(&error, STATUS_NO_RESOURCE, "out of memory: the system refused %s more; give a smaller -m",
+                  text_size(bytes).text);
+    exit(error_report(&error));
+}
+
+static void admit(uint64_t bytes) {
+    if (bytes > memory_available())
+        die(bytes);
+}
+
+static size_t product(size_t count, size_t size) {
+    size_t bytes;
+    if (__builtin_mul_overflow(count, size, &bytes))
+        die(UINT64_MAX);
+    return bytes ? bytes : 1;
+}
+
+static int64_t footprint(void *block) {
+    return block ? (int64_t)malloc_usable_size(block) + MALLOC_OVERHEAD : 0;
+}
+
+void memory_set_budget(uint64_t bytes) {
+    budget = bytes;
+    /* A fixed threshold, so that a large block goes back to the system when it is freed. */
+    mallopt(M_MMAP_THRESHOLD, OWN_MAPPING_FROM);
+}
+
+uint64_t memory_budget(void) {
+    return budget;
+}
+
+uint64_t memory_used(void) {
+    return used;
+}
+
+uint64_t memory_available(void) {
+    uint64_t now = used;
+    return now < budget ? budget - now : 0;
+}
+
+uint64_t memory_peak(void) {
+    return peak;
+}
+
+bool memory_require(uint64_t bytes, const char *purpose, Error *error) {
+    if (used <= budget && bytes <= memory_available())
+        return true;
+    return error_set(error, STATUS_NO_RESOURCE, "-m %s is too small for %s; the least that works is -m %s",
+                     text_size(budget).text, purpose, text_least_size(used + bytes).text);
+}
+
+void memory_account(int64_t bytes) {
+    uint64_t now = atomic_fetch_add_explicit(&used, (uint64_t)bytes, memory_order_relaxed) + (uint64_t)bytes;
+    uint64_t highest = peak;
+    while (now > highest && !atomic_compare_exchange_weak(&peak, &highest, now))
+        ;
+}
+
+void *memory_alloc(size_t count, size_t size) {
+    size_t bytes = product(count, size);
+    admit(bytes);
+    void *block = calloc(bytes, 1);
+    if (!block)
+        die(bytes);
+    memory_account(footprint(block));
+    return block;
+}
+
+void *memory_resize(void *block, size_t count, size_t size) {
+    size_t bytes = product(count, size);
+    int64_t before = footprint(block);
+    if (bytes > (uint64_t)before)
+        admit(bytes - (uint64_t)before);
+    void *moved = realloc(block, bytes);
+    if (!moved)
+        die(bytes);
+    memory_account(footprint(moved) - before);
+    return moved;
+}
+
+void *memory_grow(void *items, size_t *capacity, size_t needed, size_t size) {
+    size_t roomy = GREATER(*capacity + *capacity / 2, (size_t)8);
+    size_t affordable = *capacity + (size_t)(memory_available() / 2 / size);
+    *capacity = GREATER(needed, LESSER(roomy, affordable));
+    return memory_resize(items, *capacity, size);
+}
+
+void *memory_copy(const void *data, size_t count, size_t size) {
+    void *block = memory_resize(NULL, count, size);
+    if (count)
+        memcpy(block, data, count * size);
+    return block;
+}
+
+char *memory_string(const char *text) {
+    return memory_copy(text, strlen(text) + 1, 1);
+}
+
+char *memory_format(const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    int length = vsnprintf(NULL, 0, format, arguments);
+    va_end(arguments);
+    size_t size = length > 0 ? (size_t)length + 1 : 1;
+    char *text = memory_alloc(size, 1);
+    va_start(arguments, format);
+    vsnprintf(text, size, format, arguments);
+    va_end(arguments);
+    return text;
+}
+
+void memory_free(void *block) {
+    memory_account(-footprint(block));
+    free(block);
+}
+
+static size_t mapped_size(size_t bytes) {
+    return round_up(bytes ? bytes : 1, SMALL_PAGE);
+}
+
+void *memory_map(size_t bytes, bool shared) {
+    size_t size = mapped_size(bytes);
+    admit(size);
+    void *block = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_ANONYMOUS | (shared ? MAP_SHARED : MAP_PRIVATE), -1, 0);
+    if (block == MAP_FAILED)
+        die(size);
+    if (size >= HUGE_PAGE)
+        madvise(block, size, MADV_HUGEPAGE);
+    memory_account((int64_t)size);
+    return block;
+}
+
+void memory_unmap(void *block, size_t bytes) {
+    if (!block)
+        return;
+    munmap(block, mapped_size(bytes));
+    memory_account(-(int64_t)mapped_size(bytes));
+}
