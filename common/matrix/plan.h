@@ -1,0 +1,27 @@
+/* How a matrix is to be cut and stored: what partition decides. */
+#ifndef STEADY_MATRIX_PLAN_H
+#define STEADY_MATRIX_PLAN_H
+
+#include "common/matrix/blocks.h"
+
+/* Named for what is on disk during a sweep. */
+typedef enum { STORAGE_AUTO, STORAGE_IN_CORE, STORAGE_MATRIX, STORAGE_VECTOR, STORAGE_COMPLETE } Storage;
+extern const char *const storage_names[]; /* ends with NULL */
+
+#define NO_CUT UINT32_MAX
+
+typedef struct {
+    /* The number of variables above the cut: each of their valuations is a block. With NO_CUT the blocks are even
+     * ranges of states, and the matrix is flat. */
+    uint32_t cut;
+    Blocks blocks;
+    uint64_t budget_bytes; /* which later stages inherit */
+    Storage storage;       /* as chosen for that budget */
+    bool storage_forced;   /* by --storage, so that it holds for any budget */
+    uint32_t panel_count;  /* from --panels, or 0 to cut panels by their size */
+    uint64_t panel_bytes;
+} Plan;
+
+void plan_free(Plan *plan);
+
+#endif

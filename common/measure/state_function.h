@@ -1,0 +1,17 @@
+/* An expression's values over ranges of states. On a diagram it is evaluated once for each distinct (node, residual),
+ * through a bounded cache, so a range costs little more than a copy. Not thread-safe. */
+#ifndef STEADY_MEASURE_STATE_FUNCTION_H
+#define STEADY_MEASURE_STATE_FUNCTION_H
+
+#include "common/space/space.h"
+
+typedef struct StateFunction StateFunction;
+
+/* The expression is in the model's pool, and holds no OP_QUERY. Borrows the space. */
+StateFunction *state_function_create(Space *space, ExprId expression);
+void state_function_free(StateFunction *function); /* accepts NULL */
+
+/* A fault in one of these states, or a value that is not finite, is an error that names the state. */
+bool state_function_fill(StateFunction *function, StateIndex first, size_t count, double *values, Error *error);
+
+#endif

@@ -1,0 +1,133 @@
+/* A model in neutral form. Nothing here says which language it came from. */
+#ifndef STEADY_MODEL_MODEL_H
+#define STEADY_MODEL_MODEL_H
+
+#include "common/base/interner.h"
+#include "common/expr/expr.h"
+#include "common/model/property.h"
+
+typedef uint64_t StateIndex;
+
+typedef enum { MODEL_EVENTS, MODEL_MATRIX, MODEL_NATIVE } ModelKind;
+/* In discrete time, rates are probabilities, and each state's add up to 1, self-loops included. */
+typedef enum { TIME_CONTINUOUS, TIME_DISCRETE } TimeKind;
+
+/* A place in the model's source file, for messages; 0 where unknown. */
+typedef struct {
+    uint32_t line, column;
+} Place;
+
+/* Variables are in the order of states: the first is the most significant. */
+typedef struct {
+    char *name;
+    ValueType type;    /* TYPE_BOOL or TYPE_INT */
+    int32_t low, high; /* a value outside is a fault; the limits of int32_t where the model gives none */
+    int32_t initial;   /* unused where Model.initial is set */
+} Variable;
+
+typedef struct {
+    uint32_t variable;
+    ExprId value; /* reads the old state */
+} Update;
+
+/* Possible where its guard holds and its rate is not 0. A negative, infinite or NaN rate there is a fault. */
+typedef struct {
+    ExprId guard, rate;
+    ARRAY(Update) updates; /* by rising variable */
+    Place place;
+} Choice;
+
+typedef struct {
+    ARRAY(Choice) choices;
+} Factor;
+
+#define NO_ACTION UINT32_MAX
+
+/* A transition takes one possible choice from each factor: the rates multiply and the updates are made at once. A
+ * fault counts only where every factor has a choice whose guard holds. Two picked choices that write one variable are
+ * a fault.
+ *
+ * An event is enabled where every factor has a choice whose guard holds. Where an immediate event is enabled, the
+ * state is vanishing, timed events are off, and rates are weights. Of the events left, only those of the highest
+ * priority fire. */
+typedef struct {
+    uint32_t action; /* in Model.actions, or NO_ACTION */
+    bool immediate;
+    int32_t priority;
+    ARRAY(Factor) factors;
+} Event;
+
+/* Must hold in every reachable state: an invariant, say, or that probabilities add up to 1. */
+typedef struct {
+    ExprId holds;
+    char *message; /* what is wrong where it does not */
+    Place place;
+} Check;
+
+/* A name that later properties may use. */
+typedef enum {
+    DEFINITION_PARAMETER, /* a constant set with -c */
+    DEFINITION_CONSTANT,
+    DEFINITION_FORMULA,
+    DEFINITION_LABEL
+} DefinitionKind;
+
+typedef struct {
+    DefinitionKind kind;
+    char *name;
+    ExprId value; /* EXPR_NONE for a constant that was never given one */
+} Definition;
+
+/* Both parts are functions of the state. Their sum is the reward earned in a unit of time, or in a step. */
+typedef struct {
+    char *name;   /* may be empty */
+    ExprId state; /* for being there */
+    ExprId flow;  /* for leaving: the sum over its transitions of rate times reward */
+} Reward;
+
+/* An option that the model file sets; the command line overrules it. */
+typedef struct {
+    char *name, *value; /* the option's long name, and its value as one would type it */
+} Default;
+
+/* Owns all that it points to. Zeroed, it is safe to free. */
+typedef struct Model {
+    ModelKind kind;
+    TimeKind time;
+    char *source; /* the source file's name, without its directory */
+    ExprPool *pool;
+    ARRAY(Variable) variables;
+    ExprId initial; /* where set, all states within the variables' ranges that satisfy it are initial */
+    ARRAY(char *) actions;
+    ARRAY(Event) events;
+    ARRAY(Check) checks;
+    ARRAY(Definition) definitions;
+    ARRAY(Reward) rewards;
+    ARRAY(Query) queries;
+    ARRAY(Property) properties;
+    ARRAY(Default) defaults;
+    StateIndex matrix_states;         /* MODEL_MATRIX only; the entries and tables stay in the file */
+    ARRAY(unsigned char) native_code; /* MODEL_NATIVE only: a shared object, for OP_NATIVE */
+} Model;
+
+void model_init(Model *model, const char *source_path);
+void model_free(Model *model);
+
+uint32_t model_action(Model *model, const char *name);           /* adds it if new */
+void model_add_event(Model *model, Event event);                 /* takes over its arrays */
+const char *model_default(const Model *model, const char *name); /* or NULL */
+bool model_has_priorities(const Model *model);                   /* or immediate events */
+
+/* The sum, over the event's firings out of a state, of rate times `reward` (a function of the state fired in).
+ * Priorities are respected, and an immediate event counts its firings in the vanishing states that follow. Call
+ * once all events are in. */
+ExprId model_event_flow(Model *model, uint32_t event, ExprId reward);
+/* The same over all events with this action. With EXPR_ONE, its mean is the action's throughput. */
+ExprId model_action_flow(Model *model, uint32_t action, ExprId reward);
+
+/* Covers all that the chain depends on, and no name, place, label, reward or property. */
+Hash model_chain_hash(Model *model);
+
+char *model_state_text(const Model *model, const int32_t *values); /* "(n=3, up=true)", for memory_free */
+
+#endif

@@ -1,0 +1,69 @@
+/* Properties: expressions whose OP_QUERY operands stand for the answers to questions about the chain. */
+#ifndef STEADY_MODEL_PROPERTY_H
+#define STEADY_MODEL_PROPERTY_H
+
+#include "common/expr/expr.h"
+
+/* Each has a value in every state s. The numbers are stored in files: add at the end. */
+typedef enum {
+    QUERY_LONG_RUN,     /* the long-run mean of `value`, starting from s */
+    QUERY_NEXT,         /* the probability that the next state meets `goal` */
+    QUERY_UNTIL,        /* the probability that `goal` holds at some time in [from, to], and `hold` until then */
+    QUERY_INSTANT,      /* the mean of `value` at time `to` */
+    QUERY_CUMULATIVE,   /* the mean integral of `value` up to time `to`, which may be infinite */
+    QUERY_REACH_REWARD, /* the mean integral of `value` until `goal` holds */
+    QUERY_FILTER,       /* `value` reduced over the states that meet `goal` */
+    /* Passage times count from the first jump on, so a source that meets `goal` must come back to it. They start
+     * from the states that meet `source`, weighted by their long-run rate of departures. */
+    QUERY_PASSAGE,        /* the probability of meeting `goal` by time `to`, through states that meet `hold` */
+    QUERY_PASSAGE_MOMENT, /* moment number `to` of that time */
+    QUERY_TRANSIENT,      /* from the same start, the probability that `goal` holds at time `to` */
+    QUERY_KIND_COUNT
+} QueryKind;
+
+typedef enum {
+    FILTER_MIN,
+    FILTER_MAX,
+    FILTER_SUM,
+    FILTER_AVERAGE,
+    FILTER_COUNT,
+    FILTER_FIRST,
+    FILTER_RANGE,
+    FILTER_FORALL,
+    FILTER_EXISTS,
+    FILTER_STATE,
+    FILTER_ARGMIN,
+    FILTER_ARGMAX,
+    FILTER_PRINT,
+    FILTER_PRINT_ALL
+} FilterKind;
+
+/* Its expressions may refer to earlier queries. In discrete time, `from` and `to` count steps, both included. */
+typedef struct {
+    QueryKind kind;
+    FilterKind filter;
+    ExprId value, hold, goal, source; /* EXPR_NONE where unused */
+    double from, to;
+} Query;
+
+typedef enum {
+    PROPERTY_VALUE,        /* `value` in the initial states; a threshold is an ordinary comparison */
+    PROPERTY_DISTRIBUTION, /* the long-run probability of each value that `value` takes */
+    PROPERTY_SKIPPED       /* of a kind that is not evaluated */
+} PropertyKind;
+
+typedef struct {
+    PropertyKind kind;
+    char *name; /* the name given, or else the property's text */
+    bool named; /* other properties may use the name */
+    ExprId value;
+    char *skipped; /* the reason, for PROPERTY_SKIPPED */
+} Property;
+
+struct Model;
+/* Returns the OP_QUERY expression for it. Equal queries share one entry. */
+ExprId model_add_query(struct Model *model, Query query, ValueType type);
+/* As expr_hash, with each OP_QUERY standing for what it asks: the key under which an answer is kept. */
+Hash model_question_hash(struct Model *model, ExprId id);
+
+#endif

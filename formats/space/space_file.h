@@ -1,0 +1,22 @@
+/* The .space file, opened together with the model that it was made from. */
+#ifndef STEADY_SPACE_SPACE_FILE_H
+#define STEADY_SPACE_SPACE_FILE_H
+
+#include "common/space/space.h"
+#include "formats/container/container.h"
+
+/* Must not move while it is open. Zeroed, it is safe to close. */
+typedef struct {
+    Container file, model_file;
+    Model model;
+    Space space;
+} SpaceFile;
+
+bool space_file_open(SpaceFile *opened, const char *path, Error *error);
+/* Opens the space that `from` links to, after checking that it is not stale. */
+bool space_file_follow(SpaceFile *opened, const Container *from, Error *error);
+void space_file_close(SpaceFile *opened);
+
+bool space_write(Space *space, const Container *model_file, const char *path, Error *error);
+
+#endif
