@@ -1,0 +1,45 @@
+# shellcheck shell=bash disable=SC2034
+# What every suite loads: the tools on PATH, a private directory to work in, and a few checks.
+# It defines no setup(), so a suite may have its own.
+bats_require_minimum_version 1.5.0
+
+ROOT=$(cd "${BASH_SOURCE[0]%/*}/.." && pwd)
+BUILD=${STEADY_BUILD:-$ROOT/build}
+EXAMPLES=$ROOT/examples
+DATA=$ROOT/tests/data
+UNIT=$BUILD/tests
+PATH=$BUILD/bin:$PATH
+
+unset STEADY_MEMORY STEADY_THREADS
+export LC_ALL=C
+
+# bats also reads a suite once outside any test, when there is no such directory yet.
+if [[ -d ${BATS_TEST_TMPDIR:-} ]]; then
+    cd "$BATS_TEST_TMPDIR" || exit
+fi
+
+# Sets MODELS to the folder of public benchmark models, or skips the test.
+need_models() {
+    MODELS=${STEADY_MODELS:-$ROOT/../shared/models}
+    [[ -f $MODELS/reference.tsv ]] || skip "no public models; set STEADY_MODELS to their folder"
+}
+
+# need_program NAME: skips the test where NAME is not installed.
+need_program() {
+    command -v "$1" >/dev/null || skip "$1 is not installed"
+}
+
+# close_to VALUE EXPECTED RELTOL: fails, saying why, unless |VALUE - EXPECTED| <= RELTOL * |EXPECTED|.
+# Anything but a finite number (an empty string, null, nan) is close to nothing.
+close_to() {
+    awk -v value="$1" -v expected="$2" -v tolerance="$3" '
+        function is_number(text) { return text ~ /^[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?$/ }
+        function magnitude(x) { return x < 0 ? -x : x }
+        BEGIN {
+            if (is_number(value) && is_number(expected) &&
+                magnitude(value - expected) <= tolerance * magnitude(expected + 0))
+                exit 0
+            printf "\"%s\" is not within a relative %s of \"%s\"\n", value, tolerance, expected
+            exit 1
+        }' >&2
+}
