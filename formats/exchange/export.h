@@ -1,0 +1,14 @@
+/* Bare matrices out. They are sorted by source on disk, so they may be larger than memory. */
+#ifndef STEADY_EXCHANGE_EXPORT_H
+#define STEADY_EXCHANGE_EXPORT_H
+
+#include "formats/msr/msr_file.h"
+#include "formats/space/space_file.h"
+
+typedef enum { EXPORT_TRA, EXPORT_MTX, EXPORT_DRN } ExportFormat;
+
+/* Writes the chain to `path`, compressed where that ends in .gz or .zst, or to standard output where it is NULL.
+ * Beside a .tra file go its .sta, .lab, .srew and .trew files. `space` is the one that `msr` links to. */
+bool export_matrix(ExportFormat format, MsrFile *msr, SpaceFile *space, const char *path, Error *error);
+
+#endif

@@ -1,0 +1,31 @@
+/* Bare matrices in: PRISM's and Storm's .tra with their companion files, Matrix Market and Storm's .drn; each plain,
+ * gzip or zstd. Files are streamed, so they may be larger than memory. */
+#ifndef STEADY_EXCHANGE_IMPORT_H
+#define STEADY_EXCHANGE_IMPORT_H
+
+#include "common/base/options.h"
+#include "common/model/model.h"
+#include "formats/container/container.h"
+
+typedef enum { CHAIN_AUTO, CHAIN_CTMC, CHAIN_DTMC } ChainChoice;
+typedef enum { SOURCES_AUTO, SOURCES_ROWS, SOURCES_COLUMNS } SourceChoice;
+
+typedef struct {
+    ChainChoice chain;    /* --chain */
+    SourceChoice sources; /* --sources */
+    TextList companions;  /* --with; where there is none, those beside the matrix are read */
+} ImportOptions;
+
+extern const Option import_options[]; /* an OPTION_GROUP over ImportOptions */
+
+/* The length of `path` without its suffixes where they name a bare matrix ("m.tra.gz" gives 1), or else 0. */
+size_t import_stem_length(const char *path);
+
+/* Fills a model that model_init has prepared, and adds the matrix's sections to `writer`, a new FILE_MODEL. The caller
+ * adds properties, calls model_add_sections and commits.
+ *
+ * The model has no variables and no events. The variables of a .sta file become DEFINITION_FORMULA (with none, `x` is
+ * the state's index), labels DEFINITION_LABEL, and rewards Model.rewards: all of them through OP_TABLE. */
+bool import_matrix(Model *model, ContainerWriter *writer, const char *path, const ImportOptions *options, Error *error);
+
+#endif
