@@ -1,0 +1,91 @@
+/* Follows paths: from a state to its index, and back. */
+#include <assert.h>
+
+#include "common/mdd/store.h"
+
+uint32_t mdd_level(const Mdd *mdd, MddNode node) {
+    return mdd->nodes.items[node].level;
+}
+
+uint64_t mdd_count(const Mdd *mdd, MddNode node) {
+    return mdd->nodes.items[node].count;
+}
+
+const MddEdge *mdd_edges(const Mdd *mdd, MddNode node, uint32_t *count) {
+    *count = mdd->nodes.items[node].edge_count;
+    return mdd->nodes.items[node].edges;
+}
+
+/* Sets `before` to the number of the node's states that have a lower value, whether or not it has this one. */
+static inline MddNode descend(const Mdd *mdd, MddNode node, int32_t value, uint64_t *before) {
+    const NodeRecord *record = &mdd->nodes.items[node];
+    uint32_t low = 0, high = record->edge_count;
+    while (low < high) {
+        uint32_t middle = low + (high - low) / 2;
+        if (record->edges[middle].high < value)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    if (low == record->edge_count) {
+        *before = record->count;
+        return MDD_EMPTY;
+    }
+    const MddEdge *edge = &record->edges[low];
+    *before = edge->offset;
+    if (value < edge->low)
+        return MDD_EMPTY;
+    *before += (uint64_t)((int64_t)value - edge->low) * mdd->nodes.items[edge->child].count;
+    return edge->child;
+}
+
+MddNode mdd_child(const Mdd *mdd, MddNode node, int32_t value, uint64_t *offset) {
+    uint64_t unwanted = 0;
+    return descend(mdd, node, value, offset ? offset : &unwanted);
+}
+
+/* Follows the state as far as the set has it, and returns MDD_TERMINAL or MDD_EMPTY. */
+static MddNode follow(const Mdd *mdd, MddNode node, const int32_t *values, uint64_t *rank) {
+    *rank = 0;
+    for (uint32_t level = mdd_level(mdd, node); node > MDD_TERMINAL; level++) {
+        uint64_t before = 0;
+        node = descend(mdd, node, values[level], &before);
+        *rank += before;
+    }
+    return node;
+}
+
+uint64_t mdd_index(const Mdd *mdd, MddNode node, const int32_t *values) {
+    uint64_t rank = 0;
+    return follow(mdd, node, values, &rank) == MDD_TERMINAL ? rank : MDD_ABSENT;
+}
+
+uint64_t mdd_rank(const Mdd *mdd, MddNode node, const int32_t *values) {
+    uint64_t rank = 0;
+    follow(mdd, node, values, &rank);
+    return rank;
+}
+
+void mdd_state(const Mdd *mdd, MddNode node, uint64_t index, int32_t *values) {
+    assert(index < mdd_count(mdd, node));
+    while (node > MDD_TERMINAL) {
+        const NodeRecord *record = &mdd->nodes.items[node];
+        uint32_t low = 0, high = record->edge_count;
+        while (high - low > 1) {
+            uint32_t middle = low + (high - low) / 2;
+            if (record->edges[middle].offset <= index)
+                low = middle;
+            else
+                high = middle;
+        }
+        const MddEdge *edge = &record->edges[low];
+        index -= edge->offset;
+        values[record->level] = edge->low;
+        node = edge->child;
+        if (edge->low < edge->high) {
+            uint64_t each = mdd_count(mdd, node);
+            values[record->level] = (int32_t)(edge->low + (int64_t)(index / each));
+            index %= each;
+        }
+    }
+}

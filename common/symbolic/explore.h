@@ -1,0 +1,21 @@
+/* Finds the reachable states of a model by saturation on a decision diagram, without visiting them one by one. */
+#ifndef STEADY_SYMBOLIC_EXPLORE_H
+#define STEADY_SYMBOLIC_EXPLORE_H
+
+#include "common/space/space.h"
+
+typedef struct {
+    StateIndex max_states; /* more are an error that names the variable that grows; 0 for no limit */
+    /* NULL to go on whatever it costs. Otherwise, where the diagram is doing no better than a list of states would,
+     * or is about to outgrow the memory, this is set and the call returns true with `space` untouched. */
+    bool *gave_up;
+} SymbolicLimits;
+
+/* NULL where the symbolic engine and the two-layer builder can take the model; otherwise what they cannot, as in
+ * "immediate transitions or priorities". */
+const char *symbolic_obstacle(const Model *model);
+
+/* Fills a zeroed space, which borrows the model. A fault or a failed check is an error that names a state. */
+bool symbolic_explore(Model *model, const SymbolicLimits *limits, Space *space, Error *error);
+
+#endif

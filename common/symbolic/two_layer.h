@@ -1,0 +1,39 @@
+/* The matrix in two layers. The diagram is cut below its first `cut` variables; each path to the cut is a block, and
+ * the rates between two blocks are a sum of scaled leaves, which many pairs of blocks share.
+ *
+ * All of this needs a space for which two_layer_applies. Its time grows with the number of blocks and the size of the
+ * distinct leaves, not with the number of states. */
+#ifndef STEADY_SYMBOLIC_TWO_LAYER_H
+#define STEADY_SYMBOLIC_TWO_LAYER_H
+
+#include "common/matrix/plan.h"
+#include "common/matrix/sink.h"
+#include "common/space/space.h"
+
+/* Counts before equal leaves and profiles are merged, so the stored matrix may be smaller. */
+typedef struct {
+    uint64_t leaf_count, leaf_entries;
+    uint64_t leaf_rows;      /* the sum of the leaves' target counts */
+    uint64_t profile_values; /* the sum of the profiles' lengths */
+    uint64_t term_count;     /* over all blocks */
+} TwoLayerSize;
+
+bool two_layer_applies(const Space *space);
+
+/* The cut that suits the kernels best, among those whose blocks have at most `most_block_states` states and whose
+ * leaves and profiles take at most `leaf_bytes` (at 4 bytes an entry, 1 a row and 8 a profile's value). NO_CUT where
+ * none does, or where the blocks would be so small that a flat matrix is faster. */
+uint32_t two_layer_choose_cut(const Space *space, uint32_t most_block_states, uint64_t leaf_bytes);
+
+/* The blocks of any cut from 0 to the number of variables. Refuses, as bad usage, one that gives a block of more than
+ * MOST_BLOCK_STATES states, or more blocks than can be numbered. */
+bool two_layer_blocks(const Space *space, uint32_t cut, Blocks *blocks, Error *error);
+
+/* Builds no leaf. `graph` may be NULL, which makes it faster; otherwise it is for block_graph_free. */
+void two_layer_survey(const Space *space, uint32_t cut, TwoLayerSize *size, BlockGraph *graph);
+
+/* Calls put_shared for each block in order. Leaves and profiles are added just before the first block that uses them.
+ */
+bool two_layer_build(const Space *space, uint32_t cut, MatrixSink *sink, Error *error);
+
+#endif
