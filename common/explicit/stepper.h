@@ -1,0 +1,35 @@
+/* A model compiled for running one state at a time, with its vanishing states eliminated. Not thread-safe. */
+#ifndef STEADY_EXPLICIT_STEPPER_H
+#define STEADY_EXPLICIT_STEPPER_H
+
+#include "common/model/model.h"
+
+typedef struct Stepper Stepper;
+
+typedef struct {
+    double rate; /* above 0 */
+    /* The target equals the source outside the variables from `first_changed` up to `end_changed`. */
+    uint32_t first_changed, end_changed;
+} Step;
+
+/* Step k leads to the state at targets + k * (the number of variables). A target may be the source itself, and may
+ * come more than once. */
+typedef struct {
+    size_t count;
+    const Step *steps;
+    const int32_t *targets;
+} Successors;
+
+/* Borrows the model, which is no bare matrix, and loads its native code if it has any. NULL on error. */
+Stepper *stepper_create(Model *model, Error *error);
+void stepper_free(Stepper *stepper); /* accepts NULL */
+
+/* The transitions from a tangible state to tangible states, valid until the next call on the stepper. A fault, a
+ * broken check or a timeless trap is an error that names the state. */
+bool stepper_successors(Stepper *stepper, const int32_t *state, Successors *successors, Error *error);
+
+/* The value of an OP_NATIVE or OP_VANISHING node in a tangible state, for an Environment's lookup. Several nodes in
+ * one state share the work of elimination. */
+bool stepper_lookup(Stepper *stepper, const ExprNode *node, const int32_t *state, double *value, Error *error);
+
+#endif
