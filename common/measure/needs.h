@@ -1,0 +1,48 @@
+/* What it takes to evaluate a model's properties: the long-run means, which are sums over the long-run vector, and the
+ * questions that need a solve of their own. The solver and `measure` both cut properties up here, so they agree. */
+#ifndef STEADY_MEASURE_NEEDS_H
+#define STEADY_MEASURE_NEEDS_H
+
+#include "common/space/space.h"
+
+typedef struct {
+    ExprId value;    /* a function of the state, with no OP_QUERY: for state_function_create */
+    ExprId question; /* its QUERY_LONG_RUN; a certified interval is kept under the model_question_hash of this */
+} NeededMean;
+
+/* Nothing is listed twice. Zeroed, it is empty. */
+typedef struct {
+    ARRAY(NeededMean) means;
+    /* Each wants an Answer, under its model_question_hash: its value in the initial states. With one initial state, or
+     * an initial distribution, it is a single OP_QUERY. With several, it may be any expression. */
+    ARRAY(ExprId) questions;
+} Needs;
+
+/* Lists the needs of all the properties of the space's model. It may add expressions and queries to the model. */
+void needs_list(Needs *needs, Space *space);
+void needs_free(Needs *needs);
+
+typedef enum {
+    PART_CONSTANT,
+    PART_MEAN,     /* a QUERY_LONG_RUN that the long-run vector answers */
+    PART_FILTER,   /* a QUERY_FILTER that reduces a function of the state, with no query in it, to one value */
+    PART_INITIAL,  /* a function of the state with no query in it, wanted in the initial states */
+    PART_QUESTION, /* needs a solve of its own */
+    PART_OPERATOR  /* arithmetic or logic on smaller parts */
+} PartKind;
+
+/* Cuts the expressions of one space's properties into parts. Start with {.space = space}. */
+typedef struct {
+    Space *space;
+    ARRAY(uint8_t) traits; /* of each expression seen so far */
+} PartFinder;
+
+/* May replace `*part` by an equal expression that is better to evaluate: a complement such as 1 - S=? [a] becomes one
+ * mean, so that nothing cancels. */
+PartKind part_classify(PartFinder *finder, ExprId *part);
+void part_finder_free(PartFinder *finder);
+
+/* The expression for the long-run mean of `value`. */
+ExprId part_mean_of(Model *model, ExprId value);
+
+#endif

@@ -1,0 +1,32 @@
+/* What is reported for one property. */
+#ifndef STEADY_MEASURE_RESULT_H
+#define STEADY_MEASURE_RESULT_H
+
+#include "common/measure/answer.h"
+
+typedef enum {
+    RESULT_NUMBER,
+    RESULT_BOOLEAN,
+    RESULT_DISTRIBUTION, /* an outcome for each value of an expression, rising */
+    RESULT_STATES        /* an outcome for each of the most probable states, falling */
+} ResultKind;
+
+typedef struct {
+    double value;   /* in a distribution */
+    uint64_t state; /* in a list of states */
+    char *text;     /* the value or the state, as a person reads it */
+    double probability, error;
+} Outcome;
+
+typedef struct {
+    ResultKind kind;
+    char *name;
+    Answer answer; /* its reason is borrowed; of a distribution or a list, only that is used */
+    ARRAY(Outcome) outcomes;
+} Result;
+
+typedef ARRAY(Result) Results;
+
+void results_free(Results *results);
+
+#endif

@@ -1,0 +1,115 @@
+#include <math.h>
+
+#include "formats/report/report.h"
+
+void report_json_constants(JsonWriter *json, const char *key, const Model *model, DefinitionKind kind) {
+    json_put_open(json, key, '{');
+    for (size_t i = 0; i < model->definitions.count; i++) {
+        const Definition *definition = &model->definitions.items[i];
+        double value = 0;
+        if (definition->kind != kind)
+            continue;
+        if (definition->value == EXPR_NONE || !expr_is_constant(model->pool, definition->value, &value))
+            json_put_null(json, definition->name);
+        else if (expr_node(model->pool, definition->value)->type == TYPE_BOOL)
+            json_put_flag(json, definition->name, value != 0);
+        else
+            json_put_real(json, definition->name, value);
+    }
+    json_put_close(json, '}');
+}
+
+void report_json_solve(JsonWriter *json, const SolveReport *report) {
+    json_put_text(json, "storage", storage_names[report->storage]);
+    json_put_text(json, "method", report->method);
+    json_put_count(json, "threads", report->threads);
+    json_put_count(json, "ranks", GREATER(report->ranks, 1));
+    json_put_flag(json, "converged", report->converged);
+    json_put_count(json, "sweeps", report->sweeps);
+    json_put_real(json, "solve_seconds", report->solve_seconds);
+    json_put_real(json, "epsilon", report->epsilon);
+    json_put_real(json, "error_estimate", report->error_estimate);
+    json_put_real(json, "residual", report->residual);
+    json_put_count(json, "matrix_bytes", report->matrix_bytes);
+    json_put_count(json, "bytes_read", report->bytes_read);
+    json_put_count(json, "bytes_written", report->bytes_written);
+    json_put_count(json, "peak_memory_bytes", report->peak_memory_bytes);
+}
+
+void report_json_answer(JsonWriter *json, const Answer *answer, bool is_boolean) {
+    if (answer->skipped) {
+        json_put_null(json, "value");
+        json_put_text(json, "skipped", answer->skipped);
+        return;
+    }
+    if (answer->is_range || (is_boolean && answer->error > 0))
+        json_put_null(json, "value");
+    else if (is_boolean)
+        json_put_flag(json, "value", answer->value != 0);
+    else
+        json_put_real(json, "value", answer->value);
+    if (is_boolean) {
+        if (answer->certified)
+            json_put_flag(json, "certified", answer->lower == answer->upper);
+        return;
+    }
+    if (answer->is_range) {
+        json_put_real(json, "min", answer->min);
+        json_put_real(json, "max", answer->max);
+    }
+    json_put_real(json, "error", answer->error);
+    if (answer->certified) {
+        json_put_real(json, "lower", answer->lower);
+        json_put_real(json, "upper", answer->upper);
+    }
+}
+
+static void put_outcomes(JsonWriter *json, const Result *result) {
+    json_put_null(json, "value");
+    json_put_open(json, result->kind == RESULT_STATES ? "states" : "distribution", '[');
+    for (size_t i = 0; i < result->outcomes.count; i++) {
+        const Outcome *outcome = &result->outcomes.items[i];
+        json_put_open(json, NULL, '{');
+        if (result->kind == RESULT_STATES) {
+            json_put_count(json, "index", outcome->state);
+            json_put_text(json, "state", outcome->text);
+        } else {
+            json_put_real(json, "value", outcome->value);
+        }
+        json_put_real(json, "probability", outcome->probability);
+        json_put_real(json, "error", outcome->error);
+        json_put_close(json, '}');
+    }
+    json_put_close(json, ']');
+}
+
+static void put_results(JsonWriter *json, const Results *results) {
+    json_put_open(json, "measures", '[');
+    for (size_t i = 0; i < results->count; i++) {
+        const Result *result = &results->items[i];
+        json_put_open(json, NULL, '{');
+        json_put_text(json, "name", result->name);
+        if (result->answer.skipped || result->kind == RESULT_NUMBER || result->kind == RESULT_BOOLEAN)
+            report_json_answer(json, &result->answer, result->kind == RESULT_BOOLEAN);
+        else
+            put_outcomes(json, result);
+        json_put_close(json, '}');
+    }
+    json_put_close(json, ']');
+}
+
+void report_json(FILE *out, const Space *space, const SolveReport *report, const Results *results) {
+    JsonWriter json = {.out = out};
+    json_put_open(&json, NULL, '{');
+    json_put_text(&json, "model", space->model->source);
+    report_json_constants(&json, "constants", space->model, DEFINITION_PARAMETER);
+    json_put_count(&json, "states", space->state_count);
+    json_put_count(&json, "transitions", space->transition_count);
+    json_put_count(&json, "deadlocks", space->deadlock_count);
+    if (space->omission_probability > 0)
+        json_put_real(&json, "omission_probability", space->omission_probability);
+    report_json_solve(&json, report);
+    if (results)
+        put_results(&json, results);
+    json_put_close(&json, '}');
+}
