@@ -1,0 +1,54 @@
+/* What a solver does beyond the long-run vector: properties that need a solve of their own, proved intervals, and
+ * the distribution at given times. On MPI, every rank makes the same calls and gets the same answers. */
+#ifndef STEADY_QUERY_QUERY_H
+#define STEADY_QUERY_QUERY_H
+
+#include "common/base/options.h"
+#include "common/engine/accuracy.h"
+#include "common/engine/engine.h"
+#include "common/measure/answer.h"
+#include "common/measure/needs.h"
+
+typedef struct {
+    bool certify;
+    TextList times; /* as typed */
+} QuerySettings;
+
+extern const Option query_options[];
+
+/* Borrows all that it points to. The functions that take it as const do not read `engine` or `long_run` until
+ * query_answer, so the first three can be called before the engine starts. */
+typedef struct {
+    Space *space;
+    const Needs *needs;
+    const QuerySettings *settings;
+    double epsilon;      /* the relative error wanted of each answer */
+    uint64_t max_sweeps; /* passes for each iterative solve; 0 for no limit */
+    Engine *engine;
+    /* Where query_needs_long_run; it is only read. */
+    Vector *long_run;
+    double long_run_scale;
+    const BlockError *long_run_errors;
+} QueryJob;
+
+/* Refuses a bad --time, and --certify on a space that may lack states. */
+bool query_check(const QueryJob *job, Error *error);
+/* Whether the engine must be started with SIDE_OUTFLOW. */
+bool query_needs_outflow(const QueryJob *job);
+/* False only where something is asked, and none of it needs the long-run vector. */
+bool query_needs_long_run(const QueryJob *job);
+
+/* Answers each of the needs' questions that `answers` lacks, or holds with an error above epsilon. A solve that ends
+ * short of epsilon is no error: its answer has the error that was reached, and `*converged` becomes false. After a
+ * failure or a stop, the answers found so far are in the set. */
+bool query_answer(const QueryJob *job, AnswerSet *answers, bool *converged, Error *error);
+/* With --certify, adds a proved interval for each of the needs' means; else does nothing. */
+bool query_certify(const QueryJob *job, AnswerSet *answers, Error *error);
+
+/* Takes one distribution, named as in "t=0.5". All three last until it returns. */
+typedef bool DistributionTaker(void *context, const char *name, Vector *distribution, const BlockError *errors,
+                               Error *error);
+/* Hands over the distribution at each time of --time, in rising order; with none, does nothing. */
+bool query_distributions(const QueryJob *job, DistributionTaker *take, void *context, Error *error);
+
+#endif
