@@ -2,25 +2,35 @@
 # library; every folder under tools/ is one executable; every tests/unit/NAME.c is one test program.
 VERSION := 0.1.0
 BUILD ?= build
+MPICC ?= mpicc
 
 CFLAGS ?= -O2 -g
 WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wstrict-prototypes -Wmissing-prototypes -Wvla -Wformat=2
 ALL_CPPFLAGS := -I. -D_GNU_SOURCE -DSTEADY_VERSION='"$(VERSION)"' $(CPPFLAGS)
-ALL_CFLAGS := -std=c11 -pthread $(WARNINGS) $(CFLAGS)
+ALL_CFLAGS := -std=c11 -pthread $(WARNINGS) $(WERROR) $(CFLAGS)
 LIBRARIES := -Wl,--as-needed -lzstd -luring -lxxhash -lexpat -ljansson -lz -ldl -lm
 
-sources_in = $(sort $(shell find $(1) -name '*.c'))
+sources_in = $(if $(1),$(sort $(shell find $(1) -name '*.c')))
 objects_in = $(patsubst %.c,$(BUILD)/obj/%.o,$(call sources_in,$(1)))
 
 TOOLS := $(filter-out gsoc-mpi,$(patsubst tools/%/main.c,%,$(wildcard tools/*/main.c)))
 UNIT_TESTS := $(patsubst tests/unit/%.c,$(BUILD)/tests/%,$(wildcard tests/unit/*.c))
 LIBRARY := $(BUILD)/libsteady.a
+PROGRAMS := $(TOOLS)
 
-.PHONY: all unit-tests test clean
+# gsoc-mpi is gsoc with another way to reach the other ranks. It is built where there is an MPI compiler.
+MPI_OBJECTS := $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard tools/gsoc-mpi/*.c))
+ifneq ($(and $(MPI_OBJECTS),$(shell command -v $(MPICC))),)
+PROGRAMS += gsoc-mpi
+MPI_INCLUDES = $(patsubst -I%,-isystem %,$(filter -I%,$(shell $(MPICC) -show)))
+endif
+
+.PHONY: all unit-tests test lint clean
+.DELETE_ON_ERROR:
 .SECONDARY:
 .SECONDEXPANSION:
 
-all: $(TOOLS:%=$(BUILD)/bin/%)
+all: $(PROGRAMS:%=$(BUILD)/bin/%)
 
 unit-tests: $(UNIT_TESTS)
 
@@ -36,14 +46,26 @@ $(TOOLS:%=$(BUILD)/bin/%): $(BUILD)/bin/%: $$(call objects_in,tools/$$*) $(LIBRA
 	@mkdir -p $(@D)
 	$(CC) $(ALL_CFLAGS) $(LDFLAGS) $^ $(LIBRARIES) -o $@
 
+$(MPI_OBJECTS): $(BUILD)/obj/%.o: %.c
+	@mkdir -p $(@D)
+	$(MPICC) $(MPI_INCLUDES) $(ALL_CPPFLAGS) $(ALL_CFLAGS) -MMD -MP -c $< -o $@
+
+$(BUILD)/bin/gsoc-mpi: $(filter-out %/ranks_single.o,$(call objects_in,$(wildcard tools/gsoc))) $(MPI_OBJECTS) $(LIBRARY)
+	@mkdir -p $(@D)
+	$(MPICC) $(ALL_CFLAGS) $(LDFLAGS) $^ $(LIBRARIES) -o $@
+
 $(BUILD)/tests/%: $(BUILD)/obj/tests/unit/%.o $(LIBRARY)
 	@mkdir -p $(@D)
 	$(CC) $(ALL_CFLAGS) $(LDFLAGS) $^ $(LIBRARIES) -o $@
 
 test: all unit-tests
-	bats tests
+	STEADY_BUILD='$(abspath $(BUILD))' bats tests
+
+lint:
+	@scripts/lint $(MPI_INCLUDES) $(ALL_CPPFLAGS) -std=c11
 
 clean:
 	rm -rf $(BUILD)
 
+-include tests/fuzz/fuzz.mk
 -include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)
