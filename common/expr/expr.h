@@ -15,6 +15,9 @@ typedef struct ExprPool ExprPool;
 /* Every pool starts with these. */
 enum { EXPR_NONE, EXPR_FALSE, EXPR_TRUE, EXPR_ZERO, EXPR_ONE };
 
+/* No expression is deeper, so a walker may recurse. Long sums and the like belong in expr_join. */
+enum { EXPR_MAX_DEPTH = 10000 };
+
 typedef enum { TYPE_BOOL, TYPE_INT, TYPE_REAL } ValueType;
 
 typedef enum {
@@ -23,7 +26,8 @@ typedef enum {
     FAULT_NOT_AN_INTEGER, /* rounding NaN or infinity */
     FAULT_DIVISION_BY_ZERO,
     FAULT_BAD_MODULUS,
-    FAULT_NEGATIVE_EXPONENT
+    FAULT_NEGATIVE_EXPONENT,
+    FAULT_TOO_DEEP /* what building an expression deeper than EXPR_MAX_DEPTH gives */
 } Fault;
 
 /* The numbers are stored in files: add at the end. */
@@ -57,7 +61,7 @@ typedef enum {
     OP_ACOS,
     OP_ATAN,
     /* Two operands. The result is an int where all operands are, except for OP_DIVIDE and OP_LOG. */
-    OP_AND, /* these two skip b where a decides */
+    OP_AND, /* in these two, an operand that decides the result hides a fault in the other */
     OP_OR,
     OP_EQUAL,
     OP_NOT_EQUAL,
@@ -89,6 +93,7 @@ typedef struct {
     double value;
     uint32_t first_variable, last_variable; /* the lowest and highest that it reads; NO_VARIABLE and 0 if none */
     uint32_t depth;
+    uint32_t size;     /* of the tree with nothing shared, up to UINT32_MAX */
     bool needs_lookup; /* it holds an operator that goes through Environment.lookup */
 } ExprNode;
 
@@ -107,10 +112,16 @@ ExprId expr_binary(ExprPool *pool, Operator op, ExprId a, ExprId b);
 ExprId expr_if(ExprPool *pool, ExprId condition, ExprId then, ExprId otherwise);
 /* Joins the items with an associative operator into a balanced tree; `empty` where there are none. */
 ExprId expr_join(ExprPool *pool, Operator op, const ExprId *items, size_t count, ExprId empty);
+/* The same value as a wider type, or as a Boolean that says whether it is not 0. */
+ExprId expr_convert(ExprPool *pool, ExprId id, ValueType type);
+/* What `shape` (its op, type, index and value) gives with these operands; EXPR_NONE for those it does not take. */
+ExprId expr_rebuild(ExprPool *pool, const ExprNode *shape, ExprId a, ExprId b, ExprId c);
 
+unsigned operator_arity(Operator op);
 bool expr_is_constant(const ExprPool *pool, ExprId id, double *value); /* `value` may be NULL */
 
-/* Partial evaluation: what is left once the variable has this value. Memoised, and at once where it is not read. */
+/* The operand of OP_VANISHING speaks of other states, so these two leave it alone.
+ * Partial evaluation: what is left once the variable has this value. Memoised, and at once where it is not read. */
 ExprId expr_substitute(ExprPool *pool, ExprId id, uint32_t variable, int32_t value);
 /* Replaces all variables at once by replacements[variable], where that is not EXPR_NONE. */
 ExprId expr_replace(ExprPool *pool, ExprId id, const ExprId *replacements);
@@ -125,7 +136,10 @@ typedef struct Environment {
     void *context;
 } Environment;
 
+/* Changes nothing in the pool, so several threads may evaluate at once. */
 Fault expr_evaluate(const ExprPool *pool, ExprId id, const Environment *environment, double *value);
+/* One operator from OP_NOT to OP_MAX on plain values. `type` is the result's; a unary operator ignores `b`. */
+Fault operator_apply(Operator op, ValueType type, double a, double b, double *value);
 const char *fault_text(Fault fault); /* "an integer overflows" */
 
 #endif

@@ -108,6 +108,8 @@ typedef struct Model {
     ARRAY(Default) defaults;
     StateIndex matrix_states;         /* MODEL_MATRIX only; the entries and tables stay in the file */
     ARRAY(unsigned char) native_code; /* MODEL_NATIVE only: a shared object, for OP_NATIVE */
+    Interner action_numbers;          /* private to model_action */
+    ARRAY(Hash) query_hashes;         /* private to model_question_hash */
 } Model;
 
 void model_init(Model *model, const char *source_path);
@@ -124,6 +126,8 @@ bool model_has_priorities(const Model *model);                   /* or immediate
 ExprId model_event_flow(Model *model, uint32_t event, ExprId reward);
 /* The same over all events with this action. With EXPR_ONE, its mean is the action's throughput. */
 ExprId model_action_flow(Model *model, uint32_t action, ExprId reward);
+
+void model_clear_properties(Model *model); /* and their queries */
 
 /* Covers all that the chain depends on, and no name, place, label, reward or property. */
 Hash model_chain_hash(Model *model);

@@ -24,5 +24,20 @@ typedef bool LanguageReader(Model *model, const Source *source, Error *error);
 
 /* Bad input at a byte offset of the text: gives file:line:column, the cause, and the line with a caret. */
 bool source_error(const Source *source, size_t offset, Error *error, const char *format, ...) PRINTF_LIKE(4, 5);
+size_t source_offset(const Source *source, Place place); /* the offset of a line and column */
+
+/* Turns offsets into places; in time proportional to the distance from the offset asked before. Zero it first. */
+typedef struct {
+    size_t offset;
+    Place place;
+} PlaceFinder;
+Place source_place(const Source *source, PlaceFinder *finder, size_t offset);
+
+/* Reads a whole text file or pipe as Source.text wants it, turning UTF-16 into UTF-8. For memory_free; NULL on error.
+ */
+char *source_load(const char *path, size_t *size, Error *error);
+
+/* The assignment to this name, now marked as used, or NULL. */
+const Assignment *source_assignment(const Source *source, const char *name);
 
 #endif

@@ -1,0 +1,143 @@
+/* Storing expressions once each. */
+#include "common/expr/pool.h"
+
+#include <math.h>
+#include <stdatomic.h>
+#include <string.h>
+
+enum { FIRST_SLOT_COUNT = 256 };
+
+static uint64_t bits_of(double value) {
+    uint64_t bits;
+    memcpy(&bits, &value, sizeof bits);
+    return bits;
+}
+
+static bool same_node(const ExprNode *x, const ExprNode *y) {
+    return x->op == y->op && x->a == y->a && x->b == y->b && x->c == y->c && x->type == y->type &&
+           x->index == y->index && bits_of(x->value) == bits_of(y->value);
+}
+
+static ExprId *find_slot(const ExprPool *pool, const ExprNode *node) {
+    uint64_t hash =
+        hash_mix((uint64_t)node->op << 40 | (uint64_t)node->type << 32 | (node->c ^ node->index), bits_of(node->value));
+    hash = hash_mix(hash, (uint64_t)node->a << 32 | node->b);
+    for (size_t mask = pool->slot_count - 1, at = hash & mask;; at = (at + 1) & mask)
+        if (pool->slots[at] == EXPR_NONE || same_node(&pool->nodes.items[pool->slots[at]], node))
+            return &pool->slots[at];
+}
+
+static void resize_slots(ExprPool *pool, size_t count) {
+    memory_free(pool->slots);
+    pool->slots = memory_alloc(count, sizeof *pool->slots);
+    pool->slot_count = count;
+    for (ExprId id = EXPR_NONE + 1; id < pool->nodes.count; id++)
+        *find_slot(pool, &pool->nodes.items[id]) = id;
+}
+
+static void summarise_operands(const ExprPool *pool, ExprNode *node) {
+    node->first_variable = node->op == OP_VARIABLE ? node->index : NO_VARIABLE;
+    node->last_variable = node->op == OP_VARIABLE ? node->index : 0;
+    node->needs_lookup = node->op >= OP_INITIAL && node->op <= OP_QUERY;
+    node->depth = 1;
+    uint64_t size = 1;
+    const ExprId operands[] = {node->a, node->b, node->c};
+    for (size_t i = 0; i < COUNT_OF(operands) && operands[i] != EXPR_NONE; i++) {
+        const ExprNode *operand = &pool->nodes.items[operands[i]];
+        node->depth = GREATER(node->depth, operand->depth + 1);
+        if (node->op == OP_VANISHING)
+            break;
+        node->first_variable = LESSER(node->first_variable, operand->first_variable);
+        node->last_variable = GREATER(node->last_variable, operand->last_variable);
+        node->needs_lookup |= operand->needs_lookup;
+        size += operand->size;
+    }
+    node->size = (uint32_t)LESSER(size, UINT32_MAX);
+}
+
+ExprId pool_intern(ExprPool *pool, ExprNode node) {
+    ExprId *slot = find_slot(pool, &node);
+    if (*slot != EXPR_NONE)
+        return *slot;
+    summarise_operands(pool, &node);
+    if (node.depth > EXPR_MAX_DEPTH)
+        return expr_atom(pool, OP_FAULT, node.type, FAULT_TOO_DEEP, EXPR_NONE);
+    ExprId id = *slot = (ExprId)pool->nodes.count;
+    ARRAY_PUSH(pool->nodes, node);
+    if (pool->nodes.count * 2 > pool->slot_count)
+        resize_slots(pool, pool->slot_count * 2);
+    return id;
+}
+
+ExprPool *expr_pool_create(void) {
+    static atomic_uint pools_made;
+    ExprPool *pool = memory_alloc(1, sizeof *pool);
+    pool->serial = atomic_fetch_add(&pools_made, 1);
+    ARRAY_PUSH(pool->nodes, (ExprNode){.op = OP_FAULT, .first_variable = NO_VARIABLE});
+    resize_slots(pool, FIRST_SLOT_COUNT);
+    expr_constant(pool, TYPE_BOOL, 0);
+    expr_constant(pool, TYPE_BOOL, 1);
+    expr_constant(pool, TYPE_INT, 0);
+    expr_constant(pool, TYPE_INT, 1);
+    return pool;
+}
+
+void expr_pool_free(ExprPool *pool) {
+    if (!pool)
+        return;
+    ARRAY_FREE(pool->nodes);
+    ARRAY_FREE(pool->hashes);
+    memory_free(pool->slots);
+    memory_free(pool->memo);
+    memory_free(pool);
+}
+
+uint32_t expr_count(const ExprPool *pool) {
+    return (uint32_t)pool->nodes.count;
+}
+
+const ExprNode *expr_node(const ExprPool *pool, ExprId id) {
+    return &pool->nodes.items[id];
+}
+
+ExprId expr_constant(ExprPool *pool, ValueType type, double value) {
+    if (type == TYPE_BOOL)
+        value = value != 0;
+    else if (type == TYPE_INT && !(value >= INT32_MIN && value <= INT32_MAX))
+        return expr_atom(pool, OP_FAULT, type, FAULT_OVERFLOW, EXPR_NONE);
+    else if (type == TYPE_INT)
+        value = (int32_t)value;
+    else if (isnan(value))
+        value = NAN;
+    return pool_intern(pool, (ExprNode){.op = OP_CONSTANT, .type = type, .value = value});
+}
+
+ExprId expr_variable(ExprPool *pool, ValueType type, uint32_t variable) {
+    return expr_atom(pool, OP_VARIABLE, type, variable, EXPR_NONE);
+}
+
+ExprId expr_atom(ExprPool *pool, Operator op, ValueType type, uint32_t index, ExprId operand) {
+    return pool_intern(pool, (ExprNode){.op = op, .type = type, .index = index, .a = operand});
+}
+
+bool expr_is_constant(const ExprPool *pool, ExprId id, double *value) {
+    const ExprNode *node = &pool->nodes.items[id];
+    if (node->op == OP_CONSTANT && value)
+        *value = node->value;
+    return node->op == OP_CONSTANT;
+}
+
+Hash expr_hash(ExprPool *pool, ExprId id) {
+    while (pool->hashes.count <= id) {
+        const ExprNode *node = &pool->nodes.items[pool->hashes.count];
+        struct {
+            uint64_t op, type, index, value;
+            Hash operands[3];
+        } key = {node->op, node->type, node->index, bits_of(node->value), {{0}}};
+        const ExprId operands[] = {node->a, node->b, node->c};
+        for (unsigned i = 0; i < operator_arity(node->op); i++)
+            key.operands[i] = pool->hashes.items[operands[i]];
+        ARRAY_PUSH(pool->hashes, hash_bytes(&key, sizeof key));
+    }
+    return pool->hashes.items[id];
+}

@@ -1,0 +1,29 @@
+/* The inside of an expression pool. Private to this folder. */
+#ifndef STEADY_EXPR_POOL_H
+#define STEADY_EXPR_POOL_H
+
+#include "common/expr/expr.h"
+
+/* What rewriting `id` gave. `variable` and `value` say which rewriting that was. */
+typedef struct {
+    ExprId id;
+    uint32_t variable;
+    int32_t value;
+    ExprId result;
+} Rewritten;
+
+struct ExprPool {
+    ARRAY(ExprNode) nodes;
+    ExprId *slots; /* open addressing; EXPR_NONE is free */
+    size_t slot_count;
+    ARRAY(Hash) hashes; /* of the first nodes */
+    Rewritten *memo;    /* open addressing; an id of EXPR_NONE is free */
+    size_t memo_count, memo_slots;
+    uint32_t serial;       /* tells this pool from all others of the process */
+    uint32_t replacements; /* the number of calls to expr_replace */
+};
+
+/* Finds or adds the node with this op, type, operands, index and value, without simplifying it. */
+ExprId pool_intern(ExprPool *pool, ExprNode node);
+
+#endif

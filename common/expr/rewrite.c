@@ -1,0 +1,122 @@
+/* Substitution and copying, through one memo. */
+#include "common/expr/pool.h"
+
+#include <string.h>
+
+/* In the memo's `variable`, these mark the rewritings that are not substitutions. */
+#define REPLACING (NO_VARIABLE - 1)
+#define IMPORTING NO_VARIABLE
+
+enum { FIRST_MEMO_SLOTS = 256, MEMO_ENTRIES_ALWAYS_KEPT = 1 << 15, MEMO_ENTRIES_PER_NODE = 4 };
+
+typedef struct {
+    ExprPool *pool;
+    const ExprPool *from;
+    const ExprId *replacements;
+    uint32_t variable;
+    int32_t value;
+} Rewriting;
+
+static Rewritten *memo_slot(const ExprPool *pool, ExprId id, uint32_t variable, int32_t value) {
+    size_t mask = pool->memo_slots - 1;
+    for (size_t at = hash_mix((uint64_t)id << 32 | variable, (uint64_t)(uint32_t)value << 16) & mask;;
+         at = (at + 1) & mask) {
+        Rewritten *slot = &pool->memo[at];
+        if (slot->id == EXPR_NONE || (slot->id == id && slot->variable == variable && slot->value == value))
+            return slot;
+    }
+}
+
+static void memo_grow(ExprPool *pool) {
+    Rewritten *old = pool->memo;
+    size_t old_slots = pool->memo_slots;
+    pool->memo_slots = GREATER(old_slots * 2, FIRST_MEMO_SLOTS);
+    pool->memo = memory_alloc(pool->memo_slots, sizeof *pool->memo);
+    for (size_t i = 0; i < old_slots; i++)
+        if (old[i].id != EXPR_NONE)
+            *memo_slot(pool, old[i].id, old[i].variable, old[i].value) = old[i];
+    memory_free(old);
+}
+
+static void memo_store(ExprPool *pool, Rewritten entry) {
+    if (++pool->memo_count * 2 > pool->memo_slots)
+        memo_grow(pool);
+    *memo_slot(pool, entry.id, entry.variable, entry.value) = entry;
+}
+
+static bool is_untouched(const Rewriting *rewriting, const ExprNode *node) {
+    if (rewriting->variable == IMPORTING)
+        return false;
+    if (rewriting->variable == REPLACING)
+        return node->first_variable == NO_VARIABLE;
+    return rewriting->variable < node->first_variable || rewriting->variable > node->last_variable;
+}
+
+static ExprId rewrite_variable(const Rewriting *rewriting, ExprId id) {
+    const ExprNode *node = expr_node(rewriting->from, id);
+    if (!rewriting->replacements)
+        return expr_constant(rewriting->pool, node->type, rewriting->value);
+    return rewriting->replacements[node->index] == EXPR_NONE ? id : rewriting->replacements[node->index];
+}
+
+/* Kept out of line, so that the frames of `rewrite` stay small. */
+__attribute__((noinline)) static ExprId assemble(const Rewriting *rewriting, ExprId id, ExprId a, ExprId b, ExprId c) {
+    ExprNode node = *expr_node(rewriting->from, id);
+    if (rewriting->variable != IMPORTING)
+        return expr_rebuild(rewriting->pool, &node, a, b, c);
+    node.a = a;
+    node.b = b;
+    node.c = c;
+    return pool_intern(rewriting->pool, node);
+}
+
+static ExprId rewrite(const Rewriting *rewriting, ExprId id) {
+    const ExprNode *node = &rewriting->from->nodes.items[id];
+    if (id <= EXPR_ONE || is_untouched(rewriting, node))
+        return id;
+    if (node->op == OP_VARIABLE && rewriting->variable != IMPORTING)
+        return rewrite_variable(rewriting, id);
+    ExprPool *pool = rewriting->pool;
+    ExprId result = memo_slot(pool, id, rewriting->variable, rewriting->value)->result;
+    if (result != EXPR_NONE)
+        return result;
+
+    Operator op = node->op;
+    ValueType type = node->type;
+    ExprId b = node->b, c = node->c, a = rewrite(rewriting, node->a);
+    if ((op == OP_AND && a == EXPR_FALSE) || (op == OP_OR && a == EXPR_TRUE)) {
+        result = a;
+    } else if (op == OP_IF && (a == EXPR_TRUE || a == EXPR_FALSE)) {
+        result = rewrite(rewriting, a == EXPR_TRUE ? b : c);
+        result = expr_convert(pool, result, GREATER(type, expr_node(pool, result)->type));
+    } else {
+        b = rewrite(rewriting, b);
+        result = assemble(rewriting, id, a, b, rewrite(rewriting, c));
+    }
+    memo_store(pool, (Rewritten){id, rewriting->variable, rewriting->value, result});
+    return result;
+}
+
+/* The memo is emptied once it dwarfs the pool; never within a call, which stays linear in the expression. */
+static ExprId run(Rewriting rewriting, ExprId id) {
+    ExprPool *pool = rewriting.pool;
+    if (!pool->memo) {
+        memo_grow(pool);
+    } else if (pool->memo_count > MEMO_ENTRIES_ALWAYS_KEPT + MEMO_ENTRIES_PER_NODE * pool->nodes.count) {
+        memset(pool->memo, 0, pool->memo_slots * sizeof *pool->memo);
+        pool->memo_count = 0;
+    }
+    return rewrite(&rewriting, id);
+}
+
+ExprId expr_substitute(ExprPool *pool, ExprId id, uint32_t variable, int32_t value) {
+    return run((Rewriting){pool, pool, NULL, variable, value}, id);
+}
+
+ExprId expr_replace(ExprPool *pool, ExprId id, const ExprId *replacements) {
+    return run((Rewriting){pool, pool, replacements, REPLACING, (int32_t)++pool->replacements}, id);
+}
+
+ExprId expr_import(ExprPool *to, const ExprPool *from, ExprId id) {
+    return run((Rewriting){to, from, NULL, IMPORTING, (int32_t)from->serial}, id);
+}

@@ -1,0 +1,108 @@
+#include "common/model/model.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define FREE_WITH_MEMBER(array, member)                                                                                \
+    do {                                                                                                               \
+        for (size_t i = 0; i < (array).count; i++)                                                                     \
+            memory_free((array).items[i].member);                                                                      \
+        ARRAY_FREE(array);                                                                                             \
+    } while (0)
+
+void model_init(Model *model, const char *source_path) {
+    const char *slash = strrchr(source_path, '/');
+    *model = (Model){.source = memory_string(slash ? slash + 1 : source_path), .pool = expr_pool_create()};
+}
+
+void model_clear_properties(Model *model) {
+    for (size_t i = 0; i < model->properties.count; i++)
+        memory_free(model->properties.items[i].skipped);
+    FREE_WITH_MEMBER(model->properties, name);
+    ARRAY_FREE(model->queries);
+    ARRAY_FREE(model->query_hashes);
+}
+
+static void event_free(Event *event) {
+    for (size_t f = 0; f < event->factors.count; f++)
+        FREE_WITH_MEMBER(event->factors.items[f].choices, updates.items);
+    ARRAY_FREE(event->factors);
+}
+
+void model_free(Model *model) {
+    for (size_t i = 0; i < model->events.count; i++)
+        event_free(&model->events.items[i]);
+    for (size_t i = 0; i < model->actions.count; i++)
+        memory_free(model->actions.items[i]);
+    for (size_t i = 0; i < model->defaults.count; i++)
+        memory_free(model->defaults.items[i].value);
+    model_clear_properties(model);
+    FREE_WITH_MEMBER(model->variables, name);
+    FREE_WITH_MEMBER(model->checks, message);
+    FREE_WITH_MEMBER(model->definitions, name);
+    FREE_WITH_MEMBER(model->rewards, name);
+    FREE_WITH_MEMBER(model->defaults, name);
+    ARRAY_FREE(model->events);
+    ARRAY_FREE(model->actions);
+    ARRAY_FREE(model->native_code);
+    interner_free(&model->action_numbers);
+    expr_pool_free(model->pool);
+    memory_free(model->source);
+    *model = (Model){0};
+}
+
+uint32_t model_action(Model *model, const char *name) {
+    bool added;
+    uint32_t action = interner_add(&model->action_numbers, name, strlen(name) + 1, &added);
+    if (added)
+        ARRAY_PUSH(model->actions, memory_string(name));
+    return action;
+}
+
+static int compare_updates(const void *left, const void *right) {
+    uint32_t a = ((const Update *)left)->variable, b = ((const Update *)right)->variable;
+    return (a > b) - (a < b);
+}
+
+void model_add_event(Model *model, Event event) {
+    for (size_t f = 0; f < event.factors.count; f++)
+        for (size_t c = 0; c < event.factors.items[f].choices.count; c++) {
+            Choice *choice = &event.factors.items[f].choices.items[c];
+            if (choice->updates.count > 1)
+                qsort(choice->updates.items, choice->updates.count, sizeof(Update), compare_updates);
+        }
+    ARRAY_PUSH(model->events, event);
+}
+
+const char *model_default(const Model *model, const char *name) {
+    for (size_t i = model->defaults.count; i-- > 0;)
+        if (strcmp(model->defaults.items[i].name, name) == 0)
+            return model->defaults.items[i].value;
+    return NULL;
+}
+
+bool model_has_priorities(const Model *model) {
+    for (size_t i = 0; i < model->events.count; i++)
+        if (model->events.items[i].immediate || model->events.items[i].priority != model->events.items[0].priority)
+            return true;
+    return false;
+}
+
+char *model_state_text(const Model *model, const int32_t *values) {
+    size_t room = sizeof "()", used = 0;
+    for (size_t i = 0; i < model->variables.count; i++)
+        room += strlen(model->variables.items[i].name) + sizeof ", =-2147483648";
+    char *text = memory_alloc(room, 1);
+    text[used++] = '(';
+    for (size_t i = 0; i < model->variables.count; i++) {
+        const Variable *variable = &model->variables.items[i];
+        used += (size_t)snprintf(text + used, room - used, "%s%s=", i ? ", " : "", variable->name);
+        if (variable->type == TYPE_BOOL)
+            used += (size_t)snprintf(text + used, room - used, "%s", values[i] ? "true" : "false");
+        else
+            used += (size_t)snprintf(text + used, room - used, "%d", values[i]);
+    }
+    text[used] = ')';
+    return text;
+}

@@ -1,0 +1,25 @@
+/* PRISM's property language, for models from any language. */
+#ifndef STEADY_PRISM_PROPERTIES_H
+#define STEADY_PRISM_PROPERTIES_H
+
+#include "common/base/options.h"
+#include "common/model/model.h"
+
+typedef struct {
+    TextList texts;     /* -p */
+    TextList files;     /* --props */
+    TextList constants; /* -c */
+} PropertyOptions;
+
+extern const Option property_options[]; /* an OPTION_GROUP over PropertyOptions */
+
+/* Where there is a --props or a -p, replaces the model's properties and queries by those of the files, then those of
+ * the texts. A -c may set a constant of the properties, or repeat a value that the model was built with; any other
+ * is refused. */
+bool properties_apply(Model *model, const PropertyOptions *options, Error *error);
+
+/* One function of the state, over the model's variables, constants, formulas and labels. `origin` names the text in
+ * messages ("--mean"). EXPR_NONE on error. */
+ExprId properties_parse_expression(Model *model, const char *text, const char *origin, Error *error);
+
+#endif
