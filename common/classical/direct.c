@@ -1,0 +1,181 @@
+#include "common/classical/direct.h"
+
+#include <math.h>
+#include <string.h>
+
+/* Only a pass's sums reach every rank, so the entries travel there, three numbers each. */
+enum { ENTRY_NUMBERS = 3 };
+
+typedef struct {
+    double *starts; /* for each block: its number of entries, and then where its next one goes */
+    bool counting;
+} Collector;
+
+static void collect_entries(const Visit *visit, const MatrixEntry *entries, size_t count, void *context) {
+    Collector *collector = context;
+    if (collector->counting) {
+        visit->sums[visit->block] += (double)count;
+        return;
+    }
+    double *out = visit->sums + ENTRY_NUMBERS * (size_t)collector->starts[visit->block];
+    collector->starts[visit->block] += (double)count;
+    for (size_t i = 0; i < count; i++, out += ENTRY_NUMBERS) {
+        out[0] = (double)entries[i].other;
+        out[1] = (double)(visit->first + entries[i].row);
+        out[2] = entries[i].rate;
+    }
+}
+
+static void collect_block(const Visit *visit, void *context) {
+    visit_entries(visit, collect_entries, context);
+}
+
+/* Every copy of the sums that the engine may hold, and the list made from them. */
+static uint64_t bytes_to_collect(const Engine *engine, uint64_t entries) {
+    const EngineFacts *facts = engine_facts(engine);
+    return entries * (sizeof(double) * ENTRY_NUMBERS * (facts->threads + 1) + sizeof(Rate)) +
+           facts->state_count * 4 * sizeof(double);
+}
+
+static bool may_fit(const Engine *engine, uint64_t most_work) {
+    const EngineFacts *facts = engine_facts(engine);
+    return facts->state_count < INT32_MAX && facts->entry_count <= most_work / 16 &&
+           bytes_to_collect(engine, facts->entry_count) <= engine_spare_memory(engine);
+}
+
+/* `any` is a vector with defined values. Leaves `*rates` NULL where they do not fit. */
+static bool collect_rates(Engine *engine, Vector *any, Rate **rates, size_t *count, Error *error) {
+    BlockIndex blocks = engine_facts(engine)->blocks->count;
+    Collector collector = {.starts = memory_alloc(blocks, sizeof(double)), .counting = true};
+    Pass pass = {
+        .visit = collect_block, .context = &collector, .sums = collector.starts, .sum_count = blocks, .serial = true};
+    bool ok = engine_gather(engine, SIDE_INFLOW, any, &pass, error);
+    *count = 0;
+    for (BlockIndex block = 0; block < blocks; block++) {
+        size_t entries = (size_t)collector.starts[block];
+        collector.starts[block] = (double)*count;
+        *count += entries;
+    }
+    if (ok && bytes_to_collect(engine, *count) <= engine_spare_memory(engine)) {
+        collector.counting = false;
+        pass.sum_count = ENTRY_NUMBERS * *count;
+        pass.sums = memory_alloc(pass.sum_count + 1, sizeof(double));
+        ok = engine_gather(engine, SIDE_INFLOW, any, &pass, error);
+        *rates = memory_alloc(*count + 1, sizeof(Rate));
+        for (size_t i = 0; i < *count; i++) {
+            const double *entry = pass.sums + ENTRY_NUMBERS * i;
+            (*rates)[i] = (Rate){(uint32_t)entry[0], (uint32_t)entry[1], entry[2]};
+        }
+        memory_free(pass.sums);
+    }
+    memory_free(collector.starts);
+    return ok;
+}
+
+/* A fixed state is left with a leak of 1 and no rates, so that a solution returns its right side. */
+static Elimination *factor_free_states(Engine *engine, Rate *rates, size_t count, const double *fixed, uint64_t bytes,
+                                       uint64_t most_work) {
+    uint32_t size = (uint32_t)engine_facts(engine)->state_count;
+    double *leaks = memory_alloc(size, sizeof *leaks);
+    size_t kept = 0;
+    for (size_t i = 0; i < count; i++) {
+        if (fixed[rates[i].to] != 0)
+            leaks[rates[i].from] += rates[i].rate;
+        else if (fixed[rates[i].from] == 0)
+            rates[kept++] = rates[i];
+    }
+    for (uint32_t k = 0; k < size; k++)
+        if (fixed[k] != 0)
+            leaks[k] = 1;
+    uint64_t taken = count * sizeof(Rate) + (uint64_t)size * 4 * sizeof(double);
+    Elimination *factors =
+        elimination_create(&(SparseChain){size, rates, kept, leaks}, (EliminationLimit){most_work, bytes - taken});
+    memory_free(leaks);
+    return factors;
+}
+
+/* Marks as fixed the states that cannot be reached from those where x is not 0. */
+static void fix_unreached(const Rate *rates, size_t count, uint32_t size, double *x) {
+    size_t *heads = memory_alloc(size, sizeof *heads), *next = memory_alloc(count + 1, sizeof *next);
+    uint32_t *stack = memory_alloc(size, sizeof *stack), height = 0;
+    for (size_t i = 0; i < count; i++) {
+        next[i] = heads[rates[i].from];
+        heads[rates[i].from] = i + 1;
+    }
+    for (uint32_t k = 0; k < size; k++) {
+        x[k] = x[k] == 0;
+        if (x[k] == 0)
+            stack[height++] = k;
+    }
+    while (height > 0)
+        for (size_t at = heads[stack[--height]]; at > 0; at = next[at - 1])
+            if (x[rates[at - 1].to] != 0)
+                x[stack[height++] = rates[at - 1].to] = 0;
+    memory_free(heads);
+    memory_free(next);
+    memory_free(stack);
+}
+
+/* `marks` has the fixed states, or with `is_support` is not 0 in some states from which all free ones are reached. */
+static bool factor(Engine *engine, Vector *marks, bool is_support, uint64_t most_work, Elimination **factors,
+                   Error *error) {
+    *factors = NULL;
+    if (!may_fit(engine, most_work))
+        return true;
+    uint64_t bytes = engine_spare_memory(engine);
+    uint32_t size = (uint32_t)engine_facts(engine)->state_count;
+    Rate *rates = NULL;
+    size_t count = 0;
+    bool ok = collect_rates(engine, marks, &rates, &count, error);
+    double *fixed = memory_alloc(size, sizeof *fixed);
+    if (ok && rates && (ok = direct_fetch(engine, marks, fixed, error))) {
+        if (is_support)
+            fix_unreached(rates, count, size, fixed);
+        *factors = factor_free_states(engine, rates, count, fixed, bytes, most_work);
+    }
+    memory_free(fixed);
+    memory_free(rates);
+    return ok;
+}
+
+bool direct_factor(Engine *engine, Vector *fixed, uint64_t most_work, Elimination **factors, Error *error) {
+    return factor(engine, fixed, false, most_work, factors, error);
+}
+
+static void fetch_block(const Visit *visit, void *context) {
+    (void)context;
+    memcpy(visit->sums + visit->first, visit->values[0], visit->size * sizeof(double));
+}
+
+bool direct_fetch(Engine *engine, Vector *vector, double *array, Error *error) {
+    Pass pass = {.visit = fetch_block,
+                 .operands = {{vector, ACCESS_READ}},
+                 .sums = array,
+                 .sum_count = engine_facts(engine)->state_count,
+                 .serial = true};
+    return engine_visit(engine, &pass, error);
+}
+
+static void store_block(const Visit *visit, void *array) {
+    memcpy(visit->values[0], (const double *)array + visit->first, visit->size * sizeof(double));
+}
+
+bool direct_store(Engine *engine, const double *array, Vector *vector, Error *error) {
+    Pass pass = {.visit = store_block, .context = (void *)array, .operands = {{vector, ACCESS_WRITE}}};
+    return engine_visit(engine, &pass, error);
+}
+
+bool direct_long_run(Engine *engine, Vector *x, uint64_t most_work, double *relative_error, Error *error) {
+    *relative_error = INFINITY;
+    Elimination *factors = NULL;
+    bool ok = factor(engine, x, true, most_work, &factors, error);
+    if (ok && factors && elimination_closed_classes(factors) == 1) {
+        double *distribution = memory_alloc(engine_facts(engine)->state_count, sizeof *distribution);
+        elimination_distribution(factors, distribution);
+        ok = direct_store(engine, distribution, x, error);
+        *relative_error = elimination_rounding(factors);
+        memory_free(distribution);
+    }
+    elimination_free(factors);
+    return ok;
+}

@@ -1,0 +1,20 @@
+/* Direct solution of an engine's chain. Every rank gets a copy of the whole chain, and does the same work. */
+#ifndef STEADY_CLASSICAL_DIRECT_H
+#define STEADY_CLASSICAL_DIRECT_H
+
+#include "common/classical/elimination.h"
+
+/* Factors the chain on the states where `fixed` is 0. Rates into the others are leaks. Sets
+ * `*factors` to NULL where that would take more than `most_work`, or more memory than the engine can spare. Needs no
+ * SIDE_OUTFLOW. */
+bool direct_factor(Engine *engine, Vector *fixed, uint64_t most_work, Elimination **factors, Error *error);
+
+/* Copies between a vector and an array with an entry for every state. */
+bool direct_fetch(Engine *engine, Vector *vector, double *array, Error *error);
+bool direct_store(Engine *engine, const double *array, Vector *vector, Error *error);
+
+/* Sets x to the long-run distribution of the one recurrent class on which it is not all 0, and `*relative_error` to a
+ * bound for each entry. Past the limits that is infinite, and x is as it was. */
+bool direct_long_run(Engine *engine, Vector *x, uint64_t most_work, double *relative_error, Error *error);
+
+#endif
