@@ -33,8 +33,9 @@ typedef struct {
     StateFunction **measures; /* each is to have its mean within a relative epsilon */
     size_t measure_count;
     Vector *x;
-    bool started;  /* x holds a warm start or a resumed vector: any finite values, perhaps all 0 */
-    uint64_t hint; /* from engine_checkpoint, or 0 */
+    bool started;        /* x holds a warm start or a resumed vector: any finite values, perhaps all 0 */
+    uint64_t hint;       /* from engine_checkpoint, or 0 */
+    uint64_t only_class; /* for long_run_solve_class: the class's MARK_CLASS; 0 where the chain has only one */
 } LongRunProblem;
 
 typedef struct {
@@ -49,5 +50,7 @@ typedef struct {
 /* Running out of sweeps is no error: the result says so. After a stop (STATUS_NOT_CONVERGED), x and the result hold
  * the best that is known. */
 bool long_run_solve(const LongRunProblem *problem, LongRunResult *result, Error *error);
+/* The same within one recurrent class; every other state gets 0. */
+bool long_run_solve_class(const LongRunProblem *problem, LongRunResult *result, Error *error);
 
 #endif
