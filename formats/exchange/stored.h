@@ -5,20 +5,20 @@
 #include "common/model/model.h"
 #include "formats/container/container.h"
 
-#define STORED_MATRIX_TAGS "MTRXMINIMTAB"
+#define STORED_MATRIX_TAGS "MTRXMINIMTABMDIR"
 
 typedef struct {
     StateIndex source, target;
     double rate;
-} MatrixEntry;
+} StoredEntry;
 
-typedef bool EntryVisitor(void *context, const MatrixEntry *entries, size_t count, Error *error);
+typedef bool StoredEntryVisitor(void *context, const StoredEntry *entries, size_t count, Error *error);
 typedef bool RangeVisitor(void *context, StateIndex first, StateIndex count, Error *error);
 
 /* Gives every entry, in batches, within 1 MiB. They come in the imported file's order, which may be any. A pair may
  * repeat, and its rates then add up; self-loops are included; a state may have no entry. States are below
  * model->matrix_states, and rates are finite and above 0. In discrete time, the rows that have entries add up to 1. */
-bool stored_entries(const Container *file, const Model *model, EntryVisitor *visit, void *context, Error *error);
+bool stored_entries(const Container *file, const Model *model, StoredEntryVisitor *visit, void *context, Error *error);
 /* Gives the initial states as rising ranges; there is at least one. */
 bool stored_initial_states(const Container *file, const Model *model, RangeVisitor *visit, void *context, Error *error);
 
