@@ -5,11 +5,14 @@
 #include "common/space/space.h"
 #include "formats/container/container.h"
 
+typedef struct ListPages ListPages;
+
 /* Must not move while it is open. Zeroed, it is safe to close. */
 typedef struct {
     Container file, model_file;
     Model model;
     Space space;
+    ListPages *pages; /* where the lists of the space find their pages */
 } SpaceFile;
 
 bool space_file_open(SpaceFile *opened, const char *path, Error *error);
