@@ -82,3 +82,9 @@ bool space_index(Space *space, const int32_t *values, StateIndex *index, Error *
         *index = STATE_ABSENT;
     return paged_array_check(&store->table.records, error);
 }
+
+bool space_table(Space *space, uint32_t table, StateIndex first, size_t count, double *out, Error *error) {
+    if (!space->store->read_table)
+        return error_set(error, STATUS_BAD_INPUT, "the model refers to a table of values, but is no bare matrix");
+    return space->store->read_table(space->store->tables, table, first, count, out, error);
+}

@@ -49,5 +49,7 @@ bool space_index(Space *space, const int32_t *values, StateIndex *index, Error *
 bool space_marks(Space *space, Mark mark, StateIndex first, size_t count, double *out, Error *error);
 /* The first state from `from` on whose mark is not 0, or STATE_ABSENT. */
 bool space_next_marked(Space *space, Mark mark, StateIndex from, StateIndex *index, Error *error);
+/* The values behind OP_TABLE, for the space of a bare matrix that was opened from its file. */
+bool space_table(Space *space, uint32_t table, StateIndex first, size_t count, double *out, Error *error);
 
 #endif

@@ -31,6 +31,8 @@ struct SpaceStore {
     SortedList table;
     uint64_t *key;
     EdgeCursor *path; /* for space_states */
+    bool (*read_table)(void *tables, uint32_t table, StateIndex first, size_t count, double *out, Error *error);
+    void *tables;
 };
 
 /* Starts a zeroed space with no states and no marks. Borrows the directory, which may be NULL if nothing is added. */

@@ -1,6 +1,7 @@
 /* Opens a .space file. Diagrams are read at once, and the pages of lists when they are needed. */
 #include <math.h>
 
+#include "formats/exchange/stored.h"
 #include "formats/model/model_file.h"
 #include "formats/space/layout.h"
 #include "formats/space/space_file.h"
@@ -119,10 +120,17 @@ static bool open_table(SpaceFile *opened, Bytes *bytes, Error *error) {
     return open_list(opened, STATE_TAGS, MARK_COUNT, &store->table, bytes, error);
 }
 
+static bool read_table(void *tables, uint32_t table, StateIndex first, size_t count, double *out, Error *error) {
+    return stored_tables_read(tables, table, first, count, out, error);
+}
+
 static bool read_states(SpaceFile *opened, Bytes *bytes, Error *error) {
     Space *space = &opened->space;
-    if (space->kind == SPACE_COUNT)
+    if (space->kind == SPACE_COUNT) {
+        space->store->tables = stored_tables_create(&opened->model_file);
+        space->store->read_table = read_table;
         return true;
+    }
     if (space->kind == SPACE_DIAGRAM)
         space->mdd = mdd_create((uint32_t)opened->model.variables.count);
     if (space->mdd ? !read_diagram(&opened->file, STATE_TAGS, space->mdd, &space->root, bytes, error)
@@ -178,6 +186,8 @@ bool space_file_follow(SpaceFile *opened, const Container *from, Error *error) {
 }
 
 void space_file_close(SpaceFile *opened) {
+    if (opened->space.store)
+        stored_tables_free(opened->space.store->tables);
     space_free(&opened->space);
     for (size_t i = 0; opened->pages && i <= MARK_COUNT; i++)
         ARRAY_FREE(opened->pages[i].bytes);
