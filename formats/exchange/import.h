@@ -13,7 +13,7 @@ typedef enum { SOURCES_AUTO, SOURCES_ROWS, SOURCES_COLUMNS } SourceChoice;
 typedef struct {
     ChainChoice chain;    /* --chain */
     SourceChoice sources; /* --sources */
-    TextList companions;  /* --with; where there is none, those beside the matrix are read */
+    TextList companions;  /* --with; where there is none, those beside a .tra file are read */
 } ImportOptions;
 
 extern const Option import_options[]; /* an OPTION_GROUP over ImportOptions */

@@ -118,6 +118,11 @@ static const Bytes *load_page(StoredTables *tables, PageName name, Error *error)
 
 bool stored_tables_read(StoredTables *tables, uint32_t table, StateIndex first, size_t count, double *values,
                         Error *error) {
+    if (table == INDEX_TABLE) {
+        for (size_t i = 0; i < count; i++)
+            values[i] = (double)(first + i);
+        return true;
+    }
     if (!tables->indexed && !index_pages(tables, error))
         return false;
     while (count > 0) {

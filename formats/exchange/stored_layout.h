@@ -16,6 +16,8 @@ enum {
     PAGE_VALUES = 8192
 };
 
+#define INDEX_TABLE UINT32_MAX /* holds each state's own index, and has no pages */
+
 typedef struct {
     StateIndex first, count;
 } StateRange;

@@ -1,0 +1,72 @@
+/* A bare matrix on its way in: what the readers of each format fill, and the steps that finish it. */
+#ifndef STEADY_EXCHANGE_DRAFT_H
+#define STEADY_EXCHANGE_DRAFT_H
+
+#include "common/explicit/sorter.h"
+#include "formats/exchange/import.h"
+#include "formats/exchange/lines.h"
+#include "formats/exchange/spool.h"
+#include "formats/exchange/table_writer.h"
+
+#define MOST_MATRIX_STATES (UINT64_C(1) << 48)
+
+typedef struct {
+    Model *model; /* the reader sets matrix_states */
+    const char *path;
+    char *directory; /* for scratch files */
+    Error *error;
+    Spool entries;
+    Precision precision;
+    double largest;
+    bool generator; /* a diagonal entry is negative */
+    ChainChoice chain;
+    SourceChoice sources;
+    unsigned first_index; /* what the file calls state 0 */
+    bool storm_dialect;   /* reward files have no counts */
+    bool has_variables;
+    TableWriter tables;
+    Sorter *cells; /* (state, table, value), for tables that come in any order */
+} Draft;
+
+/* Each reads a whole file. */
+typedef bool DraftReader(Draft *draft, Lines *lines);
+DraftReader tra_read, mtx_read, drn_read;
+/* Gives `take` each `source target value` of a .tra or .trew file, from the current line to the end. */
+typedef bool EntryTaker(Draft *draft, Lines *lines, StoredEntry entry, void *context);
+bool tra_read_entries(Draft *draft, Lines *lines, EntryTaker *take, void *context, uint64_t *count);
+bool tra_check_count(const Lines *lines, uint64_t count, uint64_t promised);
+
+/* Decides what kind of matrix it is, and leaves only positive rates, or probabilities that add up to 1. */
+bool draft_settle(Draft *draft);
+/* Reads the files named, or with none, those that lie beside the matrix. Call once it is settled. */
+bool companions_read(Draft *draft, const TextList *paths);
+/* Fills `table` with each state's sum of rate times reward. `path` is for messages. */
+bool draft_weigh_rewards(Draft *draft, Spool *rewards, uint32_t table, const char *path);
+
+bool draft_read_state_count(Draft *draft, Lines *lines);
+bool draft_add_entry(Draft *draft, Lines *lines, StoredEntry entry, void *unused);
+bool draft_add_cell(Draft *draft, uint32_t table, StateIndex state, double value);
+bool draft_add_table(Draft *draft, Lines *lines, ValueType type, uint32_t *table);
+ExprId draft_table_value(Draft *draft, uint32_t table);
+/* Names a table. Takes over `name`. */
+void draft_define(Draft *draft, DefinitionKind kind, char *name, uint32_t table);
+
+/* Labels by name. Zeroed, it is empty. */
+typedef struct {
+    Interner names;
+    ARRAY(uint32_t) tables;
+} Labels;
+/* Finds the label's table, or makes and defines one. */
+bool draft_label(Draft *draft, Lines *lines, Labels *labels, Word name, uint32_t *table);
+void labels_free(Labels *labels);
+
+bool draft_refuse_state(const Draft *draft, Lines *lines, uint64_t written);
+
+static inline bool draft_read_state(const Draft *draft, Lines *lines, StateIndex *state) {
+    if (!lines_count(lines, state))
+        return false;
+    *state -= draft->first_index;
+    return *state < draft->model->matrix_states || draft_refuse_state(draft, lines, *state + draft->first_index);
+}
+
+#endif

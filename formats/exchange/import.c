@@ -1,0 +1,99 @@
+#include "formats/exchange/import.h"
+
+#include <string.h>
+
+#include "formats/exchange/compression.h"
+#include "formats/exchange/draft.h"
+
+static const char *const chain_names[] = {"auto", "ctmc", "dtmc", NULL};
+static const char *const source_names[] = {"auto", "rows", "columns", NULL};
+
+const Option import_options[] = {
+    {.name = "chain",
+     .kind = OPTION_CHOICE,
+     .choices = chain_names,
+     .default_text = "auto",
+     .offset = offsetof(ImportOptions, chain),
+     .help = "whether a bare matrix holds rates or probabilities"},
+    {.name = "sources",
+     .kind = OPTION_CHOICE,
+     .choices = source_names,
+     .default_text = "auto",
+     .offset = offsetof(ImportOptions, sources),
+     .help = "where a bare matrix has the states that are left"},
+    {.name = "with",
+     .kind = OPTION_LIST,
+     .value_name = "FILE",
+     .offset = offsetof(ImportOptions, companions),
+     .help = "a bare matrix's .sta, .lab, .srew or .trew file, in place of those beside it"},
+    {0},
+};
+
+static DraftReader *reader_for(const char *path, size_t *stem) {
+    static const struct {
+        const char *suffix;
+        DraftReader *read;
+    } formats[] = {{".tra", tra_read}, {".mtx", mtx_read}, {".mm", mtx_read}, {".drn", drn_read}};
+    for (size_t i = 0; i < COUNT_OF(formats); i++)
+        if ((*stem = stem_length(path, formats[i].suffix)))
+            return formats[i].read;
+    return NULL;
+}
+
+size_t import_stem_length(const char *path) {
+    size_t stem;
+    reader_for(path, &stem);
+    return stem;
+}
+
+static bool read_matrix(Draft *draft) {
+    size_t stem;
+    Lines lines;
+    bool ok = lines_open(&lines, draft->path, draft->error) && reader_for(draft->path, &stem)(draft, &lines);
+    draft->precision = lines.precision;
+    lines_close(&lines);
+    return ok;
+}
+
+static bool store_cells(Draft *draft) {
+    bool ok = sorter_finish(draft->cells, draft->error);
+    const Model *model = draft->model;
+    for (const uint64_t *record; ok && (ok = sorter_next(draft->cells, &record, draft->error)) && record;) {
+        double value;
+        memcpy(&value, &record[2], sizeof value);
+        if (record[0] < model->matrix_states)
+            ok = table_writer_put(&draft->tables, (uint32_t)record[1], record[0], value, draft->error);
+        else
+            ok = error_at(draft->error, draft->path, 0, 0, "an initial state lies beyond the last state");
+    }
+    return ok;
+}
+
+static void define_index(Model *model) {
+    ValueType type = model->matrix_states <= INT32_MAX ? TYPE_INT : TYPE_REAL;
+    ExprId index = expr_atom(model->pool, OP_TABLE, type, INDEX_TABLE, EXPR_NONE);
+    ARRAY_PUSH(model->definitions, (Definition){DEFINITION_FORMULA, memory_string("x"), index});
+}
+
+bool import_matrix(Model *model, ContainerWriter *writer, const char *path, const ImportOptions *options,
+                   Error *error) {
+    Draft draft = {.model = model,
+                   .path = path,
+                   .directory = path_directory(writer->path),
+                   .error = error,
+                   .chain = options->chain,
+                   .sources = options->sources,
+                   .tables = {.writer = writer}};
+    draft.cells = sorter_create(3, memory_available() / 4, draft.directory);
+    model->kind = MODEL_MATRIX;
+    bool ok = spool_open(&draft.entries, draft.directory, error) && read_matrix(&draft) && draft_settle(&draft) &&
+              spool_store(&draft.entries, writer, error) && companions_read(&draft, &options->companions) &&
+              store_cells(&draft) && table_writer_finish(&draft.tables, error);
+    if (ok && !draft.has_variables)
+        define_index(model);
+    sorter_free(draft.cells);
+    table_writer_free(&draft.tables);
+    spool_close(&draft.entries);
+    memory_free(draft.directory);
+    return ok;
+}

@@ -1,0 +1,214 @@
+#include "formats/exchange/lines.h"
+
+#include <float.h>
+#include <math.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+enum { READ_BYTES = 128 << 10 };
+
+bool lines_open(Lines *lines, const char *path, Error *error) {
+    *lines = (Lines){.path = path, .error = error, .stream = byte_stream_open(path, error)};
+    ARRAY_RESERVE(lines->buffer, (size_t)2 * READ_BYTES);
+    lines->buffer.items[lines->buffer.count++] = '\n';
+    lines->at = lines->buffer.items;
+    lines->end = lines->at + 1;
+    return lines->stream;
+}
+
+void lines_close(Lines *lines) {
+    byte_stream_close(lines->stream);
+    lines->stream = NULL;
+    ARRAY_FREE(lines->buffer);
+}
+
+/* Turns what has just been read into text of one byte a character, with '\n' alone to end lines. */
+static size_t normalise(Lines *lines, char *text, size_t size) {
+    if (!lines->started && size >= 2) {
+        lines->wide_order = !memcmp(text, "\xff\xfe", 2) ? 1 : !memcmp(text, "\xfe\xff", 2) ? 2 : 0;
+        if (lines->wide_order)
+            memcpy(text, lines->wide_order == 1 ? " \0" : "\0 ", 2);
+        else if (size >= 3 && !memcmp(text, "\xef\xbb\xbf", 3))
+            memset(text, ' ', 3);
+    }
+    lines->started = true;
+    if (lines->wide_order) {
+        size_t low = (size_t)lines->wide_order - 1;
+        size /= 2;
+        for (size_t i = 0; i < size; i++)
+            text[i] = (char)(text[2 * i + 1 - low] ? '?' : text[2 * i + low]);
+    }
+    if (size == 0)
+        return 0;
+    if (lines->after_return && text[0] == '\n')
+        text[0] = ' ';
+    lines->after_return = text[size - 1] == '\r';
+    for (char *at = text, *end = text + size; (at = memchr(at, '\r', (size_t)(end - at))); at++)
+        *at = at + 1 < end && at[1] == '\n' ? ' ' : '\n';
+    return size;
+}
+
+static bool refill(Lines *lines) {
+    size_t used = (size_t)(lines->end - lines->buffer.items);
+    if (lines->drained)
+        return false;
+    memmove(lines->buffer.items, lines->end, lines->buffer.count -= used);
+    for (const char *last = NULL; !last;) {
+        size_t got;
+        ARRAY_RESERVE(lines->buffer, lines->buffer.count + READ_BYTES + 1);
+        char *fresh = lines->buffer.items + lines->buffer.count;
+        bool ok = lines->buffer.count <= LINE_MOST_BYTES
+                      ? byte_stream_read(lines->stream, fresh, READ_BYTES, &got, lines->error)
+                      : error_at(lines->error, lines->path, lines->line + 1, 0, "the line is longer than 16 MiB");
+        lines->drained = !ok || got < READ_BYTES;
+        got = ok ? normalise(lines, fresh, got) : 0;
+        if (lines->drained)
+            fresh[got++] = '\n';
+        lines->buffer.count += got;
+        last = memrchr(fresh, '\n', got);
+        lines->at = ok ? lines->buffer.items : last;
+        lines->end = last ? last + 1 : NULL;
+    }
+    byte_stream_show_progress(lines->stream);
+    return lines_ok(lines);
+}
+
+bool lines_next(Lines *lines) {
+    do {
+        if (!lines_at_end(lines))
+            lines->at = rawmemchr(lines->at, '\n');
+        if (lines->at + 1 < lines->end)
+            lines->at++;
+        else if (!refill(lines))
+            return false;
+        lines->line++;
+        lines_move(lines, lines->at);
+    } while (lines_at_end(lines));
+    return true;
+}
+
+bool lines_fail(Lines *lines, const char *format, ...) {
+    char cause[1024];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(cause, sizeof cause, format, arguments);
+    va_end(arguments);
+    return error_at(lines->error, lines->path, lines->line, 0, "%s", cause);
+}
+
+bool lines_expected(Lines *lines, const char *what) {
+    char found[32] = {0};
+    if (lines_at_end(lines))
+        return lines_fail(lines, "expected %s before the end of the line", what);
+    for (size_t i = 0; i + 1 < sizeof found && lines->at[i] != '\n' && lines->at[i] != ' '; i++)
+        found[i] = (char)(lines->at[i] > ' ' && lines->at[i] <= '~' ? lines->at[i] : '?');
+    return lines_fail(lines, "expected %s, but found '%s'", what, found);
+}
+
+bool lines_take(Lines *lines, const char *text) {
+    size_t size = strlen(text);
+    if (strncasecmp(lines->at, text, size) != 0)
+        return false;
+    lines_move(lines, lines->at + size);
+    return true;
+}
+
+bool lines_expect(Lines *lines, const char *text) {
+    char quoted[32];
+    if (lines_take(lines, text))
+        return true;
+    snprintf(quoted, sizeof quoted, "'%s'", text);
+    return lines_expected(lines, quoted);
+}
+
+bool lines_expect_end(Lines *lines) {
+    return lines_at_end(lines) || lines_expected(lines, "the end of the line");
+}
+
+Word lines_word(Lines *lines, const char *stops) {
+    bool quoted = *lines->at == '"';
+    const char *start = lines->at + quoted, *at = start;
+    while (*at != '\n' && (quoted ? *at != '"' : *at != ' ' && *at != '\t' && !(*at && strchr(stops, *at))))
+        at++;
+    lines_move(lines, at + (quoted && *at == '"'));
+    return (Word){start, (size_t)(at - start)};
+}
+
+bool word_is(Word word, const char *text) {
+    return word.size == strlen(text) && !strncasecmp(word.text, text, word.size);
+}
+
+char *word_copy(Word word) {
+    return memory_format("%.*s", (int)word.size, word.text);
+}
+
+/* digits * 10^exponent, correctly rounded, where that can be had without strtod. */
+static bool scale_quickly(uint64_t digits, long exponent, double *value) {
+    static const double powers[] = {1e0,  1e1,  1e2,  1e3,  1e4,  1e5,  1e6,  1e7,  1e8,  1e9,  1e10, 1e11,
+                                    1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22};
+    if (labs(exponent) >= (long)COUNT_OF(powers))
+        return false;
+    double power = powers[labs(exponent)];
+    if (digits < UINT64_C(1) << DBL_MANT_DIG) {
+        *value = exponent < 0 ? (double)(int64_t)digits / power : (double)(int64_t)digits * power;
+        return true;
+    }
+    long double wide = exponent < 0 ? (long double)digits / power : (long double)digits * power;
+    *value = (double)(wide * (1 - 4 * LDBL_EPSILON));
+    return *value == (double)(wide * (1 + 4 * LDBL_EPSILON));
+}
+
+/* Returns the end of the decimal number at `start`, or NULL where there is none. */
+static const char *scan_decimal(const char *start, double *value, Precision *precision) {
+    const char *at = start + (*start == '-' || *start == '+'), *first = at;
+    uint64_t digits = 0;
+    long exponent = 0, zeros = 0;
+    for (; *at == '0'; at++)
+        zeros++;
+    for (; (unsigned)(*at - '0') < 10; at++)
+        digits = digits * 10 + (unsigned)(*at - '0');
+    long count = at - first;
+    if (*at == '.') {
+        const char *fraction = ++at;
+        for (; zeros >= count && *at == '0'; at++)
+            zeros++;
+        for (; (unsigned)(*at - '0') < 10; at++)
+            digits = digits * 10 + (unsigned)(*at - '0');
+        exponent = fraction - at;
+        count -= exponent;
+    }
+    if (count == 0)
+        return NULL;
+    if ((*at | 0x20) == 'e' && (unsigned)(at[1 + (at[1] == '-' || at[1] == '+')] - '0') < 10) {
+        char *end;
+        long written = strtol(at + 1, &end, 10);
+        exponent += LESSER(GREATER(written, -99999), 99999);
+        at = end;
+    }
+    precision->significant = (int)GREATER(precision->significant, count - zeros);
+    precision->decimals = (int)GREATER(precision->decimals, -exponent);
+    if (count - zeros > 19 || !scale_quickly(digits, exponent, value))
+        *value = strtod(first, NULL);
+    if (*start == '-')
+        *value = -*value;
+    return at;
+}
+
+bool lines_number(Lines *lines, double *value) {
+    const char *end = scan_decimal(lines->at, value, &lines->precision);
+    if (end && *end == '/') { /* the parts of an exact fraction may each be beyond a double */
+        const char *divisor = end + 1;
+        if ((end = scan_decimal(divisor, value, &lines->precision)))
+            *value = (double)(strtold(lines->at, NULL) / strtold(divisor, NULL));
+        lines->precision = (Precision){DBL_DIG, DBL_DIG};
+    }
+    if (!end && *lines->at == '[')
+        return lines_fail(lines, "an interval stands for a value, so this is no Markov chain");
+    if (!end || !isfinite(*value) || !(*end == '\n' || *end == ' ' || (*end && strchr("\t,:)]&", *end))))
+        return lines_expected(lines, "a finite number");
+    lines_move(lines, end);
+    return true;
+}

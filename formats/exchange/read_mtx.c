@@ -1,0 +1,83 @@
+/* Matrix Market files, sparse or dense. */
+#include <inttypes.h>
+
+#include "formats/exchange/draft.h"
+
+typedef struct {
+    bool dense, pattern, symmetric;
+} Banner;
+
+static bool read_banner(Lines *lines, Banner *banner) {
+    if (!lines_next(lines) || !(lines_take(lines, "%%MatrixMarket") || lines_take(lines, "%MatrixMarket")))
+        return lines_fail(lines, "the file must start with '%%%%MatrixMarket matrix coordinate real general'");
+    if (!lines_expect(lines, "matrix"))
+        return false;
+    banner->dense = lines_take(lines, "array");
+    if (!banner->dense && !lines_take(lines, "coordinate"))
+        return lines_expected(lines, "'coordinate' or 'array'");
+    banner->pattern = !banner->dense && lines_take(lines, "pattern");
+    if (!banner->pattern && !lines_take(lines, "real") && !lines_take(lines, "double") && !lines_take(lines, "integer"))
+        return lines_expected(lines, "'real' or 'integer', as the values of a Markov chain are");
+    banner->symmetric = lines_take(lines, "symmetric") || lines_take(lines, "hermitian");
+    return banner->symmetric || lines_take(lines, "general") ||
+           lines_expected(lines, "'general' or 'symmetric', as the matrix of a Markov chain is");
+}
+
+static bool next_data_line(Lines *lines) {
+    while (lines_next(lines))
+        if (*lines->at != '%')
+            return true;
+    return false;
+}
+
+static bool add_mirrored(Draft *draft, Lines *lines, const Banner *banner, StoredEntry entry) {
+    return draft_add_entry(draft, lines, entry, NULL) &&
+           (!banner->symmetric || entry.source == entry.target ||
+            draft_add_entry(draft, lines, (StoredEntry){entry.target, entry.source, entry.rate}, NULL));
+}
+
+static bool read_sparse(Draft *draft, Lines *lines, const Banner *banner) {
+    uint64_t promised, count = 0;
+    if (!lines_count(lines, &promised) || !lines_expect_end(lines))
+        return false;
+    for (; next_data_line(lines); count++) {
+        StoredEntry entry = {.rate = 1};
+        if (!draft_read_state(draft, lines, &entry.source) || !draft_read_state(draft, lines, &entry.target) ||
+            !(banner->pattern || lines_number(lines, &entry.rate)) || !lines_expect_end(lines) ||
+            !add_mirrored(draft, lines, banner, entry))
+            return false;
+    }
+    return lines_ok(lines) && tra_check_count(lines, count, promised);
+}
+
+static bool read_dense(Draft *draft, Lines *lines, const Banner *banner) {
+    StateIndex states = draft->model->matrix_states;
+    if (!lines_expect_end(lines))
+        return false;
+    for (StateIndex column = 0; column < states; column++)
+        for (StateIndex row = banner->symmetric ? column : 0; row < states; row++) {
+            StoredEntry entry = {.source = row, .target = column};
+            if (lines_at_end(lines) && !next_data_line(lines))
+                return lines_fail(lines, "the file ends in column %" PRIu64 "; it may have been cut short", column + 1);
+            if (!lines_number(lines, &entry.rate) || !add_mirrored(draft, lines, banner, entry))
+                return false;
+        }
+    return (lines_at_end(lines) && !next_data_line(lines)) ? lines_ok(lines)
+                                                           : lines_expected(lines, "the end of the file");
+}
+
+bool mtx_read(Draft *draft, Lines *lines) {
+    Banner banner = {0};
+    uint64_t columns;
+    draft->first_index = 1;
+    if (!read_banner(lines, &banner))
+        return false;
+    if (!next_data_line(lines))
+        return lines_fail(lines, "the file ends before the size of the matrix");
+    if (!draft_read_state_count(draft, lines) || !lines_count(lines, &columns))
+        return false;
+    if (columns != draft->model->matrix_states)
+        return lines_fail(lines, "the matrix of a Markov chain is square, but this is %" PRIu64 " by %" PRIu64,
+                          draft->model->matrix_states, columns);
+    return banner.dense ? read_dense(draft, lines, &banner) : read_sparse(draft, lines, &banner);
+}

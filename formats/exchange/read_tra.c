@@ -1,0 +1,113 @@
+/* .tra files: PRISM's, which start with two counts, and Storm's, which start with the kind of chain. */
+#include <inttypes.h>
+
+#include "formats/exchange/draft.h"
+
+/* The rest of `source value:target value:target ...`. */
+static bool read_row_form(Draft *draft, Lines *lines, StoredEntry entry, EntryTaker *take, void *context,
+                          uint64_t *count) {
+    for (; !lines_at_end(lines); ++*count) {
+        if (!lines_number(lines, &entry.rate) || !lines_expect(lines, ":") ||
+            !draft_read_state(draft, lines, &entry.target) || !take(draft, lines, entry, context))
+            return false;
+        if (lines_take(lines, ":"))
+            lines_word(lines, "");
+    }
+    return true;
+}
+
+static bool at_row_form(const Lines *lines) {
+    const char *at = lines->at;
+    while (*at > ' ' && *at != ':')
+        at++;
+    return *at == ':';
+}
+
+/* What may follow a value is an action's name. */
+static bool check_action(Lines *lines) {
+    return !(lines_at_digit(lines) || *lines->at == '.' || *lines->at == ',') ||
+           lines_fail(lines, "expected 'source target value'; a line with more numbers is not part of a Markov chain");
+}
+
+bool tra_read_entries(Draft *draft, Lines *lines, EntryTaker *take, void *context, uint64_t *count) {
+    bool form_known = false, row_form = false;
+    do {
+        StoredEntry entry = {0};
+        if (!lines_at_digit(lines)) {
+            if (lines_at_end(lines) || *lines->at == '#')
+                continue;
+            if (lines_take(lines, "-")) {
+                if (!draft_read_state(draft, lines, &entry.target) || !lines_expect(lines, "-") ||
+                    !draft_add_cell(draft, INITIAL_TABLE, entry.target, 1))
+                    return false;
+                continue;
+            }
+        }
+        if (!draft_read_state(draft, lines, &entry.source))
+            return false;
+        if (!form_known) {
+            form_known = true;
+            row_form = !draft->storm_dialect && (lines_at_end(lines) || at_row_form(lines));
+        }
+        if (row_form) {
+            if (!read_row_form(draft, lines, entry, take, context, count))
+                return false;
+            continue;
+        }
+        if (!draft_read_state(draft, lines, &entry.target) || !lines_number(lines, &entry.rate) ||
+            !(lines_at_end(lines) || check_action(lines)) || !take(draft, lines, entry, context))
+            return false;
+        ++*count;
+    } while (lines_next(lines));
+    return lines_ok(lines);
+}
+
+bool tra_check_count(const Lines *lines, uint64_t count, uint64_t promised) {
+    return count == promised ||
+           error_at(lines->error, lines->path, 0, 0, "the file promises %" PRIu64 " entries, but holds %" PRIu64 "; %s",
+                    promised, count, count < promised ? "it may have been cut short" : "correct the count at its top");
+}
+
+static bool add_and_count_states(Draft *draft, Lines *lines, StoredEntry entry, void *context) {
+    StateIndex *count = context;
+    *count = GREATER(*count, GREATER(entry.source, entry.target) + 1);
+    return draft_add_entry(draft, lines, entry, NULL);
+}
+
+static bool take_kind(Draft *draft, Lines *lines) {
+    ChainChoice kind = lines_take(lines, "ctmc") ? CHAIN_CTMC : lines_take(lines, "dtmc") ? CHAIN_DTMC : CHAIN_AUTO;
+    if (draft->chain == CHAIN_AUTO)
+        draft->chain = kind;
+    return kind != CHAIN_AUTO;
+}
+
+static bool read_storm_entries(Draft *draft, Lines *lines) {
+    StateIndex states = 0;
+    uint64_t count = 0;
+    draft->storm_dialect = true;
+    draft->model->matrix_states = MOST_MATRIX_STATES;
+    if (!lines_expect_end(lines) || !tra_read_entries(draft, lines, add_and_count_states, &states, &count))
+        return false;
+    draft->model->matrix_states = states;
+    return count > 0 || error_at(draft->error, draft->path, 0, 0, "the file holds no transition");
+}
+
+bool tra_read(Draft *draft, Lines *lines) {
+    uint64_t promised, count = 0;
+    bool more;
+    while ((more = lines_next(lines)) && lines_take(lines, "#"))
+        if (lines_take(lines, "Transitions") && lines_take(lines, "("))
+            take_kind(draft, lines);
+    if (!more)
+        return error_at(draft->error, draft->path, 0, 0, "the file is empty; it must start with 'states entries'");
+    if (take_kind(draft, lines))
+        return read_storm_entries(draft, lines);
+    if (!lines_at_digit(lines))
+        return lines_expected(lines, "the numbers of states and entries, 'ctmc' or 'dtmc'");
+    if (!draft_read_state_count(draft, lines) || !lines_count(lines, &promised))
+        return false;
+    if (lines_at_digit(lines))
+        return lines_fail(lines, "three numbers at the top mark a decision process; a chain has 'states entries'");
+    return lines_expect_end(lines) && tra_read_entries(draft, lines, draft_add_entry, NULL, &count) &&
+           tra_check_count(lines, count, promised);
+}

@@ -1,0 +1,30 @@
+/* Writes a bare matrix's tables and initial states into a .model file, holding one page of each table. */
+#ifndef STEADY_EXCHANGE_TABLE_WRITER_H
+#define STEADY_EXCHANGE_TABLE_WRITER_H
+
+#include "formats/exchange/stored_layout.h"
+
+enum { INITIAL_TABLE = 0, MOST_TABLES = 1 << 16 }; /* a state is initial once it is put in INITIAL_TABLE */
+
+typedef struct {
+    ValueType type;
+    uint64_t page;
+    ARRAY(double) values;
+} OpenTable;
+
+/* Start with {.writer = writer}. */
+typedef struct {
+    ContainerWriter *writer;
+    ARRAY(OpenTable) tables; /* table 1 is the first */
+    ARRAY(PageName) page_names;
+    ARRAY(StateRange) initial;
+} TableWriter;
+
+uint32_t table_writer_add(TableWriter *tables, ValueType type);
+/* In each table, states must not fall. Values for one state add up, except in a Boolean table. */
+bool table_writer_put(TableWriter *tables, uint32_t table, StateIndex state, double value, Error *error);
+/* With no initial state so far, state 0 becomes one. */
+bool table_writer_finish(TableWriter *tables, Error *error);
+void table_writer_free(TableWriter *tables);
+
+#endif

@@ -1,0 +1,61 @@
+/* Turns rewards on transitions into a reward rate for each state, by walking both lists in order. */
+#include <inttypes.h>
+
+#include "formats/exchange/draft.h"
+
+typedef ARRAY(double) Values;
+
+static int compare_pairs(const StoredEntry *a, const StoredEntry *b) {
+    return a->source != b->source ? (a->source < b->source ? -1 : 1)
+                                  : (a->target > b->target) - (a->target < b->target);
+}
+
+static void gather_pair(SpoolCursor *cursor, const StoredEntry *pair, Values *values) {
+    values->count = 0;
+    for (int order; cursor->entry && (order = compare_pairs(cursor->entry, pair)) <= 0; spool_advance(cursor))
+        if (order == 0)
+            ARRAY_PUSH(*values, cursor->entry->rate);
+}
+
+/* A pair has a line for each of its actions in both files, or one reward that stands for all of them. */
+static bool weigh_pair(const Values *rates, const Values *rewards, double *flow) {
+    *flow = 0;
+    if (rates->count == 1) {
+        for (size_t i = 0; i < rewards->count; i++)
+            *flow += rates->items[0] * rewards->items[i];
+        return true;
+    }
+    if (rates->count == 0 || (rewards->count != 1 && rewards->count != rates->count))
+        return false;
+    for (size_t i = 0; i < rates->count; i++)
+        *flow += rates->items[i] * rewards->items[rewards->count == 1 ? 0 : i];
+    return true;
+}
+
+bool draft_weigh_rewards(Draft *draft, Spool *rewards, uint32_t table, const char *path) {
+    Error *error = draft->error;
+    if (!spool_flush(rewards, error) || !spool_sort(rewards, ORDER_BY_PAIR, error) ||
+        !spool_sort(&draft->entries, ORDER_BY_PAIR, error))
+        return false;
+    SpoolCursor rate_cursor = spool_cursor(&draft->entries, error), reward_cursor = spool_cursor(rewards, error);
+    Values rates = {0}, earned = {0};
+    bool ok = true;
+    while (ok && reward_cursor.entry) {
+        StoredEntry pair = *reward_cursor.entry;
+        double flow;
+        gather_pair(&rate_cursor, &pair, &rates);
+        gather_pair(&reward_cursor, &pair, &earned);
+        if (weigh_pair(&rates, &earned, &flow))
+            ok = table_writer_put(&draft->tables, table, pair.source, flow, error);
+        else
+            ok =
+                error_at(error, path, 0, 0,
+                         "from state %" PRIu64 " to %" PRIu64 ", the rewards (%zu) do not match the transitions (%zu); "
+                         "export both files from one model, without actions",
+                         pair.source, pair.target, earned.count, rates.count);
+    }
+    ARRAY_FREE(rates);
+    ARRAY_FREE(earned);
+    ok = spool_cursor_end(&rate_cursor) && ok;
+    return spool_cursor_end(&reward_cursor) && ok;
+}
