@@ -3,8 +3,8 @@
 #include "common/explicit/row_builder.h"
 #include "formats/exchange/stored.h"
 
-static bool add_entries(void *builder, const MatrixEntry *entries, size_t count, Error *error) {
-    for (const MatrixEntry *entry = entries; entry < entries + count; entry++)
+static bool add_entries(void *builder, const StoredEntry *entries, size_t count, Error *error) {
+    for (const StoredEntry *entry = entries; entry < entries + count; entry++)
         if (!row_builder_add(builder, entry->source, entry->target, entry->rate, error))
             return false;
     return true;
