@@ -39,6 +39,8 @@ uint64_t mdd_bytes(const Mdd *mdd);      /* of nodes and edges */
 /* The edges rise and do not overlap, and their children are at the next level. Their offsets are ignored, edges to
  * MDD_EMPTY are dropped, and neighbours with one child are joined. */
 MddNode mdd_node(Mdd *mdd, uint32_t level, const MddEdge *edges, size_t count);
+/* The union of edges that may overlap and come in any order. Sorts them. */
+MddNode mdd_node_of_pieces(Mdd *mdd, uint32_t level, MddEdge *pieces, size_t count);
 MddNode mdd_singleton(Mdd *mdd, const int32_t *values);
 /* Copies a set from another diagram with the same levels. `copies` has mdd_node_count(from) items, zeroed before the
  * first call, and remembers what has been copied. The new ids depend only on the sets and the order of the calls. */
@@ -50,6 +52,8 @@ uint64_t mdd_count(const Mdd *mdd, MddNode node); /* of states; UINT64_MAX where
 const MddEdge *mdd_edges(const Mdd *mdd, MddNode node, uint32_t *count);
 /* MDD_EMPTY where the node has no such value. Otherwise sets `offset`, which may be NULL, to where its states start. */
 MddNode mdd_child(const Mdd *mdd, MddNode node, int32_t value, uint64_t *offset);
+/* The child of a value, or MDD_EMPTY. Sets `last` to where the values that have the same child end. */
+MddNode mdd_stretch(const Mdd *mdd, MddNode node, int32_t value, int32_t *last);
 
 /* `values` is indexed by level; only the levels from the node's down are used. */
 uint64_t mdd_index(const Mdd *mdd, MddNode node, const int32_t *values); /* or MDD_ABSENT */

@@ -16,9 +16,8 @@ const MddEdge *mdd_edges(const Mdd *mdd, MddNode node, uint32_t *count) {
     return mdd->nodes.items[node].edges;
 }
 
-/* Sets `before` to the number of the node's states that have a lower value, whether or not it has this one. */
-static inline MddNode descend(const Mdd *mdd, MddNode node, int32_t value, uint64_t *before) {
-    const NodeRecord *record = &mdd->nodes.items[node];
+/* The first edge that reaches up to the value, or the number of edges. */
+static inline uint32_t find_edge(const NodeRecord *record, int32_t value) {
     uint32_t low = 0, high = record->edge_count;
     while (low < high) {
         uint32_t middle = low + (high - low) / 2;
@@ -27,6 +26,24 @@ static inline MddNode descend(const Mdd *mdd, MddNode node, int32_t value, uint6
         else
             high = middle;
     }
+    return low;
+}
+
+MddNode mdd_stretch(const Mdd *mdd, MddNode node, int32_t value, int32_t *last) {
+    const NodeRecord *record = &mdd->nodes.items[node];
+    uint32_t at = find_edge(record, value);
+    *last = INT32_MAX;
+    if (at == record->edge_count)
+        return MDD_EMPTY;
+    const MddEdge *edge = &record->edges[at];
+    *last = value < edge->low ? edge->low - 1 : edge->high;
+    return value < edge->low ? MDD_EMPTY : edge->child;
+}
+
+/* Sets `before` to the number of the node's states that have a lower value, whether or not it has this one. */
+static inline MddNode descend(const Mdd *mdd, MddNode node, int32_t value, uint64_t *before) {
+    const NodeRecord *record = &mdd->nodes.items[node];
+    uint32_t low = find_edge(record, value);
     if (low == record->edge_count) {
         *before = record->count;
         return MDD_EMPTY;

@@ -1,4 +1,6 @@
 /* Union, intersection and difference. */
+#include <stdlib.h>
+
 #include "common/base/hash.h"
 #include "common/mdd/store.h"
 
@@ -80,4 +82,51 @@ MddNode mdd_intersection(Mdd *mdd, MddNode a, MddNode b) {
 
 MddNode mdd_difference(Mdd *mdd, MddNode a, MddNode b) {
     return apply(mdd, DIFFERENCE, a, b);
+}
+
+static int compare_lows(const void *left, const void *right) {
+    const MddEdge *a = left, *b = right;
+    return (a->low > b->low) - (a->low < b->low);
+}
+
+/* Makes `value` the start of an edge, where one on the stack from `base` on covers it, and returns the first edge
+ * that starts there or later. */
+static size_t split_stack(Mdd *mdd, size_t base, int64_t value) {
+    size_t at = mdd->stack.count;
+    while (at > base && mdd->stack.items[at - 1].low >= value)
+        at--;
+    if (at == base || mdd->stack.items[at - 1].high < value)
+        return at;
+    ARRAY_PUSH(mdd->stack, (MddEdge){0});
+    MddEdge *edges = mdd->stack.items;
+    for (size_t i = mdd->stack.count - 1; i >= at; i--)
+        edges[i] = edges[i - 1];
+    edges[at - 1].high = (int32_t)(value - 1);
+    edges[at].low = (int32_t)value;
+    return at;
+}
+
+/* Pieces come by rising start, so from a piece's start on the edges so far have no gap. */
+static void add_piece(Mdd *mdd, size_t base, MddEdge piece) {
+    int64_t covered = mdd->stack.count > base ? mdd->stack.items[mdd->stack.count - 1].high : INT64_MIN;
+    size_t first = split_stack(mdd, base, piece.low), end = split_stack(mdd, base, (int64_t)piece.high + 1);
+    for (size_t i = first; i < end; i++) {
+        MddNode child = mdd_union(mdd, mdd->stack.items[i].child, piece.child);
+        mdd->stack.items[i].child = child;
+    }
+    if (covered < piece.high) {
+        piece.low = (int32_t)GREATER(covered + 1, piece.low);
+        ARRAY_PUSH(mdd->stack, piece);
+    }
+}
+
+MddNode mdd_node_of_pieces(Mdd *mdd, uint32_t level, MddEdge *pieces, size_t count) {
+    size_t sorted = 1, base = mdd->stack.count;
+    while (sorted < count && pieces[sorted - 1].low <= pieces[sorted].low)
+        sorted++;
+    if (sorted < count)
+        qsort(pieces, count, sizeof *pieces, compare_lows);
+    for (size_t i = 0; i < count; i++)
+        add_piece(mdd, base, pieces[i]);
+    return mdd_node_from_stack(mdd, level, base);
 }

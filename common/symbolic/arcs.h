@@ -1,0 +1,36 @@
+/* A relation's steps out of one node, found by their target; and how many transitions lie below them. */
+#ifndef STEADY_SYMBOLIC_ARCS_H
+#define STEADY_SYMBOLIC_ARCS_H
+
+#include "common/symbolic/relation.h"
+
+typedef struct {
+    int32_t target, source;
+    SumId sum;
+    MddNode child; /* under the source value */
+    double scale;
+} Arc;
+
+/* By rising target, then source. */
+typedef struct {
+    Arc *first, *end;
+} ArcList;
+
+/* Start with {.relation = ...}. */
+typedef struct {
+    Relation *relation;
+    Memo list_numbers, count_numbers;
+    ARRAY(ArcList) lists;
+    ARRAY(uint64_t) counts;
+    ARRAY(Arc) stack;
+} ArcIndex;
+
+void arc_index_free(ArcIndex *index);
+
+/* The distinct pairs of a state in `node` and a target; UINT64_MAX where there are that many or more. */
+uint64_t arcs_count_pairs(ArcIndex *index, SumId sum, MddNode node);
+/* Leaves out arcs that are not diagonal and have no transition below them. Lasts as long as the index. */
+ArcList arcs_by_target(ArcIndex *index, SumId sum, MddNode node);
+const Arc *arcs_find(ArcList list, int32_t target); /* the first with this target or a higher one */
+
+#endif

@@ -1,0 +1,164 @@
+/* Exploration leaves out every choice that has a fault, so the states it finds are truly reachable. Whether one of
+ * them has a fault is asked afterwards, as a condition on the state. */
+#include <float.h>
+
+#include "common/symbolic/search.h"
+
+typedef ARRAY(MddNode) NodeArray;
+typedef ARRAY(ExprId) ExprArray;
+
+typedef struct {
+    Search *search;
+    Residuals *residuals;
+    ExprPool *pool;
+    MddNode states;
+    NodeArray *levels; /* the nodes of `states`, for each level */
+} Scan;
+
+static void list_nodes(Scan *scan, MddNode node, bool *listed) {
+    if (node <= MDD_TERMINAL || listed[node])
+        return;
+    listed[node] = true;
+    ARRAY_PUSH(scan->levels[mdd_level(scan->search->mdd, node)], node);
+    uint32_t count = 0;
+    const MddEdge *edges = mdd_edges(scan->search->mdd, node, &count);
+    for (uint32_t i = 0; i < count; i++)
+        list_nodes(scan, edges[i].child, listed);
+}
+
+/* Nearly always there are none, which the nodes at the condition's own level tell sooner than the root. */
+static MddNode states_where(Scan *scan, ExprId condition) {
+    Selector *selector = &scan->search->relation.selector;
+    uint32_t level = residual_level(scan->residuals, condition);
+    bool found = level == NO_VARIABLE;
+    for (size_t i = 0; !found && i < scan->levels[level].count && search_goes_on(scan->search); i++)
+        found = select_finds_any(selector, condition, scan->levels[level].items[i]);
+    return found ? select_states(selector, condition, scan->states) : MDD_EMPTY;
+}
+
+static ExprId import_condition(Scan *scan, ExprId in_model) {
+    return expr_convert(scan->pool, residual_import(scan->residuals, in_model), TYPE_BOOL);
+}
+
+static ExprId outside(ExprPool *pool, ExprId value, double low, double high) {
+    ExprId above_low = expr_binary(pool, OP_LESS_EQUAL, expr_constant(pool, TYPE_REAL, low), value);
+    ExprId below_high = expr_binary(pool, OP_LESS_EQUAL, value, expr_constant(pool, TYPE_REAL, high));
+    return expr_unary(pool, OP_NOT, expr_binary(pool, OP_AND, above_low, below_high));
+}
+
+static ExprId is_possible(Scan *scan, const Choice *choice) {
+    ExprId rate = residual_import(scan->residuals, choice->rate);
+    return expr_binary(scan->pool, OP_AND, import_condition(scan, choice->guard),
+                       expr_binary(scan->pool, OP_LESS, EXPR_ZERO, rate));
+}
+
+static bool may_fault(const ExprPool *pool, ExprId id) {
+    const ExprNode *node = expr_node(pool, id);
+    bool logical = node->op == OP_NOT || (node->op >= OP_AND && node->op <= OP_LESS_EQUAL);
+    if (id == EXPR_NONE || node->op == OP_CONSTANT || node->op == OP_VARIABLE)
+        return false;
+    return !logical || node->size == UINT32_MAX || may_fault(pool, node->a) || may_fault(pool, node->b);
+}
+
+/* Those of `states` in which every factor has a choice whose guard holds, or is a fault itself. */
+static MddNode where_enabled(Scan *scan, const Event *event, MddNode states) {
+    for (size_t f = 0; f < event->factors.count && states != MDD_EMPTY; f++) {
+        const Factor *factor = &event->factors.items[f];
+        MddNode enabled = MDD_EMPTY;
+        for (size_t c = 0; c < factor->choices.count && enabled != states; c++) {
+            ExprId guard = import_condition(scan, factor->choices.items[c].guard);
+            enabled =
+                mdd_union(scan->search->mdd, enabled, select_states(&scan->search->relation.selector, guard, states));
+        }
+        states = enabled;
+    }
+    return states;
+}
+
+static MddNode choice_faults(Scan *scan, const Choice *choice) {
+    ExprPool *pool = scan->pool;
+    ExprId guard = import_condition(scan, choice->guard), rate = residual_import(scan->residuals, choice->rate);
+    MddNode found = states_where(scan, expr_binary(pool, OP_AND, guard, outside(pool, rate, 0, DBL_MAX)));
+    if (may_fault(pool, guard)) {
+        ExprId never = expr_binary(pool, OP_AND, guard, expr_unary(pool, OP_NOT, guard));
+        found = mdd_union(scan->search->mdd, found, states_where(scan, never));
+    }
+    for (size_t u = 0; u < choice->updates.count; u++) {
+        const Update *update = &choice->updates.items[u];
+        const Variable *variable = &scan->residuals->model->variables.items[update->variable];
+        ExprId bad = outside(pool, residual_import(scan->residuals, update->value), variable->low, variable->high);
+        found = mdd_union(scan->search->mdd, found,
+                          states_where(scan, expr_binary(pool, OP_AND, is_possible(scan, choice), bad)));
+    }
+    return found;
+}
+
+/* Where the factor has a possible choice; unless NO_VARIABLE, one that writes the variable. */
+static ExprId factor_is_possible(Scan *scan, const Factor *factor, uint32_t variable) {
+    ExprArray cases = {0};
+    for (size_t c = 0; c < factor->choices.count; c++) {
+        const Choice *choice = &factor->choices.items[c];
+        bool wanted = variable == NO_VARIABLE;
+        for (size_t u = 0; u < choice->updates.count; u++)
+            wanted = wanted || choice->updates.items[u].variable == variable;
+        if (wanted)
+            ARRAY_PUSH(cases, is_possible(scan, choice));
+    }
+    ExprId any = expr_join(scan->pool, OP_OR, cases.items, cases.count, EXPR_FALSE);
+    ARRAY_FREE(cases);
+    return any;
+}
+
+static MddNode double_writes(Scan *scan, const Event *event, uint32_t variable) {
+    ExprPool *pool = scan->pool;
+    ExprId once = EXPR_FALSE, twice = EXPR_FALSE, fires = EXPR_TRUE;
+    for (size_t f = 0; f < event->factors.count; f++) {
+        ExprId writes = factor_is_possible(scan, &event->factors.items[f], variable);
+        twice = expr_binary(pool, OP_OR, twice, expr_binary(pool, OP_AND, once, writes));
+        once = expr_binary(pool, OP_OR, once, writes);
+        fires = expr_binary(pool, OP_AND, fires, factor_is_possible(scan, &event->factors.items[f], NO_VARIABLE));
+    }
+    return states_where(scan, expr_binary(pool, OP_AND, twice, fires));
+}
+
+static MddNode event_faults(Scan *scan, const Event *event) {
+    MddNode found = MDD_EMPTY;
+    Memo writers = {0}, shared = {0};
+    for (uint32_t f = 0; f < event->factors.count; f++)
+        for (size_t c = 0; c < event->factors.items[f].choices.count; c++) {
+            const Choice *choice = &event->factors.items[f].choices.items[c];
+            found = mdd_union(scan->search->mdd, found, choice_faults(scan, choice));
+            for (size_t u = 0; event->factors.count > 1 && u < choice->updates.count; u++) {
+                MemoKey key = {choice->updates.items[u].variable, 0, 0};
+                uint32_t writer = f;
+                if (!memo_find(&writers, key, &writer))
+                    memo_store(&writers, key, f);
+                if (writer != f && !memo_find(&shared, key, &writer)) {
+                    memo_store(&shared, key, f);
+                    found = mdd_union(scan->search->mdd, found, double_writes(scan, event, key.a));
+                }
+            }
+        }
+    memo_free(&writers);
+    memo_free(&shared);
+    return where_enabled(scan, event, found);
+}
+
+MddNode search_faults(Search *search, MddNode states) {
+    Residuals *residuals = &search->relation.residuals;
+    const Model *model = residuals->model;
+    Scan scan = {search, residuals, residuals->pool, states, memory_alloc(model->variables.count, sizeof(NodeArray))};
+    bool *listed = memory_alloc(mdd_node_count(search->mdd), sizeof *listed);
+    list_nodes(&scan, states, listed);
+    memory_free(listed);
+    MddNode found = MDD_EMPTY;
+    for (size_t i = 0; i < model->events.count && found == MDD_EMPTY && !search->halt; i++)
+        found = event_faults(&scan, &model->events.items[i]);
+    for (size_t i = 0; i < model->checks.count && found == MDD_EMPTY && !search->halt; i++)
+        found =
+            states_where(&scan, expr_unary(scan.pool, OP_NOT, import_condition(&scan, model->checks.items[i].holds)));
+    for (size_t v = 0; v < model->variables.count; v++)
+        ARRAY_FREE(scan.levels[v]);
+    memory_free(scan.levels);
+    return found;
+}

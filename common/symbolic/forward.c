@@ -1,0 +1,87 @@
+/* Saturation (Ciardo, Luettgen and Siminiceanu, 2001). A node is saturated when its set is closed under all events
+ * that start at its level or below. Children are saturated before their parents, and unions stay saturated. */
+#include "common/symbolic/growth.h"
+#include "common/symbolic/search.h"
+
+static MddNode close_level(Search *search, MddNode node);
+
+static MddEdge shifted(const MddEdge *edge, int64_t shift, MddNode child) {
+    return (MddEdge){.low = (int32_t)(edge->low + shift), .high = (int32_t)(edge->high + shift), .child = child};
+}
+
+/* The saturated set of the targets of a saturated node. */
+static MddNode image(Search *search, SumId sum, MddNode node) {
+    if (sum == SUM_IDENTITY)
+        return node;
+    MemoKey key = {sum, node, MDD_EMPTY};
+    MddNode result = MDD_EMPTY;
+    if (memo_find(&search->images, key, &result))
+        return result;
+    size_t base = search->pieces.count;
+    FanWalk walk = fan_walk(&search->relation, sum, node);
+    while (search_goes_on(search) && fan_walk_next(&walk))
+        for (uint32_t b = 0; b < walk.fan.count; b++) {
+            Branch branch = relation_branch(&search->relation, &walk.fan, b);
+            MddNode child = image(search, branch.sum, walk.edge.child);
+            if (child != MDD_EMPTY)
+                ARRAY_PUSH(search->pieces, shifted(&walk.edge, branch.shift, child));
+        }
+    return memo_store(&search->images, key, close_level(search, search_take_pieces(search, walk.level, base)));
+}
+
+static void note_growth(Search *search, uint32_t level, const Growth *growth, const MddEdge *edge) {
+    search->values_seen[level] = stretch_hull(search->values_seen[level], (Stretch){edge->low, edge->high});
+    search->states_seen = GREATER(search->states_seen, growth->states);
+    if (growth->states > search->max_states && !search->halt)
+        search->halt = HALT_TOO_MANY_STATES;
+}
+
+static void fire(Search *search, uint32_t level, Growth *growth, const MddEdge *edge, const Fan *fan) {
+    for (uint32_t b = 0; b < fan->count; b++) {
+        Branch branch = relation_branch(&search->relation, fan, b);
+        growth_add(growth, shifted(edge, branch.shift, image(search, branch.sum, edge->child)));
+    }
+    note_growth(search, level, growth, edge);
+}
+
+/* Saturates a node whose children are saturated. */
+static MddNode close_level(Search *search, MddNode node) {
+    MemoKey key = {node, MDD_EMPTY, 0};
+    MddNode result = MDD_EMPTY;
+    if (node == MDD_EMPTY || memo_find(&search->closures, key, &result))
+        return result;
+    uint32_t level = mdd_level(search->mdd, node);
+    SumId events = search->relation.events[level];
+    Growth growth = {.mdd = search->mdd, .base = node, .states = mdd_count(search->mdd, node)};
+    for (FanWalk walk = fan_walk(&search->relation, events, node); search_goes_on(search) && fan_walk_next(&walk);)
+        fire(search, level, &growth, &walk.edge, &walk.fan);
+    for (MddEdge edge; search_goes_on(search) && growth_take(&growth, &edge);) {
+        Fan fan = relation_fan(&search->relation, events, level, edge.low, edge.child);
+        fire(search, level, &growth, &edge, &fan);
+    }
+    if (search->halt) {
+        growth_free(&growth);
+        return MDD_EMPTY;
+    }
+    result = memo_store(&search->closures, key, growth_finish(&growth));
+    key.a = result;
+    if (!memo_find(&search->closures, key, &result))
+        memo_store(&search->closures, key, result);
+    return result;
+}
+
+MddNode search_forward(Search *search, MddNode from) {
+    MemoKey key = {from, MDD_EMPTY, 1};
+    MddNode result = from;
+    if (from <= MDD_TERMINAL || memo_find(&search->closures, key, &result))
+        return result;
+    uint32_t count = 0;
+    const MddEdge *edges = mdd_edges(search->mdd, from, &count);
+    size_t base = search->pieces.count;
+    for (uint32_t i = 0; i < count && search_goes_on(search); i++) {
+        MddNode child = search_forward(search, edges[i].child);
+        ARRAY_PUSH(search->pieces, shifted(&edges[i], 0, child));
+    }
+    result = close_level(search, search_take_pieces(search, mdd_level(search->mdd, from), base));
+    return memo_store(&search->closures, key, result);
+}

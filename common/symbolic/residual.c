@@ -1,0 +1,191 @@
+/* Each expression is analysed once, as a function of its first variable: below and above some middle stretch its
+ * residual no longer changes. */
+#include "common/symbolic/residual.h"
+
+#include <math.h>
+
+/* Integers beyond this are taken not to occur when asking whether a sum can overflow. */
+#define LARGEST_USUAL_VALUE 1073741824.0
+/* With an offset at most this many times the slope, rounding moves a threshold by far less than 1. */
+#define LARGEST_OFFSET_RATIO 1e12
+#define LARGEST_SLOPE 1e100
+
+struct ExprFacts {
+    bool known, linear;
+    ExprId below, above; /* the residuals on either side of `middle`, where that side has values */
+    ExprId latest;       /* the last residual computed, and where it holds */
+    int32_t latest_low, latest_high;
+    Stretch middle;
+    double slope, offset;
+};
+
+void residuals_init(Residuals *residuals, const Model *model) {
+    *residuals = (Residuals){.model = model, .pool = expr_pool_create()};
+}
+
+void residuals_free(Residuals *residuals) {
+    expr_pool_free(residuals->pool);
+    ARRAY_FREE(residuals->facts);
+}
+
+ExprId residual_import(Residuals *residuals, ExprId in_model) {
+    return expr_import(residuals->pool, residuals->model->pool, in_model);
+}
+
+static ExprFacts *facts_of(Residuals *residuals, ExprId id);
+
+/* An operand that does not read the variable is its own residual everywhere. */
+static ExprFacts operand_facts(Residuals *residuals, ExprId id, uint32_t level) {
+    if (id != EXPR_NONE && residual_level(residuals, id) == level)
+        return *facts_of(residuals, id);
+    ExprFacts facts = {.below = id, .above = id, .middle = {INT64_MAX, INT64_MIN}};
+    facts.linear = id != EXPR_NONE && expr_is_constant(residuals->pool, id, &facts.offset) && isfinite(facts.offset);
+    return facts;
+}
+
+static void find_line(const Residuals *residuals, const ExprNode *node, const ExprFacts *a, const ExprFacts *b,
+                      ExprFacts *facts) {
+    bool both = a->linear && b->linear;
+    if (a->linear && (node->op == OP_NEGATE || node->op == OP_TO_REAL)) {
+        double sign = node->op == OP_NEGATE ? -1 : 1;
+        facts->slope = sign * a->slope;
+        facts->offset = sign * a->offset;
+    } else if (both && (node->op == OP_ADD || node->op == OP_SUBTRACT) && a->slope * b->slope == 0) {
+        double sign = node->op == OP_SUBTRACT ? -1 : 1;
+        facts->slope = a->slope + sign * b->slope;
+        facts->offset = a->offset + sign * b->offset;
+    } else if (both && node->op == OP_MULTIPLY && a->slope * b->slope == 0) {
+        facts->slope = a->slope * b->offset + b->slope * a->offset;
+        facts->offset = a->offset * b->offset;
+    } else if (both && node->op == OP_DIVIDE && b->slope == 0 && b->offset != 0) {
+        facts->slope = a->slope / b->offset;
+        facts->offset = a->offset / b->offset;
+    }
+    const Variable *variable = &residuals->model->variables.items[node->first_variable];
+    double reach = fmin(fmax(fabs((double)variable->low), fabs((double)variable->high)), LARGEST_USUAL_VALUE);
+    double slope = fabs(facts->slope);
+    facts->linear = slope > 1 / LARGEST_SLOPE && slope < LARGEST_SLOPE &&
+                    fabs(facts->offset) <= LARGEST_OFFSET_RATIO * slope &&
+                    (node->type == TYPE_REAL || slope * reach + fabs(facts->offset) <= INT32_MAX);
+}
+
+static int64_t clamp_threshold(double value) {
+    return (int64_t)fmax(fmin(value, INT32_MAX + 1.0), INT32_MIN - 1.0);
+}
+
+/* A line against a constant: only the values next to where they cross need a look. */
+static void find_threshold(Operator op, const ExprFacts *a, const ExprFacts *b, ExprFacts *facts) {
+    double slope = a->slope - b->slope, root = (b->offset - a->offset) / slope, below = 0, above = 0;
+    facts->middle = (Stretch){clamp_threshold(floor(root)), clamp_threshold(ceil(root))};
+    operator_apply(op, TYPE_BOOL, -slope, 0, &below);
+    operator_apply(op, TYPE_BOOL, slope, 0, &above);
+    facts->below = below != 0 ? EXPR_TRUE : EXPR_FALSE;
+    facts->above = above != 0 ? EXPR_TRUE : EXPR_FALSE;
+}
+
+static void combine_sides(Residuals *residuals, const ExprNode *node, const ExprFacts *a, const ExprFacts *b,
+                          ExprFacts *facts) {
+    ExprFacts c = operand_facts(residuals, node->c, node->first_variable);
+    facts->middle = stretch_hull(stretch_hull(a->middle, b->middle), c.middle);
+    if (facts->middle.low > INT32_MIN)
+        facts->below = expr_rebuild(residuals->pool, node, a->below, b->below, c.below);
+    if (facts->middle.high < INT32_MAX)
+        facts->above = expr_rebuild(residuals->pool, node, a->above, b->above, c.above);
+    if (node->op != OP_AND && node->op != OP_OR)
+        return;
+    ExprId decisive = node->op == OP_AND ? EXPR_FALSE : EXPR_TRUE;
+    const ExprFacts *operands[] = {a, b};
+    for (size_t i = 0; i < COUNT_OF(operands); i++) {
+        if (operands[i]->below == decisive) {
+            facts->below = decisive;
+            facts->middle.low = GREATER(facts->middle.low, operands[i]->middle.low);
+        }
+        if (operands[i]->above == decisive) {
+            facts->above = decisive;
+            facts->middle.high = LESSER(facts->middle.high, operands[i]->middle.high);
+        }
+    }
+}
+
+static ExprFacts analyse(Residuals *residuals, ExprId id) {
+    ExprNode node = *expr_node(residuals->pool, id);
+    ExprFacts facts = {.known = true, .middle = ALL_VALUES};
+    if (node.op == OP_VARIABLE && node.type == TYPE_BOOL)
+        return (ExprFacts){.known = true, .below = EXPR_FALSE, .above = EXPR_TRUE, .middle = {0, 0}};
+    if (node.op == OP_VARIABLE)
+        return (ExprFacts){.known = true, .linear = true, .slope = 1, .middle = ALL_VALUES};
+    ExprFacts a = operand_facts(residuals, node.a, node.first_variable);
+    ExprFacts b = operand_facts(residuals, node.b, node.first_variable);
+    if (node.op >= OP_EQUAL && node.op <= OP_LESS_EQUAL && a.linear && b.linear && a.slope * b.slope == 0) {
+        find_threshold(node.op, &a, &b, &facts);
+    } else {
+        find_line(residuals, &node, &a, &b, &facts);
+        combine_sides(residuals, &node, &a, &b, &facts);
+    }
+    return facts;
+}
+
+/* Valid until the next call. */
+static ExprFacts *facts_of(Residuals *residuals, ExprId id) {
+    while (residuals->facts.count <= id)
+        ARRAY_PUSH(residuals->facts, (ExprFacts){0});
+    if (!residuals->facts.items[id].known) {
+        ExprFacts facts = analyse(residuals, id);
+        residuals->facts.items[id] = facts;
+    }
+    return &residuals->facts.items[id];
+}
+
+static ExprId substitute(Residuals *residuals, ExprId id, uint32_t level, int32_t value, Stretch *stretch) {
+    ExprPool *pool = residuals->pool;
+    ExprNode node = *expr_node(pool, id);
+    if (node.op == OP_VARIABLE) {
+        *stretch = (Stretch){value, value};
+        return expr_constant(pool, node.type, value);
+    }
+    ExprId a = residual_at(residuals, node.a, level, value, stretch);
+    if ((node.op == OP_AND && a == EXPR_FALSE) || (node.op == OP_OR && a == EXPR_TRUE))
+        return a;
+    if (node.op == OP_IF && (a == EXPR_TRUE || a == EXPR_FALSE))
+        return expr_convert(pool, residual_at(residuals, a == EXPR_TRUE ? node.b : node.c, level, value, stretch),
+                            node.type);
+    ExprId b = residual_at(residuals, node.b, level, value, stretch);
+    return expr_rebuild(pool, &node, a, b, residual_at(residuals, node.c, level, value, stretch));
+}
+
+ExprId residual_at(Residuals *residuals, ExprId id, uint32_t level, int32_t value, Stretch *stretch) {
+    if (id <= EXPR_ONE || residual_level(residuals, id) != level)
+        return id;
+    ExprFacts *facts = facts_of(residuals, id);
+    if (!stretch_has(facts->middle, value)) {
+        *stretch = stretch_meet(*stretch, stretch_beside(facts->middle, value));
+        return value < facts->middle.low ? facts->below : facts->above;
+    }
+    if (facts->latest == EXPR_NONE || value < facts->latest_low || value > facts->latest_high) {
+        Stretch own = ALL_VALUES;
+        ExprId residual = substitute(residuals, id, level, value, &own);
+        facts = &residuals->facts.items[id];
+        facts->latest = residual;
+        facts->latest_low = (int32_t)own.low;
+        facts->latest_high = (int32_t)own.high;
+    }
+    *stretch = stretch_meet(*stretch, (Stretch){facts->latest_low, facts->latest_high});
+    return facts->latest;
+}
+
+Stretch residual_support(Residuals *residuals, ExprId condition, uint32_t level) {
+    if (residual_level(residuals, condition) != level)
+        return ALL_VALUES;
+    const ExprFacts *facts = facts_of(residuals, condition);
+    return (Stretch){facts->below == EXPR_FALSE ? facts->middle.low : INT32_MIN,
+                     facts->above == EXPR_FALSE ? facts->middle.high : INT32_MAX};
+}
+
+bool residual_is_linear(Residuals *residuals, ExprId id, double *slope, double *offset) {
+    if (residual_level(residuals, id) == NO_VARIABLE)
+        return false;
+    const ExprFacts *facts = facts_of(residuals, id);
+    *slope = facts->slope;
+    *offset = facts->offset;
+    return facts->linear;
+}

@@ -1,0 +1,63 @@
+/* What all searches share: their state, and the limits that end them. */
+#include "common/symbolic/search.h"
+
+enum {
+    WORK_BETWEEN_CHECKS = 256,
+    /* A list of states would do better than a search that takes more than this, and so much more for each state. */
+    FREE_BYTES = 96 << 20,
+    BYTES_PER_STATE = 200,
+    FREE_WORK = 1 << 24,
+    WORK_PER_STATE = 100
+};
+
+void search_init(Search *search, const Model *model, Mdd *mdd, StateIndex max_states, bool may_give_up) {
+    *search = (Search){.mdd = mdd,
+                       .max_states = max_states,
+                       .may_give_up = may_give_up,
+                       .progress = {.task = "exploring", .unit = "states"}};
+    relation_init(&search->relation, model, mdd, false);
+    search->arcs.relation = &search->relation;
+    search->values_seen = memory_alloc(model->variables.count, sizeof *search->values_seen);
+    for (size_t v = 0; v < model->variables.count; v++)
+        search->values_seen[v] = (Stretch){INT32_MAX, INT32_MIN};
+    search->memory_before = memory_used();
+}
+
+void search_forget(Search *search) {
+    memo_free(&search->closures);
+    memo_free(&search->images);
+}
+
+void search_free(Search *search) {
+    search_forget(search);
+    arc_index_free(&search->arcs);
+    relation_free(&search->relation);
+    memory_free(search->values_seen);
+    ARRAY_FREE(search->pieces);
+}
+
+static Halt check_limits(Search *search) {
+    uint64_t bytes = memory_used() - LESSER(search->memory_before, memory_used());
+    /* Tables double, so the next step may need as much again. */
+    if (bytes > memory_available())
+        return HALT_OUT_OF_MEMORY;
+    double states = (double)search->states_seen;
+    if (search->may_give_up && ((double)bytes > FREE_BYTES + BYTES_PER_STATE * states ||
+                                (double)search->work > FREE_WORK + WORK_PER_STATE * states))
+        return HALT_NO_STRUCTURE;
+    progress_update(&search->progress, states, 0, NULL);
+    return HALT_NONE;
+}
+
+bool search_goes_on(Search *search) {
+    if (++search->work % WORK_BETWEEN_CHECKS == 0 && !search->halt)
+        search->halt = check_limits(search);
+    return !search->halt;
+}
+
+MddNode search_take_pieces(Search *search, uint32_t level, size_t base) {
+    size_t count = search->pieces.count - base;
+    search->pieces.count = base;
+    return count && !search->halt ? mdd_node_of_pieces(search->mdd, level, search->pieces.items + base, count)
+                                  : MDD_EMPTY;
+}
