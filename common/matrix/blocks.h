@@ -31,8 +31,11 @@ void blocks_free(Blocks *blocks);
 typedef struct {
     uint64_t *firsts;
     BlockIndex *sources;
-    uint64_t *entries; /* into each block: its work in a sweep; may be an estimate */
+    uint64_t *entries;   /* into each block: its work in a sweep; may be an estimate */
+    uint32_t *diagonals; /* the leaf of each block's diagonal term, or NO_LEAF; NULL in an estimate */
 } BlockGraph;
+
+#define NO_LEAF UINT32_MAX
 
 void block_graph_free(BlockGraph *graph);
 

@@ -9,6 +9,7 @@ typedef enum { STORAGE_AUTO, STORAGE_IN_CORE, STORAGE_MATRIX, STORAGE_VECTOR, ST
 extern const char *const storage_names[]; /* ends with NULL */
 
 #define NO_CUT UINT32_MAX
+enum { MOST_RANKS = 65535 };
 
 typedef struct {
     /* The number of variables above the cut: each of their valuations is a block. With NO_CUT the blocks are even
@@ -20,8 +21,11 @@ typedef struct {
     bool storage_forced;   /* by --storage, so that it holds for any budget */
     uint32_t panel_count;  /* from --panels, or 0 to cut panels by their size */
     uint64_t panel_bytes;
+    uint32_t rank_count; /* that the budget is meant for; at least 1 */
 } Plan;
 
+/* The size of the blocks of a flat matrix: as large as entries allow, unless the chain or the budget is small. */
+uint32_t plan_flat_block_states(StateIndex state_count, uint64_t budget_bytes);
 void plan_free(Plan *plan);
 
 #endif

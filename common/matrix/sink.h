@@ -11,6 +11,12 @@ typedef struct {
     double rate; /* above 0 */
 } LeafEntry;
 
+typedef struct {
+    uint32_t target_count, source_count;
+    const LeafEntry *entries; /* by rising target, then source */
+    size_t count;
+} LeafEntries;
+
 /* The rates from block `source` are the sum, over its terms, of scale times leaf. */
 typedef struct {
     BlockIndex source;

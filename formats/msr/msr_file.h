@@ -42,4 +42,9 @@ bool msr_read_rows(MsrFile *msr, BlockIndex target, BlockRows *rows, Error *erro
 bool msr_read_shared(MsrFile *msr, BlockIndex target, SharedBlock *block, Error *error); /* not for a flat matrix */
 bool msr_read_graph(MsrFile *msr, BlockGraph *graph, Error *error);                      /* the caller frees it */
 
+/* Leaves and profiles are numbered from 0, and stay in memory until msr_forget. */
+bool msr_read_leaf(MsrFile *msr, uint32_t leaf, LeafEntries *entries, Error *error);
+bool msr_read_profile(MsrFile *msr, uint32_t profile, const double **values, uint32_t *count, Error *error);
+void msr_forget(MsrFile *msr); /* frees what the calls above have kept */
+
 #endif

@@ -1,0 +1,16 @@
+#include "common/matrix/plan.h"
+
+const char *const storage_names[] = {"auto", "in-core", "matrix", "vector", "complete", NULL};
+
+void plan_free(Plan *plan) {
+    blocks_free(&plan->blocks);
+}
+
+uint32_t plan_flat_block_states(StateIndex state_count, uint64_t budget_bytes) {
+    enum { LEAST_STATES = 256, WANTED_BLOCKS = 64, BUDGET_BYTES_A_STATE = 4096 };
+    uint32_t states = 1 << FLAT_BLOCK_BITS;
+    while (states > LEAST_STATES &&
+           (state_count / states < WANTED_BLOCKS || budget_bytes / states < BUDGET_BYTES_A_STATE))
+        states /= 2;
+    return states;
+}
