@@ -16,6 +16,10 @@ static bool has_one_class(const Space *space) {
     return space->absorbing_count + space->larger_class_count <= 1;
 }
 
+bool needs_one_long_run(const Space *space) {
+    return has_one_class(space) || has_one_start(space);
+}
+
 static bool filter_gives_one_value(FilterKind filter) {
     return filter != FILTER_ARGMIN && filter != FILTER_ARGMAX && filter != FILTER_PRINT && filter != FILTER_PRINT_ALL;
 }
@@ -24,8 +28,7 @@ static unsigned query_traits(const PartFinder *finder, const Query *query) {
     const Space *space = finder->space;
     switch (query->kind) {
     case QUERY_LONG_RUN: {
-        bool in_vector =
-            !(finder->traits.items[query->value] & HOLDS_QUERY) && (has_one_class(space) || has_one_start(space));
+        bool in_vector = !(finder->traits.items[query->value] & HOLDS_QUERY) && needs_one_long_run(space);
         return HOLDS_QUERY | (in_vector ? AFFINE : 0U) | (has_one_class(space) ? 0U : START_MATTERS);
     }
     case QUERY_FILTER:
@@ -82,6 +85,42 @@ ExprId part_mean_of(Model *model, ExprId value) {
     return model_add_query(model, (Query){.kind = QUERY_LONG_RUN, .value = value}, TYPE_REAL);
 }
 
+ExprId part_variance_of(Model *model, ExprId value) {
+    ExprPool *pool = model->pool;
+    ExprId real = expr_convert(pool, value, TYPE_REAL), mean = part_mean_of(model, real);
+    ExprId mean_square = part_mean_of(model, expr_binary(pool, OP_MULTIPLY, real, real));
+    return expr_binary(pool, OP_SUBTRACT, mean_square, expr_binary(pool, OP_MULTIPLY, mean, mean));
+}
+
+/* What `part` is the mean of, where the long-run vector answers that; else EXPR_NONE. */
+static ExprId mean_subject(PartFinder *finder, ExprId part) {
+    const Model *model = finder->space->model;
+    const ExprNode *node = expr_node(model->pool, part);
+    return node->op == OP_QUERY && (traits_of(finder, part) & AFFINE) ? model->queries.items[node->index].value
+                                                                      : EXPR_NONE;
+}
+
+static ExprId square_root(const ExprPool *pool, ExprId id) {
+    const ExprNode *node = expr_node(pool, id);
+    double exponent = 0;
+    bool is_square = node->op == OP_MULTIPLY
+                         ? node->a == node->b
+                         : node->op == OP_POWER && expr_is_constant(pool, node->b, &exponent) && exponent == 2;
+    return is_square ? node->a : EXPR_NONE;
+}
+
+ExprId part_variance_subject(PartFinder *finder, ExprId part) {
+    ExprPool *pool = finder->space->model->pool;
+    ExprNode node = *expr_node(pool, part);
+    if (node.op != OP_SUBTRACT)
+        return EXPR_NONE;
+    ExprId squared = square_root(pool, mean_subject(finder, node.a));
+    ExprId subject = mean_subject(finder, square_root(pool, node.b));
+    bool is_variance =
+        squared && subject && expr_convert(pool, squared, TYPE_REAL) == expr_convert(pool, subject, TYPE_REAL);
+    return is_variance ? subject : EXPR_NONE;
+}
+
 /* The function of the state whose mean is this affine expression. */
 static ExprId under_one_mean(Model *model, ExprId id) {
     ExprNode node = *expr_node(model->pool, id);
@@ -97,6 +136,65 @@ static ExprId under_one_mean(Model *model, ExprId id) {
 /* under_one_mean walks a tree, and named properties can make one that is exponential in its depth. */
 enum { DEEPEST_COMPLEMENT = 12 };
 
+/* A probability is told from a threshold near 1 only as well as its complement is known: p < t is 1 - t < 1 - p. */
+static ExprId through_complement(PartFinder *finder, const ExprNode *comparison) {
+    Model *model = finder->space->model;
+    double bound = 0;
+    bool bound_first = expr_is_constant(model->pool, comparison->a, &bound);
+    if (!bound_first && !expr_is_constant(model->pool, comparison->b, &bound))
+        return EXPR_NONE;
+    ExprId subject = mean_subject(finder, bound_first ? comparison->b : comparison->a);
+    if (!(bound > 0.5 && bound <= 1) || !subject || expr_node(model->pool, subject)->type != TYPE_BOOL)
+        return EXPR_NONE;
+    ExprId rest = part_mean_of(model, expr_unary(model->pool, OP_NOT, subject));
+    ExprId margin = expr_constant(model->pool, TYPE_REAL, 1 - bound);
+    return expr_binary(model->pool, comparison->op, bound_first ? rest : margin, bound_first ? margin : rest);
+}
+
+static ExprId plain_filter(Model *model, FilterKind filter, ExprId value, ExprId goal, ValueType type) {
+    return model_add_query(model, (Query){.kind = QUERY_FILTER, .filter = filter, .value = value, .goal = goal}, type);
+}
+
+/* Where the value is the same in every state, all that matters of the states is how many meet the filter. */
+static ExprId outside_filter(Model *model, Query query) {
+    ExprPool *pool = model->pool;
+    ExprId value = query.value, count = plain_filter(model, FILTER_SUM, EXPR_ONE, query.goal, TYPE_REAL);
+    ExprId none = expr_binary(pool, OP_EQUAL, count, EXPR_ZERO);
+    switch (query.filter) {
+    case FILTER_SUM:
+    case FILTER_COUNT:
+        return expr_binary(pool, OP_MULTIPLY, value, count);
+    case FILTER_FORALL:
+        return expr_binary(pool, OP_OR, none, value);
+    case FILTER_EXISTS:
+        return expr_binary(pool, OP_AND, expr_unary(pool, OP_NOT, none), value);
+    default: {
+        /* True, or else skipped for the reason that the filter itself would be. */
+        FilterKind check = query.filter == FILTER_STATE ? FILTER_STATE : FILTER_FIRST;
+        ExprId otherwise = expr_constant(pool, expr_node(pool, value)->type, 0);
+        return expr_if(pool, plain_filter(model, check, EXPR_TRUE, query.goal, TYPE_BOOL), value, otherwise);
+    }
+    }
+}
+
+/* An equal expression that is better to evaluate, or EXPR_NONE. */
+static ExprId improved(PartFinder *finder, ExprId part) {
+    Model *model = finder->space->model;
+    ExprNode node = *expr_node(model->pool, part);
+    if (node.op == OP_SUBTRACT && (traits_of(finder, part) & HAS_OFFSET) && node.depth <= DEEPEST_COMPLEMENT)
+        return part_mean_of(model, under_one_mean(model, part));
+    if (node.op == OP_LESS || node.op == OP_LESS_EQUAL)
+        return through_complement(finder, &node);
+    if (node.op != OP_QUERY)
+        return EXPR_NONE;
+    Query query = model->queries.items[node.index];
+    bool is_uniform = (traits_of(finder, query.value) & (HOLDS_QUERY | READS_STATE | START_MATTERS)) == HOLDS_QUERY;
+    return query.kind == QUERY_FILTER && filter_gives_one_value(query.filter) && is_uniform &&
+                   !(traits_of(finder, query.goal) & HOLDS_QUERY)
+               ? outside_filter(model, query)
+               : EXPR_NONE;
+}
+
 PartKind part_classify(PartFinder *finder, ExprId *part) {
     Model *model = finder->space->model;
     unsigned traits = traits_of(finder, *part);
@@ -105,8 +203,9 @@ PartKind part_classify(PartFinder *finder, ExprId *part) {
         return traits & READS_STATE ? PART_INITIAL : PART_CONSTANT;
     if (!has_one_start(finder->space) && (traits & (READS_STATE | START_MATTERS)))
         return PART_QUESTION;
-    if (node.op == OP_SUBTRACT && (traits & HAS_OFFSET) && node.depth <= DEEPEST_COMPLEMENT) {
-        *part = part_mean_of(model, under_one_mean(model, *part));
+    ExprId better = improved(finder, *part);
+    if (better != EXPR_NONE) {
+        *part = better;
         return part_classify(finder, part);
     }
     if (node.op != OP_QUERY)
@@ -128,20 +227,6 @@ typedef struct {
     Interner seen;
 } Lister;
 
-static void list_part(Lister *lister, ExprId part);
-
-/* A probability is told from a threshold near 1 only as well as its complement is known. */
-static void list_complement(Lister *lister, ExprId part, ExprId threshold) {
-    Model *model = lister->finder.space->model;
-    double bound = 0;
-    if (!expr_is_constant(model->pool, threshold, &bound) || bound <= 0.5 ||
-        part_classify(&lister->finder, &part) != PART_MEAN)
-        return;
-    ExprId value = model->queries.items[expr_node(model->pool, part)->index].value;
-    if (expr_node(model->pool, value)->type == TYPE_BOOL)
-        list_part(lister, part_mean_of(model, expr_unary(model->pool, OP_NOT, value)));
-}
-
 static void list_part(Lister *lister, ExprId part) {
     if (part == EXPR_NONE)
         return;
@@ -161,15 +246,15 @@ static void list_part(Lister *lister, ExprId part) {
     list_part(lister, node.a);
     list_part(lister, node.b);
     list_part(lister, node.c);
-    if (node.op == OP_LESS || node.op == OP_LESS_EQUAL) {
-        list_complement(lister, node.a, node.b);
-        list_complement(lister, node.b, node.a);
-    }
 }
 
 void needs_list(Needs *needs, Space *space) {
+    needs_list_some(needs, space, 0, space->model->properties.count);
+}
+
+void needs_list_some(Needs *needs, Space *space, size_t first_property, size_t count) {
     Lister lister = {.needs = needs, .finder = {.space = space}};
-    for (size_t i = 0; i < space->model->properties.count; i++)
+    for (size_t i = first_property; i < first_property + count; i++)
         if (space->model->properties.items[i].kind == PROPERTY_VALUE)
             list_part(&lister, space->model->properties.items[i].value);
     part_finder_free(&lister.finder);

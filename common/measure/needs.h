@@ -20,7 +20,11 @@ typedef struct {
 
 /* Lists the needs of all the properties of the space's model. It may add expressions and queries to the model. */
 void needs_list(Needs *needs, Space *space);
+void needs_list_some(Needs *needs, Space *space, size_t first_property, size_t count);
 void needs_free(Needs *needs);
+
+/* Whether the chain has the same long-run distribution from all its starts. */
+bool needs_one_long_run(const Space *space);
 
 typedef enum {
     PART_CONSTANT,
@@ -38,11 +42,16 @@ typedef struct {
 } PartFinder;
 
 /* May replace `*part` by an equal expression that is better to evaluate: a complement such as 1 - S=? [a] becomes one
- * mean, so that nothing cancels. */
+ * mean, so that nothing cancels; a probability is compared with a threshold near 1 through its complement; and a filter
+ * over a value that is the same in all states loses that value. */
 PartKind part_classify(PartFinder *finder, ExprId *part);
 void part_finder_free(PartFinder *finder);
 
 /* The expression for the long-run mean of `value`. */
 ExprId part_mean_of(Model *model, ExprId value);
+/* The mean of its square, less the square of its mean. */
+ExprId part_variance_of(Model *model, ExprId value);
+/* The function of the state whose variance `part` is, by that formula, or EXPR_NONE. */
+ExprId part_variance_subject(PartFinder *finder, ExprId part);
 
 #endif

@@ -4,6 +4,9 @@
 
 #include "common/measure/answer.h"
 
+/* An error below this comes from underflow, and no solve would lessen it. */
+#define NEGLIGIBLE_ERROR 1e-270
+
 typedef enum {
     RESULT_NUMBER,
     RESULT_BOOLEAN,
@@ -21,7 +24,8 @@ typedef struct {
 typedef struct {
     ResultKind kind;
     char *name;
-    Answer answer; /* its reason is borrowed; of a distribution or a list, only that is used */
+    Answer answer;     /* its reason is borrowed; of a distribution or a list, only that is used */
+    bool needs_sweeps; /* it rests on a mean whose error is above the solve's epsilon */
     ARRAY(Outcome) outcomes;
 } Result;
 

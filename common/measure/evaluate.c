@@ -1,0 +1,142 @@
+#include "common/measure/evaluate.h"
+
+#include "common/measure/parts.h"
+
+#define TOP_STATES_NAME "most probable states"
+/* How far the sum of a converged vector may be from 1, and an entry below 0, beyond the solve's epsilon. */
+#define MASS_TOLERANCE 1e-9
+
+/* A distribution at some time is one vector, whatever the classes and the initial states. */
+static Space space_as_seen(const Evaluation *evaluation) {
+    Space space = *evaluation->space;
+    space.initial_is_distribution |= !evaluation->is_long_run;
+    return space;
+}
+
+static bool is_answered(const Evaluation *evaluation, const Needs *needs) {
+    for (size_t i = 0; i < needs->questions.count; i++)
+        if (!answer_set_find(evaluation->answers,
+                             model_question_hash(evaluation->space->model, needs->questions.items[i])))
+            return false;
+    return evaluation->vector || needs->means.count == 0;
+}
+
+const char *evaluation_unanswered(const Evaluation *evaluation) {
+    Space space = space_as_seen(evaluation);
+    Needs needs = {0};
+    needs_list(&needs, &space);
+    bool all_answered = is_answered(evaluation, &needs);
+    const char *name = NULL;
+    for (size_t i = 0; !name && i < space.model->properties.count; i++) {
+        const Property *property = &space.model->properties.items[i];
+        needs_free(&needs);
+        if (property->kind == PROPERTY_VALUE && !all_answered)
+            needs_list_some(&needs, &space, i, 1);
+        if (property->kind == PROPERTY_DISTRIBUTION ? !evaluation->vector : !is_answered(evaluation, &needs))
+            name = property->name;
+    }
+    needs_free(&needs);
+    return name || evaluation->vector || !evaluation->top_count ? name : TOP_STATES_NAME;
+}
+
+static const char *why_no_distribution(const Space *space) {
+    return needs_one_long_run(space) ? NULL : "the long-run distribution differs between the initial states";
+}
+
+static void expect_sums(Tally *tally, Space *space) {
+    Needs needs = {0};
+    needs_list(&needs, space);
+    for (size_t i = 0; i < needs.means.count; i++)
+        part_values_expect_mean(tally, needs.means.items[i].value);
+    needs_free(&needs);
+    for (size_t i = 0; i < space->model->properties.count && !why_no_distribution(space); i++)
+        if (space->model->properties.items[i].kind == PROPERTY_DISTRIBUTION)
+            tally_item(tally, space->model->properties.items[i].value, true);
+}
+
+static bool sum_vector(const Evaluation *evaluation, Tally *tally, Error *error) {
+    if (!tally_is_waiting(tally))
+        return true;
+    if (!evaluation->vector)
+        return error_set(error, STATUS_BAD_INPUT, "%s holds no long-run vector; run gsoc with these properties",
+                         evaluation->vector_path);
+    if (!tally_run(tally, evaluation->vector, error))
+        return false;
+    double tolerance = evaluation->converged ? MASS_TOLERANCE + evaluation->epsilon : INFINITY;
+    if (isfinite(tally->mass) && tally->mass > 0 && fabs(tally->mass - 1) <= tolerance &&
+        tally->least_entry >= -tolerance)
+        return true;
+    return error_set(error, STATUS_BAD_INPUT, "%s holds no distribution: its entries add up to %g%s; run gsoc again",
+                     evaluation->vector_path, tally->mass, tally->least_entry < 0 ? ", and some are negative" : "");
+}
+
+static bool has_proofs(const AnswerSet *answers) {
+    for (size_t i = 0; i < answers->answers.count; i++)
+        if (answers->answers.items[i].certified)
+            return true;
+    return false;
+}
+
+static bool evaluate_property(PartValues *parts, const Property *property, Result *result, Error *error) {
+    const Space *space = parts->finder.space;
+    if (property->kind == PROPERTY_SKIPPED) {
+        result->answer.skipped = property->skipped;
+        return true;
+    }
+    ValueType type = expr_node(space->model->pool, property->value)->type;
+    if (property->kind == PROPERTY_DISTRIBUTION) {
+        result->kind = RESULT_DISTRIBUTION;
+        result->answer.skipped = why_no_distribution(space);
+        if (!result->answer.skipped)
+            histogram_outcomes(tally_item(parts->tally, property->value, true)->histogram, type, parts->tally->mass,
+                               result);
+        return true;
+    }
+    Quantity quantity = {0};
+    bool ok = part_value(parts, property->value, &quantity, error);
+    result->kind = type == TYPE_BOOL ? RESULT_BOOLEAN : RESULT_NUMBER;
+    result->answer = quantity.answer;
+    result->needs_sweeps = quantity.needs_sweeps;
+    return ok;
+}
+
+static bool evaluate_properties(PartValues *parts, Results *results, Error *error) {
+    const Model *model = parts->finder.space->model;
+    bool ok = true, is_certified = has_proofs(parts->answers);
+    for (size_t i = 0; ok && i < model->properties.count; i++) {
+        Result result = {.name = memory_string(model->properties.items[i].name)};
+        ok = evaluate_property(parts, &model->properties.items[i], &result, error);
+        result.answer.certified &= is_certified;
+        ARRAY_PUSH(*results, result);
+    }
+    return ok;
+}
+
+static bool list_top_states(Tally *tally, const char *obstacle, Results *results, Error *error) {
+    Result result = {.kind = RESULT_STATES, .name = memory_string(TOP_STATES_NAME), .answer.skipped = obstacle};
+    bool ok = obstacle || ranking_outcomes(&tally->ranking, tally->space, tally->mass, &result, error);
+    ARRAY_PUSH(*results, result);
+    return ok;
+}
+
+bool evaluation_run(const Evaluation *evaluation, Results *results, Error *error) {
+    Space space = space_as_seen(evaluation);
+    const AnswerSet no_answers = {0};
+    Tally tally = {.space = evaluation->space, .ranking.wanted = evaluation->top_count};
+    PartValues parts = {.finder.space = &space,
+                        .tally = &tally,
+                        .answers = evaluation->is_long_run ? evaluation->answers : &no_answers,
+                        .epsilon = evaluation->epsilon};
+    expect_sums(&tally, &space);
+    bool ok = true;
+    do {
+        results_free(results);
+        part_values_forget(&parts);
+        ok = sum_vector(evaluation, &tally, error) && evaluate_properties(&parts, results, error);
+    } while (ok && tally_is_waiting(&tally));
+    if (ok && evaluation->top_count)
+        ok = list_top_states(&tally, why_no_distribution(&space), results, error);
+    part_values_free(&parts);
+    tally_free(&tally);
+    return ok;
+}

@@ -1,0 +1,26 @@
+/* Evaluates all of a model's properties from a solution. */
+#ifndef STEADY_MEASURE_EVALUATE_H
+#define STEADY_MEASURE_EVALUATE_H
+
+#include "common/measure/tally.h"
+
+/* Borrows all that it points to. */
+typedef struct {
+    Space *space;
+    const StoredDistribution *vector; /* NULL where the solve left none */
+    const char *vector_path;          /* for messages */
+    bool is_long_run;                 /* otherwise it is the distribution at some time, and stands in for that */
+    bool converged;
+    const AnswerSet *answers;
+    double epsilon;     /* of the solve */
+    uint64_t top_count; /* how many of the most probable states to list after the properties */
+} Evaluation;
+
+/* The name of the first property that the solution cannot answer, or NULL. */
+const char *evaluation_unanswered(const Evaluation *evaluation);
+
+/* Adds a result for each property. It reads the vector once, or twice for a variance. A property that lacks an answer
+ * is skipped. The results borrow their reasons from the model and the answers. */
+bool evaluation_run(const Evaluation *evaluation, Results *results, Error *error);
+
+#endif

@@ -1,0 +1,32 @@
+/* The probability of each value that a function of the state takes, summed stretch by stretch. */
+#ifndef STEADY_MEASURE_HISTOGRAM_H
+#define STEADY_MEASURE_HISTOGRAM_H
+
+#include "common/measure/result.h"
+#include "common/measure/stretch.h"
+#include "common/measure/sum.h"
+
+enum { MOST_HISTOGRAM_VALUES = 1 << 24, SMALL_VALUES = 256 };
+
+typedef struct {
+    double value, error;
+    CompensatedSum probability;
+    double in_block;
+    bool touched; /* by the block that is not yet ended */
+} Bin;
+
+/* Zeroed, it is empty. */
+typedef struct {
+    ARRAY(Bin) bins;
+    Interner values;              /* numbers the bins */
+    uint32_t small[SMALL_VALUES]; /* a short cut for whole values from 0: the bin's number + 1 */
+    ARRAY(uint32_t) touched;
+} Histogram;
+
+/* False once there are more than MOST_HISTOGRAM_VALUES values. */
+bool histogram_add(Histogram *histogram, const Stretch *stretch, const double *values);
+/* Adds an outcome for each value, rising. `mass` is the sum of the vector. */
+void histogram_outcomes(const Histogram *histogram, ValueType type, double mass, Result *result);
+void histogram_free(Histogram *histogram);
+
+#endif

@@ -1,0 +1,54 @@
+#include "common/measure/mean.h"
+
+/* Plain sums of RUN terms, in LANES lanes, feed the compensated one. SUMMATION_ERROR allows for them. */
+enum { LANES = 4, RUN = 64 };
+
+typedef struct {
+    double sum[LANES], magnitude[LANES], lowest[LANES], highest[LANES];
+} Lanes;
+
+static inline void add_to_lane(Lanes *lanes, size_t lane, double probability, double value) {
+    double term = probability * value;
+    lanes->sum[lane] += term;
+    lanes->magnitude[lane] += fabs(term);
+    lanes->lowest[lane] = LESSER(lanes->lowest[lane], value);
+    lanes->highest[lane] = GREATER(lanes->highest[lane], value);
+}
+
+static void add_values(Mean *mean, const double *probabilities, const double *values, size_t count) {
+    Lanes lanes = {0};
+    for (size_t lane = 0; lane < LANES; lane++)
+        lanes.lowest[lane] = lanes.highest[lane] = values[0];
+    for (size_t k = 0; k < count;) {
+        size_t end = LESSER(k + RUN, count);
+        for (; k + LANES <= end; k += LANES)
+#pragma GCC unroll 4
+            for (size_t lane = 0; lane < LANES; lane++)
+                add_to_lane(&lanes, lane, probabilities[k + lane], values[k + lane]);
+        for (; k < end; k++)
+            add_to_lane(&lanes, 0, probabilities[k], values[k]);
+        compensated_add(&mean->sum, (lanes.sum[0] + lanes.sum[1]) + (lanes.sum[2] + lanes.sum[3]));
+        lanes.sum[0] = lanes.sum[1] = lanes.sum[2] = lanes.sum[3] = 0;
+    }
+    for (size_t lane = 0; lane < LANES; lane++) {
+        mean->block_magnitude += lanes.magnitude[lane];
+        mean->lowest = LESSER(mean->lowest, lanes.lowest[lane]);
+        mean->highest = GREATER(mean->highest, lanes.highest[lane]);
+        mean->block_largest = GREATER(mean->block_largest, GREATER(-lanes.lowest[lane], lanes.highest[lane]));
+    }
+}
+
+void mean_add(Mean *mean, const Stretch *stretch, const double *values) {
+    add_values(mean, stretch->probabilities, values, stretch->count);
+    double untrusted = 0;
+    for (size_t k = 0; stretch->untrusted && k < stretch->count; k++)
+        untrusted += stretch->untrusted[k] * fabs(values[k]);
+    if (untrusted > 0)
+        mean->error += fmax(untrusted * LEAST_TRUSTED_PROBABILITY, DBL_MIN);
+    if (!stretch->ends_block)
+        return;
+    mean->error += block_error_of_mean(stretch->error, mean->block_largest, mean->block_magnitude) +
+                   SUMMATION_ERROR * mean->block_magnitude;
+    mean->magnitude += mean->block_magnitude;
+    mean->block_magnitude = mean->block_largest = 0;
+}

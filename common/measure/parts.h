@@ -1,0 +1,27 @@
+/* The value of a property's expression, from the sums over a vector and the answers that a solve left. */
+#ifndef STEADY_MEASURE_PARTS_H
+#define STEADY_MEASURE_PARTS_H
+
+#include "common/measure/needs.h"
+#include "common/measure/quantity.h"
+#include "common/measure/tally.h"
+
+/* Borrows the tally and the answers. The last two members start zeroed. */
+typedef struct {
+    PartFinder finder;
+    Tally *tally;
+    const AnswerSet *answers;
+    double epsilon; /* of the solve */
+    Interner known;
+    ARRAY(Quantity) values; /* for each known part */
+} PartValues;
+
+/* Makes the tally wait for what the mean of this function of the state takes. */
+void part_values_expect_mean(Tally *tally, ExprId value);
+/* The tally has summed the means that needs_list gives. A variance is first found from its two moments, which cancel;
+ * the tally then waits for the mean square about the mean. Run it, call part_values_forget, and ask again. */
+bool part_value(PartValues *parts, ExprId part, Quantity *quantity, Error *error);
+void part_values_forget(PartValues *parts);
+void part_values_free(PartValues *parts);
+
+#endif

@@ -1,0 +1,53 @@
+#include "common/measure/ranking.h"
+
+#include <stdlib.h>
+
+#include "common/measure/state_fields.h"
+
+static int by_rank(const void *a, const void *b) {
+    const Outcome *first = a, *second = b;
+    if (first->probability != second->probability)
+        return first->probability > second->probability ? -1 : 1;
+    return (first->state > second->state) - (first->state < second->state);
+}
+
+static void keep_the_best(Ranking *ranking) {
+    qsort(ranking->candidates.items, ranking->candidates.count, sizeof(Outcome), by_rank);
+    ranking->is_full = ranking->candidates.count >= ranking->wanted;
+    ranking->candidates.count = LESSER(ranking->candidates.count, ranking->wanted);
+    ranking->bar = ranking->candidates.items[ranking->candidates.count - 1].probability;
+}
+
+void ranking_add(Ranking *ranking, const Stretch *stretch) {
+    for (size_t k = 0; k < stretch->count; k++) {
+        double probability = stretch->probabilities[k];
+        if (ranking->is_full && probability <= ranking->bar)
+            continue;
+        double error = block_error_of_mean(stretch->error, 1, probability) + SUMMATION_ERROR * probability +
+                       (stretch->untrusted ? stretch->untrusted[k] * LEAST_TRUSTED_PROBABILITY : 0);
+        ARRAY_PUSH(ranking->candidates,
+                   (Outcome){.state = stretch->first + k, .probability = probability, .error = fmin(error, 1)});
+        if (ranking->candidates.count / 2 >= ranking->wanted)
+            keep_the_best(ranking);
+    }
+}
+
+bool ranking_outcomes(Ranking *ranking, Space *space, double mass, Result *result, Error *error) {
+    StateFields fields = {0};
+    state_fields_create(&fields, space);
+    keep_the_best(ranking);
+    bool ok = true;
+    for (size_t i = 0; ok && i < ranking->candidates.count; i++) {
+        Outcome outcome = ranking->candidates.items[i];
+        ok = state_fields_load(&fields, outcome.state, error);
+        outcome.probability /= mass;
+        outcome.text = state_fields_text(&fields);
+        ARRAY_PUSH(result->outcomes, outcome);
+    }
+    state_fields_free(&fields);
+    return ok;
+}
+
+void ranking_free(Ranking *ranking) {
+    ARRAY_FREE(ranking->candidates);
+}

@@ -1,0 +1,22 @@
+/* The most probable states, found stretch by stretch. Of equally probable states, the lower ones rank first. */
+#ifndef STEADY_MEASURE_RANKING_H
+#define STEADY_MEASURE_RANKING_H
+
+#include "common/measure/result.h"
+#include "common/measure/stretch.h"
+#include "common/space/space.h"
+
+/* Start with {.wanted = how many}. */
+typedef struct {
+    uint64_t wanted;
+    ARRAY(Outcome) candidates;
+    double bar; /* once `wanted` are known, what a further state must beat */
+    bool is_full;
+} Ranking;
+
+void ranking_add(Ranking *ranking, const Stretch *stretch);
+/* Adds an outcome for each state, falling. `mass` is the sum of the vector. */
+bool ranking_outcomes(Ranking *ranking, Space *space, double mass, Result *result, Error *error);
+void ranking_free(Ranking *ranking);
+
+#endif

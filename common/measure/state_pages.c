@@ -1,0 +1,260 @@
+#include "common/measure/state_pages.h"
+
+#include <inttypes.h>
+#include <math.h>
+#include <string.h>
+
+#include "common/explicit/stepper.h"
+#include "common/measure/branch.h"
+#include "common/measure/columns.h"
+
+enum { MOST_ROW_BYTES = 256 << 10, BYTES_PER_ENTRY = 96 };
+
+typedef struct {
+    MddNode node;
+    ExprId id;
+    StateIndex first;
+} Key;
+
+struct StatePages {
+    Space *space;
+    size_t page_states;
+    /* The cache: columns that are finite throughout. It is emptied when it is full. */
+    double *kept;
+    size_t kept_count, capacity;
+    Interner keys;
+    ARRAY(size_t) starts; /* in `kept`, for each key */
+    /* The page being evaluated. */
+    Page page;
+    const ExprPool *pool;
+    double *column, *spare;
+    int32_t *rows; /* the variables of the page of all states that starts at `rows_first` */
+    StateIndex rows_first;
+    Stepper *stepper;
+    ARRAY(ExprId) vanishing;
+    Interner expected;
+    /* The state being decided. */
+    StateIndex state;
+    int32_t *variables;
+    Error failure; /* of a lookup; while a column is loaded it is ignored, since deciding a state meets it again */
+};
+
+StatePages *state_pages_create(Space *space, uint64_t cache_bytes) {
+    StatePages *pages = memory_alloc(1, sizeof *pages);
+    size_t variable_count = space->model->variables.count;
+    size_t most = space->kind == SPACE_TABLE ? MOST_ROW_BYTES / sizeof(int32_t) / (variable_count + 1) + 1 : SIZE_MAX;
+    pages->space = space;
+    pages->page_states = LESSER(LESSER(most, MOST_COLUMN_STATES), space->state_count);
+    pages->capacity = GREATER(cache_bytes / sizeof(double), 2 * pages->page_states);
+    pages->kept = memory_resize(NULL, pages->capacity, sizeof(double));
+    pages->column = memory_resize(NULL, (1 + SPARE_COLUMNS) * pages->page_states, sizeof(double));
+    pages->spare = pages->column + pages->page_states;
+    if (space->kind == SPACE_TABLE)
+        pages->rows = memory_resize(NULL, pages->page_states * variable_count, sizeof(int32_t));
+    pages->rows_first = STATE_ABSENT;
+    pages->variables = memory_alloc(variable_count, sizeof(int32_t));
+    return pages;
+}
+
+void state_pages_free(StatePages *pages) {
+    memory_free(pages->kept);
+    interner_free(&pages->keys);
+    ARRAY_FREE(pages->starts);
+    memory_free(pages->column);
+    memory_free(pages->rows);
+    stepper_free(pages->stepper);
+    ARRAY_FREE(pages->vanishing);
+    interner_free(&pages->expected);
+    memory_free(pages->variables);
+    memory_free(pages);
+}
+
+void state_pages_expect(StatePages *pages, ExprId expression) {
+    const ExprNode *node = expr_node(pages->space->model->pool, expression);
+    bool added = false;
+    if (expression != EXPR_NONE && node->needs_lookup)
+        interner_add(&pages->expected, &expression, sizeof expression, &added);
+    if (added && node->op == OP_VANISHING) {
+        ARRAY_PUSH(pages->vanishing, expression);
+    } else if (added) {
+        state_pages_expect(pages, node->a);
+        state_pages_expect(pages, node->b);
+        state_pages_expect(pages, node->c);
+    }
+}
+
+void state_pages_forget(StatePages *pages) {
+    interner_clear(&pages->keys);
+    pages->starts.count = pages->kept_count = 0;
+}
+
+Page state_pages_find(const StatePages *pages, MddNode node, StateIndex offset) {
+    StateIndex total = node == MDD_EMPTY ? pages->space->state_count : mdd_count(pages->space->mdd, node);
+    StateIndex first = offset - offset % pages->page_states;
+    return (Page){node, first, LESSER(total - first, pages->page_states)};
+}
+
+static const double *find_column(const StatePages *pages, ExprId id) {
+    Key key = {pages->page.node, id, pages->page.first};
+    uint32_t number = interner_find(&pages->keys, &key, sizeof key);
+    return number == INTERNER_ABSENT ? NULL : pages->kept + pages->starts.items[number];
+}
+
+static bool has_room(const StatePages *pages, size_t columns) {
+    return pages->kept_count + columns * pages->page.count +
+               (pages->starts.count + columns) * BYTES_PER_ENTRY / sizeof(double) <=
+           pages->capacity;
+}
+
+/* Returns whether the column is finite throughout. */
+static bool keep_column(StatePages *pages, ExprId id, const double *column) {
+    size_t count = pages->page.count;
+    for (size_t k = 0; k < count; k++)
+        if (!isfinite(column[k]))
+            return false;
+    if (find_column(pages, id))
+        return true;
+    if (!has_room(pages, 1))
+        state_pages_forget(pages);
+    Key key = {pages->page.node, id, pages->page.first};
+    interner_add(&pages->keys, &key, sizeof key, NULL);
+    ARRAY_PUSH(pages->starts, pages->kept_count);
+    memcpy(pages->kept + pages->kept_count, column, count * sizeof *column);
+    pages->kept_count += count;
+    return true;
+}
+
+/* The variable's values in the node's states from `first` up to `end`. */
+static void walk(const Mdd *mdd, MddNode node, uint32_t variable, uint64_t first, uint64_t end, double *column) {
+    bool arrived = mdd_level(mdd, node) == variable;
+    while (first < end) {
+        Branch branch = branch_holding(mdd, node, first);
+        uint64_t each = mdd_count(mdd, branch.child), skipped = first - branch.offset;
+        for (int64_t value = branch.value; value <= branch.last_value && first < end; value++, skipped = 0) {
+            uint64_t count = LESSER(each - skipped, end - first);
+            if (arrived)
+                column_set(column, count, (double)value);
+            else
+                walk(mdd, branch.child, variable, skipped, skipped + count, column);
+            column += count;
+            first += count;
+        }
+    }
+}
+
+static bool load_variable(StatePages *pages, uint32_t variable, double *column) {
+    Space *space = pages->space;
+    Page page = pages->page;
+    if (space->kind == SPACE_DIAGRAM) {
+        walk(space->mdd, page.node ? page.node : space->root, variable, page.first, page.first + page.count, column);
+        return true;
+    }
+    if (pages->rows_first != page.first) {
+        pages->rows_first = STATE_ABSENT;
+        if (!space_states(space, page.first, page.count, pages->rows, &pages->failure))
+            return false;
+        pages->rows_first = page.first;
+    }
+    for (size_t k = 0; k < page.count; k++)
+        column[k] = pages->rows[k * space->model->variables.count + variable];
+    return true;
+}
+
+static bool step(StatePages *pages, const ExprNode *node, double *value) {
+    if (!pages->stepper)
+        pages->stepper = stepper_create(pages->space->model, &pages->failure);
+    return pages->stepper && stepper_lookup(pages->stepper, node, pages->variables, value, &pages->failure);
+}
+
+/* Loads the column of `wanted`, and keeps those of its neighbours among the expected OP_VANISHING nodes. */
+static bool load_vanishing(StatePages *pages, ExprId wanted, double *column) {
+    size_t count = pages->page.count, position = 0;
+    while (pages->vanishing.items[position] != wanted)
+        position++;
+    size_t most = GREATER(LESSER(pages->capacity / 2, memory_available() / 4 / sizeof(double)) / count, 1);
+    const ExprId *group = pages->vanishing.items + position / most * most;
+    size_t group_size = LESSER(most, pages->vanishing.count - position / most * most);
+    double *columns = memory_resize(NULL, group_size * count, sizeof *columns);
+    bool ok = true;
+    for (size_t k = 0; ok && k < count; k++) {
+        ok = space_states(pages->space, pages->page.first + k, 1, pages->variables, &pages->failure);
+        for (size_t i = 0; ok && i < group_size; i++)
+            ok = step(pages, expr_node(pages->pool, group[i]), &columns[i * count + k]);
+    }
+    if (ok && !has_room(pages, 2 * group_size))
+        state_pages_forget(pages);
+    for (size_t i = 0; ok && i < group_size; i++)
+        keep_column(pages, group[i], columns + i * count);
+    if (ok)
+        memcpy(column, columns + position % most * count, count * sizeof *column);
+    memory_free(columns);
+    return ok;
+}
+
+static bool load_stored(StatePages *pages, const ExprNode *node, StateIndex first, size_t count, double *column) {
+    if (node->op == OP_TABLE)
+        return space_table(pages->space, node->index, first, count, column, &pages->failure);
+    if (!space_marks(pages->space, node->op == OP_INITIAL ? MARK_INITIAL : MARK_DEADLOCK, first, count, column,
+                     &pages->failure))
+        return false;
+    for (size_t k = 0; k < count; k++)
+        column[k] = column[k] > 0;
+    return true;
+}
+
+/* Native code is left to state_pages_decide, since it may be safe to call only where a condition holds. */
+static void load(void *context, ExprId leaf, double *column) {
+    StatePages *pages = context;
+    const ExprNode *node = expr_node(pages->pool, leaf);
+    const double *kept = find_column(pages, leaf);
+    if (kept)
+        memcpy(column, kept, pages->page.count * sizeof *column);
+    else if (node->op == OP_VARIABLE ? load_variable(pages, node->index, column)
+             : node->op == OP_VANISHING
+                 ? load_vanishing(pages, leaf, column)
+                 : node->op != OP_NATIVE && load_stored(pages, node, pages->page.first, pages->page.count, column))
+        keep_column(pages, leaf, column);
+    else
+        column_set(column, pages->page.count, NAN);
+}
+
+const double *state_pages_values(StatePages *pages, Page page, const ExprPool *pool, ExprId id, bool *all_known) {
+    pages->page = page;
+    pages->pool = pool;
+    *all_known = true;
+    const double *kept = find_column(pages, id);
+    if (kept)
+        return kept;
+    columns_evaluate(&(Columns){pool, page.count, load, pages, pages->spare}, id, pages->column);
+    *all_known = keep_column(pages, id, pages->column);
+    return pages->column;
+}
+
+static double look_up(const Environment *environment, const ExprNode *node) {
+    StatePages *pages = environment->context;
+    double value = 0;
+    bool ok = node->op == OP_NATIVE || node->op == OP_VANISHING ? step(pages, node, &value)
+                                                                : load_stored(pages, node, pages->state, 1, &value);
+    return ok ? value : 0;
+}
+
+bool state_pages_decide(StatePages *pages, ExprId id, StateIndex state, double *value, Error *error) {
+    const Model *model = pages->space->model;
+    if (model->variables.count && !space_states(pages->space, state, 1, pages->variables, error))
+        return false;
+    if (pages->failure.status != STATUS_DONE)
+        pages->failure = (Error){0};
+    pages->state = state;
+    Fault fault = expr_evaluate(model->pool, id, &(Environment){pages->variables, look_up, pages}, value);
+    if (pages->failure.status != STATUS_DONE)
+        return error_set(error, pages->failure.status, "%s", pages->failure.message);
+    if (!fault && isfinite(*value))
+        return true;
+    char *name = model->variables.count ? model_state_text(model, pages->variables) : memory_format("%" PRIu64, state);
+    error_set(error, STATUS_BAD_INPUT, "a reward or property has no value in state %s: %s", name,
+              fault           ? fault_text(fault)
+              : isnan(*value) ? "it is not a number"
+                              : "it is infinite");
+    memory_free(name);
+    return false;
+}

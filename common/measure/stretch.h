@@ -1,0 +1,26 @@
+/* A few consecutive entries of a probability vector, all in one block, as a pass hands them out. */
+#ifndef STEADY_MEASURE_STRETCH_H
+#define STEADY_MEASURE_STRETCH_H
+
+#include <float.h>
+
+#include "common/engine/accuracy.h"
+#include "common/model/model.h"
+
+enum { MOST_STRETCH_STATES = 2048 };
+
+/* Solvers do not watch the relative error of an entry below this, so it may be off by as much. */
+#define LEAST_TRUSTED_PROBABILITY 1e-290
+/* Bounds the rounding in a sum over a vector, relative to the sum of the terms' sizes. */
+#define SUMMATION_ERROR (16 * DBL_EPSILON)
+
+typedef struct {
+    StateIndex first;
+    size_t count;
+    const double *probabilities;
+    const double *untrusted; /* 1 in the recurrent states below LEAST_TRUSTED_PROBABILITY, else 0; NULL for none */
+    BlockError error;        /* of the whole block */
+    bool ends_block;
+} Stretch;
+
+#endif

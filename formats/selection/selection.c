@@ -1,0 +1,113 @@
+#include "formats/selection/selection.h"
+
+#include <string.h>
+
+#include "common/measure/needs.h"
+#include "common/measure/state_fields.h"
+
+const Option selection_options[] = {
+    {.kind = OPTION_GROUP, .offset = offsetof(Selection, properties), .group = property_options},
+    {"mean", 0, OPTION_LIST, offsetof(Selection, means), .value_name = "EXPR",
+     .help = "the long-run mean of an expression"},
+    {"variance", 0, OPTION_LIST, offsetof(Selection, variances), .value_name = "EXPR", .help = "its variance"},
+    {"distribution", 0, OPTION_LIST, offsetof(Selection, distributions), .value_name = "EXPR",
+     .help = "the probability of each of its values"},
+    {"marginal", 0, OPTION_LIST, offsetof(Selection, distributions), .value_name = "VARIABLE",
+     .help = "the distribution of a variable"},
+    {"marginals", 0, OPTION_FLAG, offsetof(Selection, all_marginals), .help = "the distribution of every variable"},
+    {"throughput", 0, OPTION_LIST, offsetof(Selection, throughputs), .value_name = "ACTION",
+     .help = "how often an action happens"},
+    {"throughputs", 0, OPTION_FLAG, offsetof(Selection, all_throughputs), .help = "how often every action happens"},
+    {0},
+};
+
+static void add_measure(Model *model, const char *function, const char *subject, ExprId value) {
+    ARRAY_PUSH(model->properties,
+               (Property){.kind = PROPERTY_VALUE, .name = memory_format("%s(%s)", function, subject), .value = value});
+}
+
+static void add_distribution(Model *model, const char *name, ExprId value) {
+    ARRAY_PUSH(model->properties,
+               (Property){.kind = PROPERTY_DISTRIBUTION, .name = memory_string(name), .value = value});
+}
+
+/* `measure_of` is NULL for a distribution. */
+static bool add_expressions(Model *model, const TextList *texts, const char *option,
+                            ExprId (*measure_of)(Model *, ExprId), Error *error) {
+    for (size_t i = 0; i < texts->count; i++) {
+        ExprId value = properties_parse_expression(model, texts->items[i], option, error);
+        if (value == EXPR_NONE)
+            return false;
+        if (measure_of)
+            add_measure(model, option + strlen("--"), texts->items[i], measure_of(model, value));
+        else
+            add_distribution(model, texts->items[i], value);
+    }
+    return true;
+}
+
+static void add_marginals(Model *model) {
+    FieldArray fields = {0};
+    fields_list(&fields, model);
+    for (size_t i = 0; i < fields.count; i++)
+        add_distribution(model, fields.items[i].name, fields.items[i].expression);
+    ARRAY_FREE(fields);
+}
+
+static void add_throughput(Model *model, uint32_t action) {
+    add_measure(model, "throughput", model->actions.items[action],
+                part_mean_of(model, model_action_flow(model, action, EXPR_ONE)));
+}
+
+static bool add_named_throughput(Model *model, const char *name, Error *error) {
+    Suggestion suggestion = {.typed = name};
+    for (uint32_t action = 0; action < model->actions.count; action++) {
+        if (strcmp(model->actions.items[action], name) == 0) {
+            add_throughput(model, action);
+            return true;
+        }
+        suggestion_offer(&suggestion, model->actions.items[action]);
+    }
+    error_set(error, STATUS_BAD_INPUT, "%s has no action '%s'", model->source, name);
+    if (suggestion.best)
+        error_append(error, "; did you mean '%s'?", suggestion.best);
+    else if (model->actions.count)
+        error_append(error, "; --throughputs shows them all");
+    return false;
+}
+
+bool selection_is_empty(const Selection *selection) {
+    return !selection->properties.texts.count && !selection->properties.files.count && !selection->means.count &&
+           !selection->variances.count && !selection->distributions.count && !selection->throughputs.count &&
+           !selection->all_marginals && !selection->all_throughputs;
+}
+
+bool selection_apply(Model *model, const Selection *selection, Error *error) {
+    if (!properties_apply(model, &selection->properties, error))
+        return false;
+    if (!selection_is_empty(selection) && !selection->properties.texts.count && !selection->properties.files.count)
+        model_clear_properties(model);
+    if (!add_expressions(model, &selection->means, "--mean", part_mean_of, error) ||
+        !add_expressions(model, &selection->variances, "--variance", part_variance_of, error) ||
+        !add_expressions(model, &selection->distributions, "--distribution", NULL, error))
+        return false;
+    if (selection->all_marginals)
+        add_marginals(model);
+    for (size_t i = 0; i < selection->throughputs.count; i++)
+        if (!add_named_throughput(model, selection->throughputs.items[i], error))
+            return false;
+    if (selection->all_throughputs && model->actions.count == 0)
+        return error_set(error, STATUS_BAD_INPUT, "%s names no action, so --throughputs has nothing to count",
+                         model->source);
+    for (uint32_t action = 0; selection->all_throughputs && action < model->actions.count; action++)
+        add_throughput(model, action);
+    return true;
+}
+
+void selection_free(Selection *selection) {
+    TextList *lists[] = {
+        &selection->properties.texts, &selection->properties.files, &selection->properties.constants, &selection->means,
+        &selection->variances,        &selection->distributions,    &selection->throughputs};
+    for (size_t i = 0; i < COUNT_OF(lists); i++)
+        ARRAY_FREE(*lists[i]);
+}

@@ -1,0 +1,20 @@
+/* The options that say what to measure. A solver and `measure` take the same ones. */
+#ifndef STEADY_SELECTION_SELECTION_H
+#define STEADY_SELECTION_SELECTION_H
+
+#include "formats/prism/properties.h"
+
+typedef struct {
+    PropertyOptions properties;
+    TextList means, variances, distributions, throughputs;
+    bool all_marginals, all_throughputs;
+} Selection;
+
+extern const Option selection_options[]; /* an OPTION_GROUP over Selection; it holds property_options */
+
+/* Where anything is selected, it replaces the model's properties. */
+bool selection_apply(Model *model, const Selection *selection, Error *error);
+bool selection_is_empty(const Selection *selection);
+void selection_free(Selection *selection);
+
+#endif
