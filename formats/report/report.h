@@ -16,4 +16,21 @@ void report_json_solve(JsonWriter *json, const SolveReport *report);
 void report_json_answer(JsonWriter *json, const Answer *answer, bool is_boolean);
 void report_json_constants(JsonWriter *json, const char *key, const Model *model, DefinitionKind kind);
 
+/* A heading and aligned columns, with values cut to the digits that their errors leave. */
+void report_table(FILE *out, const Space *space, const SolveReport *report, const Results *results);
+/* Text from a model, with spaces for the characters that would control a terminal. */
+void report_plain_text(FILE *out, const char *text);
+
+/* One table for any number of solutions: their constants, then measure,value,error,status. Start with {.out = stream},
+ * add the columns of every model, and free `constants` at the end. */
+typedef struct {
+    FILE *out;
+    Interner constants;
+} CsvTable;
+
+void report_csv_add_columns(CsvTable *table, const Model *model);
+void report_csv_header(const CsvTable *table);
+void report_csv(const CsvTable *table, const Model *model, const SolveReport *report, const Results *results);
+void report_csv_failure(const CsvTable *table, const Model *model); /* a model that could not be read is zeroed */
+
 #endif

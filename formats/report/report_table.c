@@ -1,0 +1,128 @@
+#include <float.h>
+#include <math.h>
+#include <string.h>
+
+#include "common/measure/state_fields.h"
+#include "formats/report/report.h"
+
+enum { WIDEST_NAME_COLUMN = 60, LEAST_DIGITS = 3, OUTCOME_INDENT = 2, CELL_BYTES = 2 * sizeof(ShortText) + 8 };
+
+/* Rows are laid out twice: with no stream to find the widths, then to print. */
+typedef struct {
+    FILE *out;
+    int name_width, value_width;
+} Layout;
+
+void report_plain_text(FILE *out, const char *text) {
+    for (; *text; text++)
+        fputc((unsigned char)*text < ' ' || *text == 0x7f ? ' ' : *text, out);
+}
+
+/* The digits that the error leaves meaningful, and the first that it does not. */
+static ShortText rounded(double value, double error) {
+    if (error == 0 || value == 0 || !isfinite(value))
+        return value_text(TYPE_REAL, value);
+    double known = floor(log10(fabs(value))) - floor(log10(error)) + 1;
+    ShortText out;
+    snprintf(out.text, sizeof out.text, "%.*g", (int)fmin(fmax(known, LEAST_DIGITS), DBL_DIG + 1), value);
+    return out;
+}
+
+static ShortText error_text(double error) {
+    ShortText out;
+    snprintf(out.text, sizeof out.text, error == 0 ? "%g" : "%.1e", error);
+    return out;
+}
+
+static void put_row(Layout *layout, int indent, const char *name, const char *value, const char *rest) {
+    int width = indent + (int)LESSER(strlen(name), WIDEST_NAME_COLUMN + 1U);
+    if (!layout->out) {
+        layout->name_width = width > WIDEST_NAME_COLUMN ? layout->name_width : GREATER(layout->name_width, width);
+        layout->value_width = GREATER(layout->value_width, (int)strlen(value));
+        return;
+    }
+    fprintf(layout->out, "%*s", indent, "");
+    report_plain_text(layout->out, name);
+    if (*value && width > layout->name_width) {
+        fputc('\n', layout->out);
+        width = 0;
+    }
+    if (*value)
+        fprintf(layout->out, "%*s  %-*s%s", layout->name_width - width, "", *rest ? layout->value_width : 0, value,
+                *rest ? "  " : "");
+    report_plain_text(layout->out, rest);
+    fputc('\n', layout->out);
+}
+
+static void put_number(Layout *layout, const Result *result) {
+    const Answer *answer = &result->answer;
+    char value[CELL_BYTES];
+    if (answer->is_range)
+        snprintf(value, sizeof value, "%s to %s", rounded(answer->min, answer->error).text,
+                 rounded(answer->max, answer->error).text);
+    else
+        snprintf(value, sizeof value, "%s", rounded(answer->value, answer->error).text);
+    char *rest = answer->certified ? memory_format("%-7s  proved within [%s, %s]", error_text(answer->error).text,
+                                                   value_text(TYPE_REAL, answer->lower).text,
+                                                   value_text(TYPE_REAL, answer->upper).text)
+                                   : memory_string(error_text(answer->error).text);
+    put_row(layout, 0, result->name, value, rest);
+    memory_free(rest);
+}
+
+static void put_result(Layout *layout, const Result *result) {
+    const Answer *answer = &result->answer;
+    if (answer->skipped)
+        put_row(layout, 0, result->name, "skipped", answer->skipped);
+    else if (result->kind == RESULT_NUMBER)
+        put_number(layout, result);
+    else if (result->kind != RESULT_BOOLEAN)
+        put_row(layout, 0, result->name, "", "");
+    else if (answer->error > 0)
+        put_row(layout, 0, result->name, "undecided", "the threshold lies within the error");
+    else
+        put_row(layout, 0, result->name, value_text(TYPE_BOOL, answer->value).text,
+                !answer->certified               ? ""
+                : answer->lower == answer->upper ? "proved"
+                                                 : "not proved");
+    for (size_t i = 0; i < result->outcomes.count; i++) {
+        const Outcome *outcome = &result->outcomes.items[i];
+        put_row(layout, OUTCOME_INDENT, outcome->text, rounded(outcome->probability, outcome->error).text,
+                error_text(outcome->error).text);
+    }
+}
+
+static void put_heading(FILE *out, const Space *space, const SolveReport *report) {
+    const Model *model = space->model;
+    report_plain_text(out, model->source);
+    const char *joint = " with ";
+    for (size_t i = 0; i < model->definitions.count; i++) {
+        const Definition *definition = &model->definitions.items[i];
+        double value = 0;
+        if (definition->kind != DEFINITION_PARAMETER || !expr_is_constant(model->pool, definition->value, &value))
+            continue;
+        fputs(joint, out);
+        report_plain_text(out, definition->name);
+        fprintf(out, "=%s", value_text(expr_node(model->pool, definition->value)->type, value).text);
+        joint = ", ";
+    }
+    fprintf(out, ": %s state%s, %s transition%s\n", text_count(space->state_count).text,
+            space->state_count == 1 ? "" : "s", text_count(space->transition_count).text,
+            space->transition_count == 1 ? "" : "s");
+    if (space->omission_probability > 0)
+        fprintf(out, "Hash compaction may have missed states, with probability at most %.2g.\n",
+                space->omission_probability);
+    if (!report->converged)
+        fprintf(out, "NOT CONVERGED after %s sweeps: the values and their errors may be far off.\n",
+                text_count(report->sweeps).text);
+}
+
+void report_table(FILE *out, const Space *space, const SolveReport *report, const Results *results) {
+    put_heading(out, space, report);
+    Layout layout = {0};
+    for (int pass = 0; pass < 2 && results->count > 0; pass++, layout.out = out) {
+        put_row(&layout, 0, "measure", "value", "error");
+        for (size_t i = 0; i < results->count; i++)
+            put_result(&layout, &results->items[i]);
+    }
+}

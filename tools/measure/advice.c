@@ -1,0 +1,131 @@
+#include "tools/measure/advice.h"
+
+#include <string.h>
+
+#include "common/base/progress.h"
+#include "common/measure/state_fields.h"
+
+#define DEFAULT_EPSILON 1e-6
+/* Arithmetic may multiply relative errors by this much before it earns a warning. */
+#define HARMLESS_GROWTH 10
+
+static void add_word(Bytes *command, const char *word) {
+    bool plain = *word && !word[strspn(word, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-+./=,:")];
+    bytes_put(command, " '", plain ? 1 : 2);
+    for (; *word; word++)
+        bytes_put(command, *word == '\'' ? "'\\''" : word, *word == '\'' ? 4 : 1);
+    bytes_put(command, "'", plain ? 0 : 1);
+}
+
+static void add_options(Bytes *command, const char *option, const TextList *values) {
+    for (size_t i = 0; i < values->count; i++) {
+        add_word(command, option);
+        add_word(command, values->items[i]);
+    }
+}
+
+static void add_files(Bytes *command, const Solution *solution) {
+    const char *matrix = solution->matrix_path;
+    add_word(command, matrix ? matrix : "--on-the-fly");
+    if (!matrix)
+        add_word(command, solution->chain.file.path);
+    char *usual = path_with_suffix(matrix ? matrix : solution->chain.file.path, matrix ? ".msr" : ".space", ".vec");
+    char *here = path_beside(solution->file.file.path, basename(solution->file.file.path));
+    if (strcmp(usual, here) != 0) {
+        add_word(command, "-o");
+        add_word(command, solution->file.file.path);
+    }
+    memory_free(usual);
+    memory_free(here);
+}
+
+/* The command, quoted for a shell and indented, that solves for what is selected. For memory_free. */
+static char *solver_command(const Solution *solution, const Selection *selection, double epsilon) {
+    Bytes command = {0};
+    bytes_put(&command, "  gsoc", strlen("  gsoc"));
+    add_files(&command, solution);
+    add_options(&command, "--props", &selection->properties.files);
+    add_options(&command, "-p", &selection->properties.texts);
+    add_options(&command, "-c", &selection->properties.constants);
+    add_options(&command, "--mean", &selection->means);
+    add_options(&command, "--variance", &selection->variances);
+    add_options(&command, "--distribution", &selection->distributions);
+    add_options(&command, "--throughput", &selection->throughputs);
+    if (selection->all_marginals)
+        add_word(&command, "--marginals");
+    if (selection->all_throughputs)
+        add_word(&command, "--throughputs");
+    if (epsilon != DEFAULT_EPSILON) {
+        add_word(&command, "-e");
+        add_word(&command, value_text(TYPE_REAL, epsilon).text);
+    }
+    bytes_put_u8(&command, 0);
+    return (char *)command.items;
+}
+
+bool advice_check_answerable(const Solution *solution, const Settings *settings, Error *error) {
+    const char *name = solution->file.report.converged ? evaluation_unanswered(&solution->evaluation) : NULL;
+    if (!name)
+        return true;
+    Selection selection = settings->selection;
+    selection.all_marginals |= settings->top_count && !solution->evaluation.vector; /* any use of the vector will do */
+    char *command = solver_command(solution, &selection, solution->file.report.epsilon);
+    error_set(error, STATUS_BAD_INPUT, "'%s' needs a solve of its own, which %s does not hold; run\n%s", name,
+              solution->file.file.path, command);
+    memory_free(command);
+    return false;
+}
+
+static double relative_error(const Answer *answer) {
+    double size = answer->is_range ? fmax(fabs(answer->min), fabs(answer->max)) : fabs(answer->value);
+    return answer->error > NEGLIGIBLE_ERROR ? answer->error / size : 0;
+}
+
+static void warn_of_errors(const Solution *solution, const Settings *settings, const Results *results) {
+    double epsilon = solution->file.report.epsilon;
+    const Result *worst = NULL;
+    size_t count = 0;
+    for (const Result *result = results->items; result < results->items + results->count; result++) {
+        double relative = relative_error(&result->answer);
+        if (result->kind != RESULT_NUMBER || result->answer.skipped ||
+            !(relative > fmax(epsilon, 2 * SUMMATION_ERROR) * (result->needs_sweeps ? 1 : HARMLESS_GROWTH)))
+            continue;
+        count++;
+        if (!worst || relative > relative_error(&worst->answer))
+            worst = result;
+    }
+    if (!worst)
+        return;
+    /* Where the means are good enough and their terms cancel, only a smaller epsilon helps. */
+    double shortfall = worst->needs_sweeps ? 1 : fmin(relative_error(&worst->answer) / epsilon, 1e6);
+    double wanted = shortfall > 1 ? fmax(pow(10, floor(log10(epsilon / shortfall))), 1e-14) : epsilon;
+    char *command = solver_command(solution, &settings->selection, wanted);
+    char *others = count > 1 ? memory_format(" (as do %zu more)", count - 1) : memory_string("");
+    progress_warn(
+        "'%s' misses the relative error of %g that the solve aimed at%s: it is %.3g, give or take %.2g. To go "
+        "on, run\n%s",
+        worst->name, epsilon, others, worst->answer.is_range ? worst->answer.max : worst->answer.value,
+        worst->answer.error, command);
+    memory_free(others);
+    memory_free(command);
+}
+
+void advice_warn(const Solution *solution, const Settings *settings, const Results *results) {
+    bool is_table = !settings->json && !settings->csv;
+    if (results->count == 0)
+        progress_note("the model has no properties; say what to measure with -p, --props, --mean, --marginals, "
+                      "--throughputs or --top");
+    for (const Result *result = results->items; !is_table && result < results->items + results->count; result++) {
+        if (result->answer.skipped)
+            progress_note("'%s' is skipped: %s", result->name, result->answer.skipped);
+        else if (result->kind == RESULT_BOOLEAN && result->answer.error > 0)
+            progress_note("'%s' is undecided: its threshold lies within the error", result->name);
+    }
+    if (settings->csv && solution->chain.space.omission_probability > 0)
+        progress_warn("hash compaction may have missed states, with probability at most %.2g",
+                      solution->chain.space.omission_probability);
+    if (!solution->file.report.converged)
+        progress_warn("%s has not converged: the values and their errors may be far off", solution->file.file.path);
+    else if (solution->evaluation.is_long_run && results->count > 0)
+        warn_of_errors(solution, settings, results);
+}

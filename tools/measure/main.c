@@ -1,0 +1,108 @@
+/* measure: evaluate properties and measures on solved chains. */
+#include <stdio.h>
+#include <string.h>
+
+#include "formats/report/report.h"
+#include "tools/measure/advice.h"
+
+static const Option measure_options[] = {
+    {.kind = OPTION_GROUP, .offset = offsetof(Settings, selection), .group = selection_options},
+    {"top", 0, OPTION_COUNT, offsetof(Settings, top_count), .value_name = "N", .help = "the N most probable states"},
+    {"vector", 0, OPTION_TEXT, offsetof(Settings, vector_name), .value_name = "NAME",
+     .help = "measure this distribution, such as t=0.5, not the long-run one"},
+    {"unconverged", 0, OPTION_FLAG, offsetof(Settings, unconverged), .help = "accept an unfinished solve"},
+    {"json", 0, OPTION_FLAG, offsetof(Settings, json), .help = "print a line of JSON for each file"},
+    {"csv", 0, OPTION_FLAG, offsetof(Settings, csv), .help = "print one table of comma-separated values"},
+    {"no-header", 0, OPTION_FLAG, offsetof(Settings, no_header), .help = "leave out that table's first line"},
+    {0},
+};
+
+static const Command command = {.operands = "[FILE.vec ...]",
+                                .summary = "Evaluate properties and measures on solved Markov chains.",
+                                .most_operands = SIZE_MAX,
+                                .reads_path = true,
+                                .options = measure_options};
+
+static bool check_settings(const Settings *settings, Error *error) {
+    const Selection *selection = &settings->selection;
+    if (settings->json && settings->csv)
+        return error_set(error, STATUS_BAD_USAGE, "give --json or --csv, not both");
+    if (settings->no_header && !settings->csv)
+        return error_set(error, STATUS_BAD_USAGE, "--no-header needs --csv");
+    bool has_properties = selection->properties.texts.count || selection->properties.files.count ||
+                          (selection_is_empty(selection) && !settings->top_count);
+    if (settings->vector_name && strcmp(settings->vector_name, LONG_RUN_VECTOR) != 0 && has_properties)
+        return error_set(error, STATUS_BAD_USAGE,
+                         "a property says for itself which time it means, so --vector goes only with --mean, "
+                         "--variance, --distribution, --marginals, --throughput, --throughputs and --top");
+    return true;
+}
+
+/* The table has a column for each constant of any of the files. Faults are reported when a file is measured. */
+static void start_csv(CsvTable *table, const Settings *settings) {
+    for (size_t i = 0; i < settings->common.operands.count; i++) {
+        Solution solution = {0};
+        Error ignored = {0};
+        solution_open(&solution, settings->common.operands.items[i], settings, &ignored);
+        report_csv_add_columns(table, &solution.chain.model);
+        solution_close(&solution);
+    }
+    if (!settings->no_header)
+        report_csv_header(table);
+}
+
+static void print_results(const Solution *solution, const Results *results, const Settings *settings,
+                          const CsvTable *table) {
+    if (settings->json)
+        report_json(stdout, &solution->chain.space, &solution->file.report, results);
+    else if (settings->csv)
+        report_csv(table, &solution->chain.model, &solution->file.report, results);
+    else
+        report_table(stdout, &solution->chain.space, &solution->file.report, results);
+    fflush(stdout);
+    advice_warn(solution, settings, results);
+}
+
+static bool measure_file(const char *path, const Settings *settings, const CsvTable *table, Error *error) {
+    Solution solution = {0};
+    Results results = {0};
+    bool ok = solution_open(&solution, path, settings, error) && advice_check_answerable(&solution, settings, error) &&
+              evaluation_run(&solution.evaluation, &results, error);
+    if (ok)
+        print_results(&solution, &results, settings, table);
+    else if (settings->csv)
+        report_csv_failure(table, &solution.chain.model);
+    results_free(&results);
+    solution_close(&solution);
+    return ok;
+}
+
+/* A file that fails does not stop the others. Returns the exit code of the first that does. */
+static int measure_files(const Settings *settings) {
+    CsvTable table = {.out = stdout};
+    int status = STATUS_DONE;
+    if (settings->csv)
+        start_csv(&table, settings);
+    for (size_t i = 0; i < settings->common.operands.count; i++) {
+        Error error = {0};
+        if (i > 0 && !settings->json && !settings->csv)
+            putchar('\n');
+        if (!measure_file(settings->common.operands.items[i], settings, &table, &error) ||
+            !options_flush_output(&error)) {
+            int failure = error_report(&error);
+            status = status ? status : failure;
+        }
+    }
+    interner_free(&table.constants);
+    return status;
+}
+
+int main(int argc, char **argv) {
+    Settings settings = {0};
+    Error error = {0};
+    bool ok = options_parse(&command, argc, argv, &settings, &error) && check_settings(&settings, &error);
+    int status = ok ? measure_files(&settings) : error_report(&error);
+    selection_free(&settings.selection);
+    ARRAY_FREE(settings.common.operands);
+    return status;
+}

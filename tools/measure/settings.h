@@ -1,0 +1,15 @@
+/* The command line of measure. */
+#ifndef STEADY_MEASURE_SETTINGS_H
+#define STEADY_MEASURE_SETTINGS_H
+
+#include "formats/selection/selection.h"
+
+typedef struct {
+    CommonSettings common;
+    Selection selection;
+    uint64_t top_count;
+    const char *vector_name;
+    bool json, csv, no_header, unconverged;
+} Settings;
+
+#endif

@@ -1,0 +1,89 @@
+#include "tools/measure/solution.h"
+
+#include <string.h>
+#include <unistd.h>
+
+#include "formats/answers/answers.h"
+#include "formats/plan/plan_file.h"
+#include "formats/vector/vector_find.h"
+
+/* A solve that has not finished has left only X.vec.part. */
+static bool open_vectors(VectorFile *file, const char *path, bool unconverged, Error *error) {
+    char *part = memory_format("%s.part", path);
+    bool only_part = access(path, F_OK) != 0 && access(part, F_OK) == 0;
+    bool ok = vector_file_open(file, only_part ? part : path, error);
+    memory_free(part);
+    return ok && (file->report.converged || unconverged ||
+                  error_set(error, STATUS_NOT_CONVERGED,
+                            "%s is an unfinished solve; run the same gsoc command again to finish it, or give "
+                            "--unconverged to measure it as it stands",
+                            file->file.path));
+}
+
+/* Measures need nothing else of the matrix, so where it is gone, the default budget stays. */
+static void inherit_budget(const char *matrix_path) {
+    Container matrix = {0};
+    Plan plan = {0};
+    Error ignored = {0};
+    if (container_open(&matrix, matrix_path, FILE_MSR, NULL, &ignored) && plan_read_section(&plan, &matrix, &ignored) &&
+        plan.budget_bytes)
+        memory_set_budget(plan.budget_bytes);
+    plan_free(&plan);
+    container_close(&matrix);
+}
+
+static bool open_chain(Solution *solution, const Settings *settings, Error *error) {
+    const VectorFile *file = &solution->file;
+    const Space *space = &solution->chain.space;
+    Hash identity;
+    Error no_link = {0};
+    solution->matrix_path = container_link(&file->file, FILE_MSR, &identity, &no_link);
+    if (solution->matrix_path && !settings->common.budget_bytes)
+        inherit_budget(solution->matrix_path);
+    if (!space_file_follow(&solution->chain, &file->file, error))
+        return false;
+    return (hash_equal(file->states_hash, space->states_hash) &&
+            file->blocks.starts[file->blocks.count] == space->state_count) ||
+           container_damaged(&file->file, "its states are not those of its space", error);
+}
+
+static bool read_probabilities(void *context, StateIndex first, size_t count, double *probabilities, Error *error) {
+    Solution *solution = context;
+    return vector_read(&solution->file, solution->vector, first, count, probabilities, error);
+}
+
+static bool choose_vector(Solution *solution, const char *name, Error *error) {
+    Error absent = {0};
+    if (!vector_find(&solution->file, name ? name : LONG_RUN_VECTOR, &solution->vector, name ? error : &absent))
+        return !name;
+    solution->distribution = (StoredDistribution){
+        &solution->file.blocks, solution->file.vectors.items[solution->vector].errors, read_probabilities, solution};
+    solution->evaluation.vector = &solution->distribution;
+    return true;
+}
+
+bool solution_open(Solution *solution, const char *path, const Settings *settings, Error *error) {
+    VectorFile *file = &solution->file;
+    if (!open_vectors(file, path, settings->unconverged, error) || !open_chain(solution, settings, error) ||
+        !answers_decode(&solution->answers, &file->answers, &file->file, error) ||
+        !selection_apply(&solution->chain.model, &settings->selection, error))
+        return false;
+    if (settings->top_count && selection_is_empty(&settings->selection))
+        model_clear_properties(&solution->chain.model);
+    solution->evaluation =
+        (Evaluation){.space = &solution->chain.space,
+                     .vector_path = file->file.path,
+                     .is_long_run = !settings->vector_name || strcmp(settings->vector_name, LONG_RUN_VECTOR) == 0,
+                     .converged = file->report.converged,
+                     .answers = &solution->answers,
+                     .epsilon = file->report.epsilon,
+                     .top_count = settings->top_count};
+    return choose_vector(solution, settings->vector_name, error);
+}
+
+void solution_close(Solution *solution) {
+    memory_free(solution->matrix_path);
+    answer_set_free(&solution->answers);
+    space_file_close(&solution->chain);
+    vector_file_close(&solution->file);
+}
