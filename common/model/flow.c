@@ -85,16 +85,25 @@ ExprId model_event_flow(Model *model, uint32_t event, ExprId reward) {
     return model->events.items[event].immediate ? over_vanishing_states(model->pool, flow) : flow;
 }
 
-ExprId model_action_flow(Model *model, uint32_t action, ExprId reward) {
+ExprId model_total_flow(Model *model, const ExprId *rewards) {
     bool ranked = model_has_priorities(model);
     Terms timed = {0}, immediate = {0};
     for (size_t i = 0; i < model->events.count; i++) {
         const Event *event = &model->events.items[i];
         Terms *terms = event->immediate ? &immediate : &timed;
-        if (event->action == action)
+        ExprId reward = rewards[LESSER(event->action, model->actions.count)];
+        if (reward != EXPR_NONE)
             ARRAY_PUSH(*terms, firing_reward(model, event, reward, ranked));
     }
     if (immediate.count)
         ARRAY_PUSH(timed, over_vanishing_states(model->pool, join(model->pool, OP_ADD, &immediate, EXPR_ZERO)));
     return join(model->pool, OP_ADD, &timed, expr_constant(model->pool, TYPE_REAL, 0));
+}
+
+ExprId model_action_flow(Model *model, uint32_t action, ExprId reward) {
+    ExprId *rewards = memory_alloc(model->actions.count + 1, sizeof *rewards);
+    rewards[LESSER(action, model->actions.count)] = reward;
+    ExprId flow = model_total_flow(model, rewards);
+    memory_free(rewards);
+    return flow;
 }

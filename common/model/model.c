@@ -16,14 +16,6 @@ void model_init(Model *model, const char *source_path) {
     *model = (Model){.source = memory_string(slash ? slash + 1 : source_path), .pool = expr_pool_create()};
 }
 
-void model_clear_properties(Model *model) {
-    for (size_t i = 0; i < model->properties.count; i++)
-        memory_free(model->properties.items[i].skipped);
-    FREE_WITH_MEMBER(model->properties, name);
-    ARRAY_FREE(model->queries);
-    ARRAY_FREE(model->query_hashes);
-}
-
 static void event_free(Event *event) {
     for (size_t f = 0; f < event->factors.count; f++)
         FREE_WITH_MEMBER(event->factors.items[f].choices, updates.items);
@@ -37,18 +29,23 @@ void model_free(Model *model) {
         memory_free(model->actions.items[i]);
     for (size_t i = 0; i < model->defaults.count; i++)
         memory_free(model->defaults.items[i].value);
-    model_clear_properties(model);
+    for (size_t i = 0; i < model->properties.count; i++)
+        memory_free(model->properties.items[i].skipped);
+    FREE_WITH_MEMBER(model->properties, name);
     FREE_WITH_MEMBER(model->variables, name);
     FREE_WITH_MEMBER(model->checks, message);
     FREE_WITH_MEMBER(model->definitions, name);
     FREE_WITH_MEMBER(model->rewards, name);
     FREE_WITH_MEMBER(model->defaults, name);
     ARRAY_FREE(model->events);
+    ARRAY_FREE(model->queries);
+    ARRAY_FREE(model->query_hashes);
     ARRAY_FREE(model->actions);
     ARRAY_FREE(model->native_code);
     interner_free(&model->action_numbers);
     expr_pool_free(model->pool);
     memory_free(model->source);
+    memory_free(model->text);
     *model = (Model){0};
 }
 

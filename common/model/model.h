@@ -75,7 +75,8 @@ typedef enum {
 typedef struct {
     DefinitionKind kind;
     char *name;
-    ExprId value; /* EXPR_NONE for a constant that was never given one */
+    ExprId value;       /* EXPR_NONE for a constant that was never given one */
+    bool of_properties; /* it came with the properties, so the chain does not depend on it */
 } Definition;
 
 /* Both parts are functions of the state. Their sum is the reward earned in a unit of time, or in a step. */
@@ -95,6 +96,7 @@ typedef struct Model {
     ModelKind kind;
     TimeKind time;
     char *source; /* the source file's name, without its directory */
+    char *text;   /* its contents, for model_error_at; NULL where they are not kept */
     ExprPool *pool;
     ARRAY(Variable) variables;
     ExprId initial; /* where set, all states within the variables' ranges that satisfy it are initial */
@@ -127,11 +129,15 @@ ExprId model_event_flow(Model *model, uint32_t event, ExprId reward);
 /* The same over all events with this action. With EXPR_ONE, its mean is the action's throughput. */
 ExprId model_action_flow(Model *model, uint32_t action, ExprId reward);
 
-void model_clear_properties(Model *model); /* and their queries */
+/* The sum of the flows of all actions, each with its own reward, in one pass. rewards[actions.count] is for the events
+ * with no action; EXPR_NONE is no reward. */
+ExprId model_total_flow(Model *model, const ExprId *rewards);
 
 /* Covers all that the chain depends on, and no name, place, label, reward or property. */
 Hash model_chain_hash(Model *model);
 
 char *model_state_text(const Model *model, const int32_t *values); /* "(n=3, up=true)", for memory_free */
+/* Bad input at a place in the model: gives file:line:column, the cause, and the line with a caret. Returns false. */
+bool model_error_at(const Model *model, Place place, Error *error, const char *format, ...) PRINTF_LIKE(4, 5);
 
 #endif

@@ -7,7 +7,7 @@
 #define MOVE_COUNT(codec, array)                                                                                       \
     ((array).items = move_count(codec, (array).items, &(array).count, &(array).capacity, sizeof *(array).items))
 
-static const Needs within_chain = {0, false}, within_state = {0, true};
+static const Reads within_chain = {0, false}, within_state = {0, true};
 
 static void require(Codec *codec, bool condition) {
     codec->reader.failed |= !condition;
@@ -47,7 +47,7 @@ static void *move_count(Codec *codec, void *items, size_t *count, size_t *capaci
 }
 
 /* Returns what the expression needs, when reading. */
-static Needs move_reference(Codec *codec, ExprId *id) {
+static Reads move_reference(Codec *codec, ExprId *id) {
     if (codec->mode == CODEC_MARK)
         codec->numbers.items[*id] = 1;
     if (codec->mode == CODEC_WRITE)
@@ -61,12 +61,12 @@ static Needs move_reference(Codec *codec, ExprId *id) {
     return codec->needs.items[number];
 }
 
-static void move_optional(Codec *codec, ExprId *id, Needs allowed) {
-    Needs needs = move_reference(codec, id);
+static void move_optional(Codec *codec, ExprId *id, Reads allowed) {
+    Reads needs = move_reference(codec, id);
     require(codec, needs.queries_needed <= allowed.queries_needed && needs.needs_space <= allowed.needs_space);
 }
 
-static void move_expression(Codec *codec, ExprId *id, Needs allowed) {
+static void move_expression(Codec *codec, ExprId *id, Reads allowed) {
     move_optional(codec, id, allowed);
     require(codec, *id != EXPR_NONE);
 }
@@ -77,6 +77,8 @@ void codec_head(Codec *codec) {
     model->time = move_byte(codec, model->time, TIME_DISCRETE);
     MOVE(codec, model->matrix_states);
     move_text(codec, &model->source);
+    if (move_byte(codec, model->text != NULL, 1))
+        move_text(codec, &model->text);
     MOVE_COUNT(codec, model->variables);
     for (size_t i = 0; i < model->variables.count; i++) {
         Variable *variable = &model->variables.items[i];
@@ -111,7 +113,7 @@ static bool atom_makes_sense(const Model *model, const ExprNode *node) {
     }
 }
 
-static Needs move_node(Codec *codec, ExprNode *node) {
+static Reads move_node(Codec *codec, ExprNode *node) {
     node->op = move_byte(codec, node->op, OP_COUNT - 1);
     node->type = move_byte(codec, node->type, TYPE_REAL);
     if (node->op == OP_CONSTANT)
@@ -119,11 +121,11 @@ static Needs move_node(Codec *codec, ExprNode *node) {
     else if (node->op <= OP_QUERY)
         MOVE(codec, node->index);
     require(codec, atom_makes_sense(codec->model, node));
-    Needs needs = {node->op == OP_QUERY ? node->index + 1 : 0,
+    Reads needs = {node->op == OP_QUERY ? node->index + 1 : 0,
                    node->op >= OP_INITIAL && node->op <= OP_QUERY && node->op != OP_NATIVE};
     ExprId *operands[] = {&node->a, &node->b, &node->c};
     for (unsigned i = 0; i < operator_arity(node->op); i++) {
-        Needs operand = move_reference(codec, operands[i]);
+        Reads operand = move_reference(codec, operands[i]);
         require(codec, *operands[i] != EXPR_NONE && !(node->op == OP_VANISHING && operand.needs_space));
         needs.queries_needed = GREATER(needs.queries_needed, operand.queries_needed);
         needs.needs_space |= operand.needs_space;
@@ -138,7 +140,7 @@ static void read_expressions(Codec *codec) {
     }
     while (codec->reader.at < codec->reader.end) {
         ExprNode node = {0};
-        Needs needs = move_node(codec, &node);
+        Reads needs = move_node(codec, &node);
         if (codec->reader.failed)
             return;
         ARRAY_PUSH(codec->numbers, expr_rebuild(codec->model->pool, &node, node.a, node.b, node.c));
@@ -235,7 +237,7 @@ void codec_chain(Codec *codec) {
 static void move_query(Codec *codec, Query *query, uint32_t index) {
     query->kind = move_byte(codec, query->kind, QUERY_KIND_COUNT - 1);
     query->filter = move_byte(codec, query->filter, FILTER_PRINT_ALL);
-    Needs allowed = {index, true};
+    Reads allowed = {index, true};
     move_optional(codec, &query->value, allowed);
     move_optional(codec, &query->hold, allowed);
     move_optional(codec, &query->goal, allowed);
@@ -255,7 +257,7 @@ static void move_property(Codec *codec, Property *property) {
     if (property->kind == PROPERTY_SKIPPED)
         move_text(codec, &property->skipped);
     else
-        move_expression(codec, &property->value, (Needs){(uint32_t)codec->model->queries.count, true});
+        move_expression(codec, &property->value, (Reads){(uint32_t)codec->model->queries.count, true});
 }
 
 void codec_measures(Codec *codec) {
@@ -264,6 +266,7 @@ void codec_measures(Codec *codec) {
     for (size_t i = 0; i < model->definitions.count; i++) {
         Definition *definition = &model->definitions.items[i];
         definition->kind = move_byte(codec, definition->kind, DEFINITION_LABEL);
+        definition->of_properties = move_byte(codec, definition->of_properties, 1);
         move_text(codec, &definition->name);
         move_optional(codec, &definition->value, within_state);
     }

@@ -11,7 +11,7 @@ typedef enum { CODEC_MARK, CODEC_WRITE, CODEC_READ } CodecMode; /* marking finds
 typedef struct {
     uint32_t queries_needed; /* one more than the last query that it reads */
     bool needs_space;        /* it reads what is known only once the states have been explored */
-} Needs;
+} Reads;
 
 typedef struct {
     CodecMode mode;
@@ -19,7 +19,7 @@ typedef struct {
     Bytes bytes;
     Reader reader;
     ARRAY(ExprId) numbers; /* from ids to numbers in the file; the other way when reading */
-    ARRAY(Needs) needs;    /* by number in the file */
+    ARRAY(Reads) needs;    /* by number in the file */
 } Codec;
 
 /* Each moves one section. When reading, they must be called in this order, and anything that makes no sense sets

@@ -1,87 +1,14 @@
 #include "formats/model/language.h"
 
+#include <ctype.h>
 #include <errno.h>
 #include <iconv.h>
-#include <stdarg.h>
+#include <math.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
-enum { READ_BYTES = 1 << 16, SHOWN_BEFORE = 100, SHOWN_AFTER = 60, LARGEST_SOURCE = 1 << 30 };
-
-static bool continues_character(char byte) {
-    return ((unsigned char)byte & 0xc0) == 0x80;
-}
-
-static bool ends_line(const char *at) {
-    return at[0] == '\n' || (at[0] == '\r' && at[1] != '\n');
-}
-
-static void step(const Source *source, PlaceFinder *finder) {
-    const char *at = source->text + finder->offset++;
-    if (ends_line(at))
-        finder->place = (Place){finder->place.line + 1, 1};
-    else if (!continues_character(at[1]))
-        finder->place.column++;
-}
-
-Place source_place(const Source *source, PlaceFinder *finder, size_t offset) {
-    if (!finder->place.line)
-        finder->place = (Place){1, 1};
-    if (offset < finder->offset) {
-        while (finder->offset > 0 && (finder->offset > offset || !ends_line(source->text + finder->offset - 1)))
-            finder->place.line -= ends_line(source->text + --finder->offset);
-        finder->place.column = 1;
-    }
-    while (finder->offset < LESSER(offset, source->size))
-        step(source, finder);
-    return finder->place;
-}
-
-/* Adds the line, or the part of a long one around the offset, and a caret below it. */
-static void show_line(const Source *source, size_t offset, Error *error) {
-    const char *text = source->text;
-    size_t start = offset, end = offset;
-    while (start > 0 && !ends_line(text + start - 1) && offset - start < SHOWN_BEFORE)
-        start--;
-    while (start < offset && continues_character(text[start]))
-        start++;
-    while (end < source->size && text[end] != '\n' && text[end] != '\r' && end - offset < SHOWN_AFTER)
-        end++;
-    while (end > offset && continues_character(text[end]))
-        end--;
-    error_append(error, "\n");
-    for (size_t i = start; i < end; i++)
-        error_append(error, "%c", ((unsigned char)text[i] < ' ' && text[i] != '\t') || text[i] == 0x7f ? ' ' : text[i]);
-    error_append(error, "\n");
-    for (size_t i = start; i < offset; i++)
-        if (!continues_character(text[i]))
-            error_append(error, "%c", text[i] == '\t' ? '\t' : ' ');
-    error_append(error, "^");
-}
-
-bool source_error(const Source *source, size_t offset, Error *error, const char *format, ...) {
-    if (error->status != STATUS_DONE)
-        return false;
-    char cause[sizeof error->message / 2];
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(cause, sizeof cause, format, arguments);
-    va_end(arguments);
-    offset = LESSER(offset, source->size);
-    Place place = source_place(source, &(PlaceFinder){0}, offset);
-    error_at(error, source->path, place.line, place.column, "%s", cause);
-    show_line(source, offset, error);
-    return false;
-}
-
-size_t source_offset(const Source *source, Place place) {
-    PlaceFinder finder = {.place = {1, 1}};
-    while (finder.offset < source->size &&
-           (finder.place.line < place.line ||
-            (finder.place.column < place.column && !ends_line(source->text + finder.offset))))
-        step(source, &finder);
-    return finder.offset;
-}
+enum { READ_BYTES = 1 << 16, LARGEST_SOURCE = 1 << 30 };
 
 /* Frees `wide`. NULL where it is not UTF-16 after all. */
 static char *from_utf16(char *wide, size_t *size) {
@@ -136,4 +63,64 @@ const Assignment *source_assignment(const Source *source, const char *name) {
         }
     }
     return NULL;
+}
+
+static bool parse_number(const char *text, double *value) {
+    char *end;
+    *value = strtod(text, &end);
+    if (end != text && *end == '/' && end[1])
+        *value /= strtod(end + 1, &end);
+    return end != text && !*end && isfinite(*value) && !strpbrk(text, "xX");
+}
+
+ExprId assignment_value(const Assignment *assignment, ExprPool *pool, const ValueType *type, Error *error) {
+    static const char *const wanted[] = {"true or false", "an integer of 32 bits", "a number"};
+    const char *text = assignment->value;
+    double value = strcmp(text, "true") == 0;
+    bool is_bool = value != 0 || strcmp(text, "false") == 0, is_number = !is_bool && parse_number(text, &value);
+    bool is_int = is_number && value == floor(value) && value >= INT32_MIN && value <= INT32_MAX;
+    ValueType chosen = type ? *type : is_bool ? TYPE_BOOL : is_int ? TYPE_INT : TYPE_REAL;
+    if (chosen == TYPE_BOOL ? is_bool : chosen == TYPE_INT ? is_int : is_number)
+        return expr_constant(pool, chosen, value);
+    error_set(error, STATUS_BAD_INPUT, "-c %s=%s: the value must be %s", assignment->name, text, wanted[chosen]);
+    return EXPR_NONE;
+}
+
+static char *trimmed_copy(const char *start, const char *end) {
+    while (start < end && isspace((unsigned char)*start))
+        start++;
+    while (end > start && isspace((unsigned char)end[-1]))
+        end--;
+    return memory_format("%.*s", (int)(end - start), start);
+}
+
+static void assignments_set(Assignments *assignments, Assignment assignment) {
+    for (size_t i = 0; i < assignments->count; i++)
+        if (strcmp(assignments->items[i].name, assignment.name) == 0) {
+            memory_free(assignments->items[i].name);
+            memory_free(assignments->items[i].value);
+            assignments->items[i] = assignment;
+            return;
+        }
+    ARRAY_PUSH(*assignments, assignment);
+}
+
+bool assignments_add(Assignments *assignments, const char *text, Error *error) {
+    for (const char *start = text, *end;; start = end + 1) {
+        end = strchrnul(start, ',');
+        const char *equals = memchr(start, '=', (size_t)(end - start));
+        if (!equals || equals == start || equals + 1 == end)
+            return error_set(error, STATUS_BAD_USAGE, "-c %s: write NAME=VALUE, with commas between several", text);
+        assignments_set(assignments, (Assignment){trimmed_copy(start, equals), trimmed_copy(equals + 1, end), false});
+        if (!*end)
+            return true;
+    }
+}
+
+void assignments_free(Assignments *assignments) {
+    for (size_t i = 0; i < assignments->count; i++) {
+        memory_free(assignments->items[i].name);
+        memory_free(assignments->items[i].value);
+    }
+    ARRAY_FREE(*assignments);
 }
