@@ -45,20 +45,6 @@ Hash model_chain_hash(Model *model) {
     return model->native_code.count ? hash_extend(hash, model->native_code.items, model->native_code.count) : hash;
 }
 
-static bool same_query(const Query *a, const Query *b) {
-    return a->kind == b->kind && a->filter == b->filter && a->value == b->value && a->hold == b->hold &&
-           a->goal == b->goal && a->source == b->source && a->from == b->from && a->to == b->to;
-}
-
-ExprId model_add_query(Model *model, Query query, ValueType type) {
-    uint32_t index = 0;
-    while (index < model->queries.count && !same_query(&model->queries.items[index], &query))
-        index++;
-    if (index == model->queries.count)
-        ARRAY_PUSH(model->queries, query);
-    return expr_atom(model->pool, OP_QUERY, type, index, EXPR_NONE);
-}
-
 typedef struct {
     Model *model;
     Interner seen;

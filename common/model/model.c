@@ -16,6 +16,12 @@ void model_init(Model *model, const char *source_path) {
     *model = (Model){.source = memory_string(slash ? slash + 1 : source_path), .pool = expr_pool_create()};
 }
 
+void model_clear_properties(Model *model) {
+    for (size_t i = 0; i < model->properties.count; i++)
+        memory_free(model->properties.items[i].skipped);
+    FREE_WITH_MEMBER(model->properties, name);
+}
+
 static void event_free(Event *event) {
     for (size_t f = 0; f < event->factors.count; f++)
         FREE_WITH_MEMBER(event->factors.items[f].choices, updates.items);
@@ -29,9 +35,7 @@ void model_free(Model *model) {
         memory_free(model->actions.items[i]);
     for (size_t i = 0; i < model->defaults.count; i++)
         memory_free(model->defaults.items[i].value);
-    for (size_t i = 0; i < model->properties.count; i++)
-        memory_free(model->properties.items[i].skipped);
-    FREE_WITH_MEMBER(model->properties, name);
+    model_clear_properties(model);
     FREE_WITH_MEMBER(model->variables, name);
     FREE_WITH_MEMBER(model->checks, message);
     FREE_WITH_MEMBER(model->definitions, name);
@@ -55,6 +59,11 @@ uint32_t model_action(Model *model, const char *name) {
     if (added)
         ARRAY_PUSH(model->actions, memory_string(name));
     return action;
+}
+
+uint32_t model_find_action(const Model *model, const char *name) {
+    uint32_t action = interner_find(&model->action_numbers, name, strlen(name) + 1);
+    return action == INTERNER_ABSENT ? NO_ACTION : action;
 }
 
 static int compare_updates(const void *left, const void *right) {

@@ -116,11 +116,13 @@ typedef struct Model {
 
 void model_init(Model *model, const char *source_path);
 void model_free(Model *model);
+void model_clear_properties(Model *model); /* their queries stay */
 
-uint32_t model_action(Model *model, const char *name);           /* adds it if new */
-void model_add_event(Model *model, Event event);                 /* takes over its arrays */
-const char *model_default(const Model *model, const char *name); /* or NULL */
-bool model_has_priorities(const Model *model);                   /* or immediate events */
+uint32_t model_action(Model *model, const char *name);            /* adds it if new */
+uint32_t model_find_action(const Model *model, const char *name); /* or NO_ACTION */
+void model_add_event(Model *model, Event event);                  /* takes over its arrays */
+const char *model_default(const Model *model, const char *name);  /* or NULL */
+bool model_has_priorities(const Model *model);                    /* or immediate events */
 
 /* The sum, over the event's firings out of a state, of rate times `reward` (a function of the state fired in).
  * Priorities are respected, and an immediate event counts its firings in the vanishing states that follow. Call

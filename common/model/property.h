@@ -63,6 +63,16 @@ typedef struct {
 struct Model;
 /* Returns the OP_QUERY expression for it. Equal queries share one entry. */
 ExprId model_add_query(struct Model *model, Query query, ValueType type);
+
+typedef enum { PATH_UNTIL, PATH_ALWAYS, PATH_WEAK_UNTIL, PATH_RELEASE } PathKind;
+/* The probability of a path, in terms of QUERY_UNTIL. PATH_ALWAYS reads only `right`. This and model_ask_filter give
+ * EXPR_NONE where an operand is that, or was built from it. */
+ExprId model_ask_path(struct Model *model, PathKind kind, ExprId left, ExprId right, double from, double to);
+ExprId model_ask_filter(struct Model *model, FilterKind filter, ExprId value, ExprId states);
+/* The other filters take numbers. */
+bool filter_takes_booleans(FilterKind filter);
+bool filter_takes_any_type(FilterKind filter);
+
 /* As expr_hash, with each OP_QUERY standing for what it asks: the key under which an answer is kept. */
 Hash model_question_hash(struct Model *model, ExprId id);
 

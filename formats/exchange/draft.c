@@ -45,7 +45,7 @@ ExprId draft_table_value(Draft *draft, uint32_t table) {
 
 void draft_define(Draft *draft, DefinitionKind kind, char *name, uint32_t table) {
     ExprId value = draft_table_value(draft, table);
-    ARRAY_PUSH(draft->model->definitions, (Definition){kind, name, value});
+    ARRAY_PUSH(draft->model->definitions, (Definition){kind, name, value, false});
     draft->has_variables |= kind == DEFINITION_FORMULA;
 }
 

@@ -72,7 +72,7 @@ static bool store_cells(Draft *draft) {
 static void define_index(Model *model) {
     ValueType type = model->matrix_states <= INT32_MAX ? TYPE_INT : TYPE_REAL;
     ExprId index = expr_atom(model->pool, OP_TABLE, type, INDEX_TABLE, EXPR_NONE);
-    ARRAY_PUSH(model->definitions, (Definition){DEFINITION_FORMULA, memory_string("x"), index});
+    ARRAY_PUSH(model->definitions, (Definition){DEFINITION_FORMULA, memory_string("x"), index, false});
 }
 
 bool import_matrix(Model *model, ContainerWriter *writer, const char *path, const ImportOptions *options,

@@ -86,6 +86,20 @@ ExprId assignment_value(const Assignment *assignment, ExprPool *pool, const Valu
     return EXPR_NONE;
 }
 
+void missing_add(MissingConstants *missing, const char *name) {
+    size_t names = strlen(missing->names), flag = strlen(missing->flag);
+    snprintf(missing->names + names, sizeof missing->names - names, "%s'%s'", missing->count ? ", " : "", name);
+    snprintf(missing->flag + flag, sizeof missing->flag - flag, "%s%s=VALUE", missing->count ? "," : "", name);
+    missing->count++;
+}
+
+const char *missing_message(MissingConstants *missing) {
+    bool several = missing->count > 1;
+    snprintf(missing->message, sizeof missing->message, "the constant%s %s %s no value; set %s with -c %s",
+             several ? "s" : "", missing->names, several ? "have" : "has", several ? "them" : "it", missing->flag);
+    return missing->message;
+}
+
 static char *trimmed_copy(const char *start, const char *end) {
     while (start < end && isspace((unsigned char)*start))
         start++;

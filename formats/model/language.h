@@ -17,6 +17,14 @@ const Assignment *source_assignment(const Source *source, const char *name);
  * gives the type. EXPR_NONE on error. */
 ExprId assignment_value(const Assignment *assignment, ExprPool *pool, const ValueType *type, Error *error);
 
+/* Gathers the constants that lack a value, for one message that names them all. Zero it first. */
+typedef struct {
+    size_t count;
+    char names[600], flag[800], message[1600];
+} MissingConstants;
+void missing_add(MissingConstants *missing, const char *name);
+const char *missing_message(MissingConstants *missing);
+
 /* Adds the assignments of one -c, "NAME=VALUE,NAME=VALUE". A later one replaces an earlier one to the same name. */
 bool assignments_add(Assignments *assignments, const char *text, Error *error);
 void assignments_free(Assignments *assignments);

@@ -3,7 +3,7 @@
 #define STEADY_PRISM_PROPERTIES_H
 
 #include "common/base/options.h"
-#include "common/model/model.h"
+#include "formats/model/language.h"
 
 typedef struct {
     TextList texts;     /* -p */
@@ -13,10 +13,14 @@ typedef struct {
 
 extern const Option property_options[]; /* an OPTION_GROUP over PropertyOptions */
 
-/* Where there is a --props or a -p, replaces the model's properties and queries by those of the files, then those of
+/* Where there is a --props or a -p, replaces the model's properties by those of the files, then those of
  * the texts. A -c may set a constant of the properties, or repeat a value that the model was built with; any other
  * is refused. */
 bool properties_apply(Model *model, const PropertyOptions *options, Error *error);
+
+/* The same in two steps, for a tool that lets a model's reader take its share of -c in between. */
+bool properties_assignments(const PropertyOptions *options, Assignments *assignments, Error *error);
+bool properties_replace(Model *model, const PropertyOptions *options, Assignments *assignments, Error *error);
 
 /* One function of the state, over the model's variables, constants, formulas and labels. `origin` names the text in
  * messages ("--mean"). EXPR_NONE on error. */

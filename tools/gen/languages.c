@@ -1,0 +1,51 @@
+#include "tools/gen/languages.h"
+
+#include <string.h>
+#include <strings.h>
+
+#include "formats/prism/prism.h"
+
+const char *const language_names[] = {"auto", "prism", "jani", "dnamaca", "pnpro", "pnml", NULL};
+
+static const struct {
+    LanguageReader *read;
+    const char *suffixes[5];
+} languages[] = {
+    [LANGUAGE_PRISM] = {prism_read, {".sm", ".pm", ".nm", ".prism"}},
+    [LANGUAGE_JANI] = {NULL, {".jani"}},
+    [LANGUAGE_DNAMACA] = {NULL, {".mod"}},
+    [LANGUAGE_PNPRO] = {NULL, {".pnpro"}},
+    [LANGUAGE_PNML] = {NULL, {".pnml"}},
+};
+
+static Language language_by_suffix(const char *path) {
+    const char *suffix = strrchr(path, '.');
+    for (Language language = LANGUAGE_PRISM; suffix && language < COUNT_OF(languages); language++)
+        for (const char *const *known = languages[language].suffixes; *known; known++)
+            if (strcasecmp(suffix, *known) == 0)
+                return language;
+    return LANGUAGE_AUTO;
+}
+
+static Language language_by_text(const char *text) {
+    char first = text[strspn(text, " \t\r\n")];
+    if (first == '{')
+        return LANGUAGE_JANI;
+    if (first == '<')
+        return strstr(text, "<project") ? LANGUAGE_PNPRO : LANGUAGE_PNML;
+    return strstr(text, "\\statevector") ? LANGUAGE_DNAMACA : LANGUAGE_PRISM;
+}
+
+bool language_read(Language language, Model *model, const Source *source, Error *error) {
+    if (strncmp(source->text, "STEADY\r\n", strlen("STEADY\r\n")) == 0)
+        return error_at(error, source->path, 0, 0, "this is compiled already; gen wants the model's text");
+    if (strncmp(source->text, "\x1f\x8b", 2) == 0 || strncmp(source->text, "\x28\xb5\x2f\xfd", 4) == 0)
+        return error_at(error, source->path, 0, 0, "this file is compressed; unpack it first");
+    if (language == LANGUAGE_AUTO)
+        language = language_by_suffix(source->path);
+    if (language == LANGUAGE_AUTO)
+        language = language_by_text(source->text);
+    if (!languages[language].read)
+        return error_at(error, source->path, 0, 0, "this language cannot be read yet");
+    return languages[language].read(model, source, error);
+}

@@ -1,0 +1,147 @@
+/* gen: compile a model in any language, and its properties, to one neutral form. */
+#include <ctype.h>
+#include <string.h>
+#include <sys/stat.h>
+
+#include "common/base/progress.h"
+#include "common/base/text.h"
+#include "formats/exchange/import.h"
+#include "formats/model/model_file.h"
+#include "formats/prism/properties.h"
+#include "tools/gen/languages.h"
+
+typedef struct {
+    CommonSettings common;
+    const char *output;
+    PropertyOptions properties;
+    Language language;
+    bool native;
+    ImportOptions import;
+} Settings;
+
+static const Option gen_options[] = {
+    {.name = "output",
+     .letter = 'o',
+     .kind = OPTION_TEXT,
+     .offset = offsetof(Settings, output),
+     .value_name = "FILE",
+     .help = "write here, and not to NAME.model in the current directory"},
+    {.kind = OPTION_GROUP, .group = property_options, .offset = offsetof(Settings, properties)},
+    {.name = "language",
+     .kind = OPTION_CHOICE,
+     .choices = language_names,
+     .default_text = "auto",
+     .offset = offsetof(Settings, language),
+     .help = "the model's language, whatever its suffix"},
+    {.name = "native",
+     .kind = OPTION_FLAG,
+     .offset = offsetof(Settings, native),
+     .help = "compile and run the C code in a DNAmaca model; only for files that you trust"},
+    {.kind = OPTION_GROUP, .group = import_options, .offset = offsetof(Settings, import)},
+    {0},
+};
+
+static const Command gen_command = {.operands = "MODEL [PROPS...]",
+                                    .summary = "Compile a model, in any language, and its properties to a .model file.",
+                                    .least_operands = 1,
+                                    .most_operands = SIZE_MAX,
+                                    .options = gen_options};
+
+/* kanban.sm with t=6 gives kanban.t6.model. Where the constants make the name too long, their hash stands in. */
+static char *default_output(const char *path, const Assignments *constants) {
+    enum { LONGEST_NAME = 200 };
+    const char *slash = strrchr(path, '/'), *base = slash ? slash + 1 : path, *dot = strrchr(base, '.');
+    size_t stem = import_stem_length(base);
+    if (!stem)
+        stem = dot && dot != base ? (size_t)(dot - base) : strlen(base);
+    char *name = memory_format("%.*s", (int)stem, base);
+    for (size_t i = 0; i < constants->count; i++) {
+        const Assignment *constant = &constants->items[i];
+        bool ends_in_digit = constant->name[0] && isdigit((unsigned char)constant->name[strlen(constant->name) - 1]);
+        char *longer = memory_format("%s.%s%s%s", name, constant->name, ends_in_digit ? "_" : "", constant->value);
+        memory_free(name);
+        name = longer;
+    }
+    for (char *at = name + stem; *at; at++)
+        if (!isalnum((unsigned char)*at) && !strchr(".+-", *at))
+            *at = '_';
+    char *output = strlen(name) <= LONGEST_NAME
+                       ? memory_format("%s.model", name)
+                       : memory_format("%.*s.%016llx.model", (int)LESSER(stem, LONGEST_NAME), name,
+                                       (unsigned long long)hash_checksum(name, strlen(name)));
+    memory_free(name);
+    return output;
+}
+
+static bool spare_inputs(const TextList *inputs, const char *output, Error *error) {
+    struct stat written, read;
+    for (size_t i = 0; i < inputs->count && stat(output, &written) == 0; i++)
+        if (stat(inputs->items[i], &read) == 0 && read.st_dev == written.st_dev && read.st_ino == written.st_ino)
+            return error_set(error, STATUS_BAD_USAGE, "%s is an input; name another output with -o", output);
+    return true;
+}
+
+static bool read_model(Model *model, ContainerWriter *writer, const Settings *settings, Assignments *constants,
+                       Error *error) {
+    Source source = {.path = settings->common.operands.items[0], .constants = constants, .native = settings->native};
+    if (settings->language == LANGUAGE_AUTO && import_stem_length(source.path))
+        return import_matrix(model, writer, source.path, &settings->import, error);
+    source.text = model->text = source_load(source.path, &source.size, error);
+    return source.text && language_read(settings->language, model, &source, error);
+}
+
+static void summarise(const Model *model) {
+    const char *time = model->time == TIME_DISCRETE ? "DTMC" : "CTMC";
+    size_t count = model->properties.count;
+    if (model->kind == MODEL_MATRIX)
+        progress_note("%s: a %s of %s states; %zu propert%s", model->source, time,
+                      text_count(model->matrix_states).text, count, count == 1 ? "y" : "ies");
+    else
+        progress_note("%s: a %s with %zu variable%s and %zu event%s; %zu propert%s", model->source, time,
+                      model->variables.count, model->variables.count == 1 ? "" : "s", model->events.count,
+                      model->events.count == 1 ? "" : "s", count, count == 1 ? "y" : "ies");
+    for (size_t i = 0; i < count; i++)
+        if (model->properties.items[i].kind == PROPERTY_SKIPPED)
+            progress_note("skipping %s: %s", model->properties.items[i].name, model->properties.items[i].skipped);
+}
+
+static bool compile(const Settings *settings, Assignments *constants, Error *error) {
+    const char *input = settings->common.operands.items[0];
+    char *output = settings->output ? memory_string(settings->output) : default_output(input, constants);
+    Model model;
+    ContainerWriter writer = {0};
+    model_init(&model, input);
+    bool ok = spare_inputs(&settings->common.operands, output, error) &&
+              spare_inputs(&settings->properties.files, output, error) &&
+              container_create(&writer, output, FILE_MODEL, error) &&
+              read_model(&model, &writer, settings, constants, error) &&
+              properties_replace(&model, &settings->properties, constants, error) &&
+              model_add_sections(&writer, &model, error) && container_commit(&writer, error);
+    if (ok)
+        summarise(&model);
+    ok = ok && options_print_path(output, error);
+    container_writer_close(&writer);
+    model_free(&model);
+    memory_free(output);
+    return ok;
+}
+
+int main(int argc, char **argv) {
+    Settings settings = {0};
+    Assignments constants = {0};
+    Error error = {0};
+    bool ok = options_parse(&gen_command, argc, argv, &settings, &error) &&
+              properties_assignments(&settings.properties, &constants, &error);
+    /* -p and --props replace the property files that come with the model. */
+    bool replaced = settings.properties.files.count || settings.properties.texts.count;
+    for (size_t i = 1; !replaced && i < settings.common.operands.count; i++)
+        ARRAY_PUSH(settings.properties.files, settings.common.operands.items[i]);
+    ok = ok && compile(&settings, &constants, &error);
+    assignments_free(&constants);
+    ARRAY_FREE(settings.common.operands);
+    ARRAY_FREE(settings.properties.files);
+    ARRAY_FREE(settings.properties.texts);
+    ARRAY_FREE(settings.properties.constants);
+    ARRAY_FREE(settings.import.companions);
+    return ok ? STATUS_DONE : error_report(&error);
+}
