@@ -3,8 +3,6 @@
 #include "common/measure/parts.h"
 
 #define TOP_STATES_NAME "most probable states"
-/* How far the sum of a converged vector may be from 1, and an entry below 0, beyond the solve's epsilon. */
-#define MASS_TOLERANCE 1e-9
 
 /* A distribution at some time is one vector, whatever the classes and the initial states. */
 static Space space_as_seen(const Evaluation *evaluation) {
@@ -62,9 +60,7 @@ static bool sum_vector(const Evaluation *evaluation, Tally *tally, Error *error)
                          evaluation->vector_path);
     if (!tally_run(tally, evaluation->vector, error))
         return false;
-    double tolerance = evaluation->converged ? MASS_TOLERANCE + evaluation->epsilon : INFINITY;
-    if (isfinite(tally->mass) && tally->mass > 0 && fabs(tally->mass - 1) <= tolerance &&
-        tally->least_entry >= -tolerance)
+    if (is_distribution(tally->mass, tally->least_entry, evaluation->converged ? evaluation->epsilon : INFINITY))
         return true;
     return error_set(error, STATUS_BAD_INPUT, "%s holds no distribution: its entries add up to %g%s; run gsoc again",
                      evaluation->vector_path, tally->mass, tally->least_entry < 0 ? ", and some are negative" : "");

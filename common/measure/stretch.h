@@ -23,4 +23,10 @@ typedef struct {
     bool ends_block;
 } Stretch;
 
+/* Whether a vector with this sum and this least entry passes for a distribution that was solved to `epsilon`. */
+static inline bool is_distribution(double mass, double least_entry, double epsilon) {
+    double tolerance = epsilon + 1e-9;
+    return isfinite(mass) && mass > 0 && fabs(mass - 1) <= tolerance && least_entry >= -tolerance;
+}
+
 #endif

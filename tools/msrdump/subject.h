@@ -1,0 +1,28 @@
+/* The file to show, of any of the five kinds, and those behind it, which are opened only where they are needed. */
+#ifndef STEADY_MSRDUMP_SUBJECT_H
+#define STEADY_MSRDUMP_SUBJECT_H
+
+#include "formats/msr/msr_file.h"
+#include "formats/space/space_file.h"
+#include "formats/vector/vector_file.h"
+
+/* Must not move while it is open. Zeroed, it is safe to close. */
+typedef struct {
+    Container file;
+    SpaceFile chain; /* of a .model file, only the model and its file are open */
+    Container plan_file;
+    Plan plan;
+    MsrFile matrix;
+    VectorFile vectors;
+    size_t vector; /* chosen by subject_need_vector */
+} Subject;
+
+bool subject_open(Subject *subject, const char *path, Error *error);
+void subject_close(Subject *subject);
+
+/* Each refuses a file of too early a stage. `option` is what needs it, for that message. */
+bool subject_need_space(Subject *subject, const char *option, Error *error);
+bool subject_need_matrix(Subject *subject, const char *option, Error *error);
+bool subject_need_vector(Subject *subject, const char *name, const char *option, Error *error);
+
+#endif
