@@ -8,24 +8,32 @@
 
 enum { LEAST_SLOTS = 2, SLOT_OVERHEAD = 64, TRIM_FROM_SLOTS = 16 };
 
+static size_t slots_within(const PagedArray *array, uint64_t memory_bytes) {
+    return GREATER(memory_bytes / ((array->record_bytes << array->page_bits) + SLOT_OVERHEAD), LEAST_SLOTS);
+}
+
+static void free_slots(PagedArray *array) {
+    for (size_t i = 0; i < array->slot_count; i++)
+        memory_free(array->slots[i].bytes);
+    memory_free(array->slots);
+    if (array->slot_count >= TRIM_FROM_SLOTS)
+        malloc_trim(0); /* pages are too small for the C library to give back unasked */
+}
+
 void paged_array_init(PagedArray *array, size_t record_bytes, size_t page_bytes, uint64_t memory_bytes,
                       const char *scratch_directory) {
     *array = (PagedArray){.record_bytes = record_bytes, .slot_count = 1, .directory = scratch_directory};
     while (record_bytes << (array->page_bits + 1) <= page_bytes)
         array->page_bits++;
-    array->slot_limit = GREATER(memory_bytes / ((record_bytes << array->page_bits) + SLOT_OVERHEAD), LEAST_SLOTS);
+    array->slot_limit = slots_within(array, memory_bytes);
     array->slots = memory_alloc(1, sizeof *array->slots);
 }
 
 void paged_array_free(PagedArray *array) {
-    for (size_t i = 0; i < array->slot_count; i++)
-        memory_free(array->slots[i].bytes);
-    memory_free(array->slots);
+    free_slots(array);
     memory_free(array->failure);
     if (array->stored_pages)
         close(array->descriptor);
-    if (array->slot_count >= TRIM_FROM_SLOTS)
-        malloc_trim(0); /* pages are too small for the C library to give back unasked */
     *array = (PagedArray){0};
 }
 
@@ -74,4 +82,22 @@ PageSlot *paged_array_load(PagedArray *array, uint64_t page) {
     slot->tag = page + 1;
     slot->dirty = false;
     return slot;
+}
+
+void paged_array_rebound(PagedArray *array, uint64_t memory_bytes) {
+    Error error = {0};
+    for (PageSlot *slot = array->slots; !array->failure && slot < array->slots + array->slot_count; slot++)
+        if (slot->dirty && !store(array, slot, array->record_bytes << array->page_bits, &error))
+            array->failure = memory_copy(&error, 1, sizeof error);
+    free_slots(array);
+    array->slots = memory_alloc(1, sizeof *array->slots);
+    array->slot_count = 1;
+    array->slot_limit = slots_within(array, memory_bytes);
+}
+
+bool paged_array_keep_all(PagedArray *array, uint64_t memory_bytes) {
+    uint64_t pages = (array->count >> array->page_bits) + 1;
+    if (pages > array->slot_limit && pages <= slots_within(array, memory_bytes))
+        paged_array_rebound(array, memory_bytes);
+    return pages <= array->slot_limit;
 }

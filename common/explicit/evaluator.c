@@ -1,0 +1,108 @@
+#include "common/explicit/evaluator.h"
+
+#include <math.h>
+
+#include "common/explicit/native.h"
+
+enum { MOST_KEY_VARIABLES = 12, MOST_NODES_SEARCHED = 4096, CACHE_ENTRIES = 1 << 12 };
+
+typedef enum { READS_UNKNOWN, READS_FEW, READS_MANY } ReadsKind;
+
+/* The variables that an expression reads, where they are few. */
+typedef struct {
+    uint32_t first; /* in Evaluator.variables */
+    uint8_t kind, count, bits_each;
+} Reads;
+
+typedef struct {
+    uint64_t key;
+    ExprId id;
+    Fault fault;
+    double value;
+} CacheEntry;
+
+struct Evaluator {
+    const ExprPool *pool;
+    NativeCode native;
+    ARRAY(Reads) reads; /* by expression */
+    ARRAY(uint32_t) variables;
+    CacheEntry cache[CACHE_ENTRIES];
+};
+
+Evaluator *evaluator_create(const Model *model, Error *error) {
+    Evaluator *evaluator = memory_alloc(1, sizeof *evaluator);
+    evaluator->pool = model->pool;
+    if (model->kind != MODEL_NATIVE || native_load(&evaluator->native, model, error))
+        return evaluator;
+    evaluator_free(evaluator);
+    return NULL;
+}
+
+void evaluator_free(Evaluator *evaluator) {
+    if (!evaluator)
+        return;
+    native_unload(&evaluator->native);
+    ARRAY_FREE(evaluator->reads);
+    ARRAY_FREE(evaluator->variables);
+    memory_free(evaluator);
+}
+
+double evaluator_native(const Evaluator *evaluator, const ExprNode *node, const int32_t *state) {
+    if (node->op != OP_NATIVE || !evaluator->native.call)
+        return NAN;
+    double value = evaluator->native.call(node->index, state);
+    return node->type == TYPE_REAL ? value : node->type == TYPE_INT ? trunc(value) : value != 0;
+}
+
+static double look_up(const Environment *environment, const ExprNode *node) {
+    return evaluator_native(environment->context, node, environment->variables);
+}
+
+/* Adds to the variables from `first` on. False where they, or the nodes to search, are too many. */
+static bool collect(Evaluator *evaluator, ExprId id, size_t first, unsigned *searched) {
+    const ExprNode *node = expr_node(evaluator->pool, id);
+    if (id == EXPR_NONE || node->first_variable == NO_VARIABLE)
+        return true;
+    if (node->first_variable != node->last_variable)
+        return ++*searched < MOST_NODES_SEARCHED && collect(evaluator, node->a, first, searched) &&
+               collect(evaluator, node->b, first, searched) && collect(evaluator, node->c, first, searched);
+    for (size_t i = first; i < evaluator->variables.count; i++)
+        if (evaluator->variables.items[i] == node->first_variable)
+            return true;
+    ARRAY_PUSH(evaluator->variables, node->first_variable);
+    return evaluator->variables.count - first <= MOST_KEY_VARIABLES;
+}
+
+static void find_reads(Evaluator *evaluator, ExprId id) {
+    while (evaluator->reads.count <= id)
+        ARRAY_PUSH(evaluator->reads, (Reads){0});
+    size_t first = evaluator->variables.count;
+    bool few = !expr_node(evaluator->pool, id)->needs_lookup && collect(evaluator, id, first, &(unsigned){0});
+    if (!few)
+        evaluator->variables.count = first;
+    uint8_t count = (uint8_t)(evaluator->variables.count - first);
+    evaluator->reads.items[id] =
+        (Reads){(uint32_t)first, few ? READS_FEW : READS_MANY, count, (uint8_t)(64 / GREATER(count, 2))};
+}
+
+Fault evaluator_value(Evaluator *evaluator, ExprId id, const int32_t *state, double *value) {
+    if (id >= evaluator->reads.count || evaluator->reads.items[id].kind == READS_UNKNOWN)
+        find_reads(evaluator, id);
+    Reads reads = evaluator->reads.items[id];
+    uint64_t key = 0, all_bits = 0;
+    for (uint32_t i = 0; i < reads.count; i++) {
+        uint32_t bits = (uint32_t)state[evaluator->variables.items[reads.first + i]];
+        key = key << reads.bits_each | bits;
+        all_bits |= bits;
+    }
+    Environment environment = {state, look_up, evaluator};
+    if (reads.kind == READS_MANY || all_bits >> reads.bits_each)
+        return expr_evaluate(evaluator->pool, id, &environment, value);
+    CacheEntry *entry = &evaluator->cache[hash_mix((uint64_t)id << 40, key) % CACHE_ENTRIES];
+    if (entry->key != key || entry->id != id) {
+        *entry = (CacheEntry){.key = key, .id = id};
+        entry->fault = expr_evaluate(evaluator->pool, id, &environment, &entry->value);
+    }
+    *value = entry->value;
+    return entry->fault;
+}

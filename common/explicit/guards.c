@@ -1,0 +1,169 @@
+#include "common/explicit/guards.h"
+
+#include <stdlib.h>
+
+enum { WORD_BITS = 64, MOST_SPLIT_DEPTH = 16, MANY_PARTS = 256, MASKS_FOR_FEW = 256, MASKS_FOR_MANY = 8 };
+
+/* A conjunct of a guard. */
+typedef struct {
+    uint32_t guard, variable;
+    ExprId condition;
+} Part;
+typedef ARRAY(Part) PartArray;
+
+typedef struct {
+    int64_t value; /* INT64_MAX until it is filled */
+    uint64_t allowed;
+} Mask;
+
+/* What one variable says about the guards of one word. */
+typedef struct {
+    uint32_t variable, slot_bits; /* the mask for a value is masks[value & slot_bits], if any is */
+    Mask *masks;
+    const Part *parts, *end;
+} Test;
+
+typedef struct {
+    const Test *tests_end;
+    uint64_t present;
+    uint64_t unfinished; /* the guards that have other parts, or one that has had a fault */
+    uint64_t doubtful;   /* the latter */
+} Word;
+
+struct Guards {
+    Evaluator *evaluator;
+    ExprId *conditions;
+    PartArray single, other; /* the parts that read one variable, and the rest */
+    uint32_t *first_other;   /* by guard, and one more */
+    ARRAY(Test) tests;
+    Word *words;
+    uint32_t word_count;
+};
+
+static void split(Guards *guards, const ExprPool *pool, uint32_t guard, ExprId id, unsigned depth) {
+    const ExprNode *node = expr_node(pool, id);
+    Part part = {guard, node->first_variable, id};
+    if (!node->needs_lookup && node->first_variable == node->last_variable) {
+        ARRAY_PUSH(guards->single, part);
+    } else if (node->op == OP_AND && depth < MOST_SPLIT_DEPTH) {
+        split(guards, pool, guard, node->a, depth + 1);
+        split(guards, pool, guard, node->b, depth + 1);
+    } else if (id != EXPR_TRUE) {
+        ARRAY_PUSH(guards->other, part);
+        guards->words[guard / WORD_BITS].unfinished |= UINT64_C(1) << guard % WORD_BITS;
+    }
+}
+
+static uint64_t test_key(const Part *part) {
+    return (uint64_t)(part->guard / WORD_BITS) << 32 | part->variable;
+}
+
+static int compare_parts(const void *a, const void *b) {
+    return (test_key(a) > test_key(b)) - (test_key(a) < test_key(b));
+}
+
+static Test make_test(const Variable *variable, const Part *parts, const Part *end, uint32_t most_masks) {
+    uint32_t count = 1;
+    while (count < most_masks && count <= (int64_t)variable->high - variable->low)
+        count *= 2;
+    Test test = {parts->variable, count - 1, memory_alloc(count, sizeof(Mask)), parts, end};
+    for (uint32_t i = 0; i < count; i++)
+        test.masks[i].value = INT64_MAX;
+    return test;
+}
+
+static void make_tests(Guards *guards, const Model *model) {
+    ARRAY_RESERVE(guards->single, 1);
+    ARRAY_RESERVE(guards->tests, guards->single.count + 1); /* the words point into it */
+    qsort(guards->single.items, guards->single.count, sizeof(Part), compare_parts);
+    const Part *part = guards->single.items, *end = part + guards->single.count;
+    uint32_t most_masks = guards->single.count < MANY_PARTS ? MASKS_FOR_FEW : MASKS_FOR_MANY;
+    for (uint32_t word = 0; word < guards->word_count; word++) {
+        while (part < end && part->guard / WORD_BITS == word) {
+            const Part *first = part;
+            while (part < end && test_key(part) == test_key(first))
+                part++;
+            ARRAY_PUSH(guards->tests, make_test(&model->variables.items[first->variable], first, part, most_masks));
+        }
+        guards->words[word].tests_end = guards->tests.items + guards->tests.count;
+    }
+}
+
+Guards *guards_create(const Model *model, Evaluator *evaluator, const ExprId *conditions, uint32_t count) {
+    Guards *guards = memory_alloc(1, sizeof *guards);
+    guards->evaluator = evaluator;
+    guards->conditions = memory_copy(conditions, count, sizeof *conditions);
+    guards->first_other = memory_alloc((size_t)count + 1, sizeof(uint32_t));
+    guards->word_count = (count + WORD_BITS - 1) / WORD_BITS;
+    guards->words = memory_alloc(guards->word_count, sizeof(Word));
+    for (uint32_t guard = 0; guard < count; guard++) {
+        guards->words[guard / WORD_BITS].present |= UINT64_C(1) << guard % WORD_BITS;
+        split(guards, model->pool, guard, conditions[guard], 0);
+        guards->first_other[guard + 1] = (uint32_t)guards->other.count;
+    }
+    make_tests(guards, model);
+    return guards;
+}
+
+void guards_free(Guards *guards) {
+    if (!guards)
+        return;
+    for (size_t i = 0; i < guards->tests.count; i++)
+        memory_free(guards->tests.items[i].masks);
+    ARRAY_FREE(guards->tests);
+    ARRAY_FREE(guards->single);
+    ARRAY_FREE(guards->other);
+    memory_free(guards->conditions);
+    memory_free(guards->first_other);
+    memory_free(guards->words);
+    memory_free(guards);
+}
+
+static void fill_mask(Guards *guards, Word *word, const Test *test, const int32_t *state, Mask *mask) {
+    *mask = (Mask){state[test->variable], UINT64_MAX};
+    for (const Part *part = test->parts; part < test->end; part++) {
+        uint64_t bit = UINT64_C(1) << part->guard % WORD_BITS;
+        double holds;
+        if (evaluator_value(guards->evaluator, part->condition, state, &holds))
+            word->doubtful |= bit;
+        else if (holds == 0)
+            mask->allowed &= ~bit;
+    }
+    word->unfinished |= word->doubtful;
+}
+
+/* A part that is false decides, even beside one that has a fault. */
+static bool may_hold(Guards *guards, uint32_t guard, bool doubtful, const int32_t *state, bool *faulty) {
+    double holds;
+    for (uint32_t i = guards->first_other[guard]; i < guards->first_other[guard + 1]; i++)
+        if (evaluator_value(guards->evaluator, guards->other.items[i].condition, state, &holds))
+            doubtful = true;
+        else if (holds == 0)
+            return false;
+    if (doubtful && evaluator_value(guards->evaluator, guards->conditions[guard], state, &holds))
+        *faulty = true;
+    return true;
+}
+
+uint32_t guards_holding(Guards *guards, const int32_t *state, uint32_t *holding, bool *faulty) {
+    const Test *test = guards->tests.items;
+    uint32_t count = 0;
+    *faulty = false;
+    for (uint32_t w = 0; w < guards->word_count; w++) {
+        Word *word = &guards->words[w];
+        uint64_t allowed = word->present;
+        for (const Test *end = word->tests_end; test < end; test++) {
+            int32_t value = state[test->variable];
+            Mask *mask = &test->masks[(uint32_t)value & test->slot_bits];
+            if (mask->value != value)
+                fill_mask(guards, word, test, state, mask);
+            allowed &= mask->allowed;
+        }
+        for (; allowed; allowed &= allowed - 1) {
+            uint32_t bit = (uint32_t)__builtin_ctzll(allowed), guard = w * WORD_BITS + bit;
+            if (!(word->unfinished >> bit & 1) || may_hold(guards, guard, word->doubtful >> bit & 1, state, faulty))
+                holding[count++] = guard;
+        }
+    }
+    return count;
+}

@@ -1,0 +1,21 @@
+/* Every transition of a model of events, between the indices of its states. */
+#ifndef STEADY_EXPLICIT_TRANSITIONS_H
+#define STEADY_EXPLICIT_TRANSITIONS_H
+
+#include "common/space/space.h"
+
+/* The transitions out of one state, in any order. A target may come more than once. */
+typedef struct {
+    StateIndex source;
+    size_t count;
+    const StateIndex *targets;
+    const double *rates;
+} Transitions;
+
+typedef bool TransitionVisitor(void *context, const Transitions *transitions, Error *error);
+
+/* Visits every state in order. Takes about `memory_bytes` at most. `task` names the work in the progress bar. */
+bool transitions_visit(Space *space, uint64_t memory_bytes, const char *scratch_directory, const char *task,
+                       TransitionVisitor *visit, void *context, Error *error);
+
+#endif
