@@ -134,7 +134,7 @@ bool two_layer_build(const Space *space, uint32_t cut, MatrixSink *sink, Error *
     Builder builder = {space->model, sink, error, .lister = {.arcs = &arcs},
                        .progress = {.task = "packing", .unit = "states"}};
     bool ok = two_layer_blocks(space, cut, &builder.blocks, error) &&
-              top_layer_walk(&arcs, space->root, cut, put_block, &builder);
+              top_layer_walk(&arcs, space->root, &(BlockRange){cut, 0, space->state_count}, put_block, &builder);
     progress_clear();
     blocks_free(&builder.blocks);
     leaf_lister_free(&builder.lister);

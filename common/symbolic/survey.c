@@ -87,7 +87,8 @@ static void build_graph(Survey *survey, const Space *space, uint64_t term_count,
     graph->entries = memory_alloc(builder.blocks.count, sizeof *graph->entries);
     builder.sources.items = memory_alloc(term_count, sizeof *builder.sources.items);
     builder.sources.capacity = term_count;
-    top_layer_walk(&survey->arcs, space->root, survey->cut, add_to_graph, &builder);
+    top_layer_walk(&survey->arcs, space->root, &(BlockRange){survey->cut, 0, space->state_count}, add_to_graph,
+                   &builder);
     graph->sources = builder.sources.items;
     blocks_free(&builder.blocks);
 }

@@ -9,7 +9,7 @@ typedef struct {
 typedef struct {
     ArcIndex *arcs;
     Relation *relation;
-    uint32_t cut;
+    BlockRange range;
     Level *levels;
     BlockVisitor visit;
     void *context;
@@ -21,13 +21,14 @@ static void follow_inflows(TopWalk *walk, uint32_t level, int32_t value) {
     for (size_t i = 0; i < here->inflows.count; i++) {
         const Flow *flow = &here->inflows.items[i];
         ArcList *unread = &here->unread.items[i];
-        for (; unread->first < unread->end && unread->first->target <= value; unread->first++) {
+        if (unread->first < unread->end && unread->first->target < value)
+            unread->first += arcs_find(*unread, value) - unread->first;
+        for (; unread->first < unread->end && unread->first->target == value; unread->first++) {
             const Arc *arc = unread->first;
             uint64_t offset = 0;
             mdd_child(walk->relation->mdd, flow->node, arc->source, &offset);
-            if (arc->target == value)
-                ARRAY_PUSH(next->inflows,
-                           (Flow){flow->first_state + offset, arc->child, arc->sum, flow->scale * arc->scale});
+            ARRAY_PUSH(next->inflows,
+                       (Flow){flow->first_state + offset, arc->child, arc->sum, flow->scale * arc->scale});
         }
     }
 }
@@ -50,18 +51,23 @@ static void follow_outflow(TopWalk *walk, uint32_t level, int32_t value, Flow fl
 
 static bool descend(TopWalk *walk, uint32_t level, Flow own) {
     Level *here = &walk->levels[level], *next = here + 1;
-    if (level == walk->cut)
+    if (level == walk->range.cut)
         return walk->visit(walk->context, &(BlockFlows){own, here->inflows.items, here->inflows.count,
                                                         here->outflows.items, here->outflows.count});
     here->unread.count = 0;
     for (size_t i = 0; i < here->inflows.count; i++)
         ARRAY_PUSH(here->unread, arcs_by_target(walk->arcs, here->inflows.items[i].sum, here->inflows.items[i].node));
+    const Mdd *mdd = walk->relation->mdd;
     uint32_t count = 0;
-    const MddEdge *edges = mdd_edges(walk->relation->mdd, own.node, &count);
-    Flow below = own;
-    for (const MddEdge *edge = edges; edge < edges + count; edge++)
-        for (int64_t value = edge->low; value <= edge->high; value++) {
-            below.node = edge->child;
+    const MddEdge *edges = mdd_edges(mdd, own.node, &count);
+    for (const MddEdge *edge = edges; edge < edges + count; edge++) {
+        Flow below = {own.first_state + edge->offset, edge->child, own.sum, 1};
+        uint64_t size = mdd_count(mdd, edge->child);
+        uint64_t skipped = below.first_state < walk->range.first ? (walk->range.first - below.first_state) / size : 0;
+        below.first_state += skipped * size;
+        for (int64_t value = edge->low + (int64_t)skipped; value <= edge->high; value++, below.first_state += size) {
+            if (below.first_state >= walk->range.end)
+                return true;
             follow_inflows(walk, level, (int32_t)value);
             next->outflows.count = 0;
             ARRAY_PUSH(next->outflows, (Flow){below.first_state, below.node, SUM_IDENTITY, 0});
@@ -70,17 +76,17 @@ static bool descend(TopWalk *walk, uint32_t level, Flow own) {
                 follow_outflow(walk, level, (int32_t)value, here->outflows.items[i], &below);
             if (!descend(walk, level + 1, below))
                 return false;
-            below.first_state += mdd_count(walk->relation->mdd, edge->child);
         }
+    }
     return true;
 }
 
-bool top_layer_walk(ArcIndex *arcs, MddNode states, uint32_t cut, BlockVisitor visit, void *context) {
-    TopWalk walk = {arcs, arcs->relation, cut, memory_alloc(cut + 1, sizeof(Level)), visit, context};
+bool top_layer_walk(ArcIndex *arcs, MddNode states, const BlockRange *range, BlockVisitor visit, void *context) {
+    TopWalk walk = {arcs, arcs->relation, *range, memory_alloc((size_t)range->cut + 1, sizeof(Level)), visit, context};
     Flow all = {0, states, arcs->relation->root, 1};
     ARRAY_PUSH(walk.levels[0].inflows, all);
     bool ok = descend(&walk, 0, all);
-    for (uint32_t level = 0; level <= cut; level++) {
+    for (uint32_t level = 0; level <= range->cut; level++) {
         ARRAY_FREE(walk.levels[level].inflows);
         ARRAY_FREE(walk.levels[level].outflows);
         ARRAY_FREE(walk.levels[level].unread);

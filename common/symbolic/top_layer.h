@@ -16,13 +16,19 @@ typedef struct {
     Flow own;            /* within the block */
     const Flow *inflows; /* one from each source block, by rising source; `own` is among them */
     size_t inflow_count;
-    const Flow *outflows; /* to other blocks */
+    const Flow *outflows; /* to other blocks; the first has SUM_IDENTITY, perhaps at a scale of 0 */
     size_t outflow_count;
 } BlockFlows;
+
+/* The blocks of `cut` that have a state from `first` up to `end`. */
+typedef struct {
+    uint32_t cut;
+    StateIndex first, end;
+} BlockRange;
 
 typedef bool (*BlockVisitor)(void *context, const BlockFlows *flows);
 
 /* Stops, and returns false, where the visitor does. */
-bool top_layer_walk(ArcIndex *arcs, MddNode states, uint32_t cut, BlockVisitor visit, void *context);
+bool top_layer_walk(ArcIndex *arcs, MddNode states, const BlockRange *range, BlockVisitor visit, void *context);
 
 #endif

@@ -1,0 +1,19 @@
+/* Incoming rows: the model run backwards. */
+#ifndef STEADY_ONTHEFLY_PREDECESSORS_H
+#define STEADY_ONTHEFLY_PREDECESSORS_H
+
+#include "common/onthefly/rows.h"
+
+typedef struct Predecessors Predecessors;
+
+Predecessors *predecessors_create(Runner *runner);  /* borrows the runner */
+void predecessors_free(Predecessors *predecessors); /* accepts NULL */
+
+/* Where this is true, every state must go through predecessors_learn before the first row is asked for. */
+bool predecessors_need_learning(const Predecessors *predecessors);
+bool predecessors_learn(Predecessors *predecessors, StateIndex first, StateIndex end, Error *error);
+
+/* Appends the rows of the states from `first` up to `end`. */
+bool predecessors_add_rows(Predecessors *predecessors, StateIndex first, StateIndex end, Rows *rows, Error *error);
+
+#endif
