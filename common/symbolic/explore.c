@@ -4,6 +4,7 @@
 #include <inttypes.h>
 
 #include "common/base/text.h"
+#include "common/explicit/stepper.h"
 #include "common/symbolic/search.h"
 
 #define MOST_STATES (UINT64_C(1) << 62)
@@ -80,11 +81,14 @@ static bool find_initial_states(Search *search, const Model *model, MddNode *ini
 /* Runs the model in one faulty state, so that both engines say the same. */
 static bool report_fault(Model *model, const Mdd *mdd, MddNode faulty, Error *error) {
     int32_t *values = first_state(mdd, faulty);
-    {
+    Stepper *stepper = stepper_create(model, error);
+    Successors successors;
+    if (stepper && stepper_successors(stepper, values, &successors, error)) {
         char *state = model_state_text(model, values);
         error_at(error, model->source, 0, 0, "a guard, rate or update cannot be evaluated in state %s", state);
         memory_free(state);
     }
+    stepper_free(stepper);
     memory_free(values);
     return false;
 }
