@@ -20,6 +20,8 @@ bool space_file_open(SpaceFile *opened, const char *path, Error *error);
 bool space_file_follow(SpaceFile *opened, const Container *from, Error *error);
 void space_file_close(SpaceFile *opened);
 
-bool space_write(Space *space, const Container *model_file, const char *path, Error *error);
+/* Starts a file that space_write fills and commits. Close the writer either way. */
+bool space_file_create(ContainerWriter *writer, const char *path, const Container *model_file, Error *error);
+bool space_write(ContainerWriter *writer, Space *space, Error *error);
 
 #endif

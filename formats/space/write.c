@@ -55,17 +55,17 @@ static bool add_states(ContainerWriter *writer, Space *space, Error *error) {
     return add_bytes(writer, PACKING_TAG, &bytes, error) && add_list(writer, STATE_TAGS, &space->store->table, error);
 }
 
-bool space_write(Space *space, const Container *model_file, const char *path, Error *error) {
-    ContainerWriter writer = {0};
-    bool ok = container_create(&writer, path, FILE_SPACE, error) &&
-              container_add_link(&writer, FILE_MODEL, model_file->path, model_file->identity, error) &&
-              add_head(&writer, space, error) && add_states(&writer, space, error);
+bool space_file_create(ContainerWriter *writer, const char *path, const Container *model_file, Error *error) {
+    return container_create(writer, path, FILE_SPACE, error) &&
+           container_add_link(writer, FILE_MODEL, model_file->path, model_file->identity, error);
+}
+
+bool space_write(ContainerWriter *writer, Space *space, Error *error) {
+    bool ok = add_head(writer, space, error) && add_states(writer, space, error);
     for (Mark mark = 0; ok && mark < MARK_COUNT; mark++) {
         MarkStore *store = &space->store->marks[mark];
-        ok = store->mdd ? add_diagram(&writer, MARK_TAGS(mark), store->mdd, store->root, error)
-                        : add_list(&writer, MARK_TAGS(mark), &store->runs, error);
+        ok = store->mdd ? add_diagram(writer, MARK_TAGS(mark), store->mdd, store->root, error)
+                        : add_list(writer, MARK_TAGS(mark), &store->runs, error);
     }
-    ok = ok && container_commit(&writer, error);
-    container_writer_close(&writer);
-    return ok;
+    return ok && container_commit(writer, error);
 }

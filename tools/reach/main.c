@@ -1,29 +1,32 @@
 /* reach: find and number the reachable states of a model, and report its deadlocks and recurrent classes. */
 #include "common/base/machine.h"
 #include "common/base/options.h"
-#include "common/symbolic/explore.h"
 #include "formats/model/model_file.h"
 #include "formats/space/space_file.h"
+#include "tools/reach/engines.h"
 #include "tools/reach/summary.h"
 
 typedef struct {
     CommonSettings common;
     const char *output;
-    uint64_t max_states;
+    Request request;
 } Settings;
 
+static const char *const engine_names[] = {"auto", "symbolic", "explicit", NULL};
+
 static const Option reach_options[] = {
-    {.name = "output",
-     .letter = 'o',
-     .kind = OPTION_TEXT,
-     .offset = offsetof(Settings, output),
-     .value_name = "FILE",
-     .help = "where to write the states (default: the model's name with .space)"},
-    {.name = "max-states",
-     .kind = OPTION_COUNT,
-     .offset = offsetof(Settings, max_states),
-     .value_name = "N",
-     .help = "stop beyond this many states"},
+    {"output", 'o', OPTION_TEXT, offsetof(Settings, output), .value_name = "FILE",
+     .help = "write the states here (default: the model's name with .space)"},
+    {"engine", 0, OPTION_CHOICE, offsetof(Settings, request.engine), .choices = engine_names, .default_text = "auto",
+     .help = "find states as sets in a decision diagram, or one by one"},
+    {"max-states", 0, OPTION_COUNT, offsetof(Settings, request.max_states), .value_name = "N",
+     .help = "stop beyond N states (default, where a variable has no bound: 1e8 explicit, 1e11 symbolic)"},
+    {"hash-compaction", 0, OPTION_FLAG, offsetof(Settings, request.hash_compaction),
+     .help = "remember a few bytes of each state's hash, at a small risk of missing a state"},
+    {"omission-probability", 0, OPTION_REAL, offsetof(Settings, request.omission_probability), .value_name = "P",
+     .help = "use hash compaction, and keep that risk below P (default: 1e-6)"},
+    {"scratch", 0, OPTION_TEXT, offsetof(Settings, request.scratch_directory), .value_name = "DIR",
+     .help = "keep working files here (default: beside the output)"},
     {0},
 };
 
@@ -33,27 +36,36 @@ static const Command reach_command = {.operands = "[FILE.model]",
                                       .reads_path = true,
                                       .options = reach_options};
 
+/* The output is opened first, so that a bad name or a second writer is refused before the work. */
+static bool reach(Model *model, const Container *model_file, const Settings *settings, Error *error) {
+    char *path =
+        settings->output ? memory_string(settings->output) : path_with_suffix(model_file->path, ".model", ".space");
+    char *beside = path_directory(path);
+    Request request = settings->request;
+    request.scratch_directory = request.scratch_directory ? request.scratch_directory : beside;
+    ContainerWriter writer = {0};
+    Found found = {0};
+    double started = machine_seconds();
+    bool ok = space_file_create(&writer, path, model_file, error) &&
+              find_states(model, model_file, &request, &found, error) && space_write(&writer, &found.space, error) &&
+              print_summary(&found.space, found.engine, machine_seconds() - started, found.deadlock_trace, error) &&
+              options_print_path(path, error);
+    container_writer_close(&writer);
+    space_free(&found.space);
+    memory_free(found.deadlock_trace);
+    memory_free(beside);
+    memory_free(path);
+    return ok;
+}
+
 int main(int argc, char **argv) {
     Settings settings = {0};
     Model model = {0};
     Container model_file = {0};
-    Space space = {0};
     Error error = {0};
-    char *output = NULL;
-    double started = machine_seconds();
     bool ok = options_parse(&reach_command, argc, argv, &settings, &error) &&
-              model_read(&model, &model_file, settings.common.operands.items[0], &error);
-    if (ok)
-        output =
-            settings.output ? memory_string(settings.output) : path_with_suffix(model_file.path, ".model", ".space");
-    if (ok && symbolic_obstacle(&model))
-        ok = error_set(&error, STATUS_BAD_INPUT, "the symbolic engine cannot take %s", symbolic_obstacle(&model));
-    ok = ok && symbolic_explore(&model, &(SymbolicLimits){.max_states = settings.max_states}, &space, &error) &&
-         space_write(&space, &model_file, output, &error) &&
-         print_summary(&space, "symbolic engine", machine_seconds() - started, NULL, &error) &&
-         options_print_path(output, &error);
-    memory_free(output);
-    space_free(&space);
+              model_read(&model, &model_file, settings.common.operands.items[0], &error) &&
+              reach(&model, &model_file, &settings, &error);
     model_free(&model);
     container_close(&model_file);
     ARRAY_FREE(settings.common.operands);

@@ -1,0 +1,184 @@
+#include "common/explicit/search.h"
+
+#include <string.h>
+
+#include "common/base/progress.h"
+#include "common/base/text.h"
+
+enum { STATES_PER_UPDATE = 1 << 14, WAY_BYTES = 64 << 10, MOST_TRACE_BYTES = 16 << 10 };
+
+void search_free(Search *search) {
+    visited_free(&search->visited);
+    stepper_free(search->stepper);
+    memory_free(search->start);
+    memory_free(search->state);
+    *search = (Search){0};
+}
+
+/* Starts the trace, and takes it to the state at this position of the log, which is left in search->state. */
+static bool trace_to(Search *search, uint64_t position, Trace *trace, Error *error) {
+    PagedArray way;
+    Successors next;
+    paged_array_init(&way, sizeof position, PAGE_FOR_JUMPS, WAY_BYTES, search->visited.directory);
+    for (; position != NO_PARENT && !search->visited.log.failure;
+         position = visited_state(&search->visited, position, search->state))
+        paged_array_set(&way, way.count++, position);
+    const int32_t *start = search->starts_vanishing ? search->start : search->state;
+    trace_start(trace, search->model, start);
+    bool ok = stepper_settle(search->stepper, start, &next, &(bool){0}, error);
+    for (uint64_t left = way.count; ok && left--;) {
+        visited_state(&search->visited, paged_array_get(&way, left), search->state);
+        stepper_trace_step(search->stepper, search->state, trace);
+        ok = left == 0 || stepper_successors(search->stepper, search->state, &next, error);
+    }
+    ok = ok && paged_array_check(&way, error) && paged_array_check(&search->visited.log, error);
+    paged_array_free(&way);
+    return ok;
+}
+
+char *search_deadlock_trace(Search *search, Error *error) {
+    Trace trace = {0};
+    char *text = trace_to(search, search->first_deadlock, &trace, error) ? trace_text(&trace, MOST_TRACE_BYTES) : NULL;
+    trace_free(&trace);
+    return text;
+}
+
+/* Adds a trace to the error that the stepper gave for the state at this position, or for an initial state. */
+static bool explain_failure(Search *search, uint64_t position, Error *error) {
+    static const char heading[] = "\na shortest trace:";
+    Trace trace = {0};
+    Error ignored = {0};
+    if (position == NO_PARENT)
+        trace_start(&trace, search->model, search->start);
+    if (position == NO_PARENT || (trace_to(search, position, &trace, &ignored) &&
+                                  !stepper_successors(search->stepper, search->state, &(Successors){0}, &ignored))) {
+        stepper_trace_failure(search->stepper, &trace);
+        size_t used = strlen(error->message) + sizeof heading;
+        char *text = trace_text(&trace, used < sizeof error->message ? sizeof error->message - used : 0);
+        if (trace.length)
+            error_append(error, "%s%s", heading, text);
+        memory_free(text);
+    }
+    trace_free(&trace);
+    return false;
+}
+
+static bool beyond_limit(const Search *search) {
+    return search->max_states && search->visited.log.count > search->max_states;
+}
+
+static bool offer_initial(Search *search, bool *vanishing, Error *error) {
+    Successors tangible;
+    if (!stepper_settle(search->stepper, search->start, &tangible, vanishing, error))
+        return explain_failure(search, NO_PARENT, error);
+    return visited_offer(&search->visited, NO_PARENT, &tangible, error);
+}
+
+/* Offers the states that satisfy what is left of the condition once the variables before this one are set. */
+static bool offer_satisfying(Search *search, uint32_t variable, ExprId condition, Error *error) {
+    const Model *model = search->model;
+    if (condition == EXPR_FALSE || beyond_limit(search))
+        return true;
+    if (variable == model->variables.count) {
+        const ExprNode *node = expr_node(model->pool, condition);
+        if (node->op == OP_FAULT)
+            return error_at(error, model->source, 0, 0, "in the condition on the initial states, %s",
+                            fault_text((Fault)node->index));
+        return offer_initial(search, &(bool){0}, error);
+    }
+    const Variable *range = &model->variables.items[variable];
+    for (int64_t value = range->low; value <= range->high && !beyond_limit(search); value++) {
+        search->start[variable] = (int32_t)value;
+        if (!offer_satisfying(search, variable + 1, expr_substitute(model->pool, condition, variable, (int32_t)value),
+                              error))
+            return false;
+    }
+    return true;
+}
+
+static bool offer_initial_states(Search *search, Error *error) {
+    const Model *model = search->model;
+    for (size_t i = 0; i < model->variables.count; i++)
+        search->start[i] = model->variables.items[i].initial;
+    bool ok = (model->initial ? offer_satisfying(search, 0, model->initial, error)
+                              : offer_initial(search, &search->starts_vanishing, error)) &&
+              visited_flush(&search->visited, error);
+    search->initial_count = search->visited.log.count;
+    return ok && (search->initial_count > 0 ||
+                  error_at(error, model->source, 0, 0, "no state satisfies the condition on the initial states"));
+}
+
+bool search_run(Search *search, Error *error) {
+    Visited *visited = &search->visited;
+    search->start = memory_alloc(search->model->variables.count, sizeof(int32_t));
+    search->state = memory_alloc(search->model->variables.count, sizeof(int32_t));
+    search->first_deadlock = NO_PARENT;
+    search->stepper = stepper_create(search->model, error);
+    if (!search->stepper || !offer_initial_states(search, error))
+        return false;
+    Progress progress = {.task = "exploring", .unit = "states"};
+    for (uint64_t position = 0, level_end = visited->log.count; position < level_end && !beyond_limit(search);) {
+        Successors next;
+        visited_state(visited, position, search->state);
+        if (!paged_array_check(&visited->log, error))
+            return false;
+        if (!stepper_successors(search->stepper, search->state, &next, error))
+            return explain_failure(search, position, error);
+        if (next.count == 0 && search->first_deadlock == NO_PARENT)
+            search->first_deadlock = position;
+        if (next.count == 0 && search->stop_at_deadlock) {
+            search->end = SEARCH_AT_DEADLOCK;
+            return true;
+        }
+        if (!visited_offer(visited, position++, &next, error) ||
+            (position == level_end && !visited_flush(visited, error)))
+            return false;
+        if (position == level_end)
+            level_end = visited->log.count;
+        if (position % STATES_PER_UPDATE == 0)
+            progress_update(&progress, (double)visited->log.count, 0, NULL);
+    }
+    search->end = beyond_limit(search) ? SEARCH_AT_LIMIT : SEARCH_COMPLETE;
+    return true;
+}
+
+typedef struct {
+    int32_t low, high;
+} Range;
+
+static void extend_ranges(Search *search, uint64_t first, uint64_t end, Range *ranges) {
+    for (uint64_t position = first; position < end; position++) {
+        visited_state(&search->visited, position, search->state);
+        for (size_t i = 0; i < search->model->variables.count; i++) {
+            int32_t value = search->state[i];
+            ranges[i] = position ? (Range){LESSER(ranges[i].low, value), GREATER(ranges[i].high, value)}
+                                 : (Range){value, value};
+        }
+    }
+}
+
+/* The variable that grows is the one whose range widened most over the second half of the search. */
+bool search_refuse_size(Search *search, Error *error) {
+    size_t count = search->model->variables.count, growing = 0;
+    uint64_t found = search->visited.log.count;
+    Range *early = memory_alloc(count, sizeof *early);
+    extend_ranges(search, 0, found / 2, early);
+    Range *late = memory_copy(early, count, sizeof *early);
+    extend_ranges(search, found / 2, found, late);
+    int64_t most_growth = 0;
+    for (size_t i = 0; i < count; i++) {
+        int64_t growth = ((int64_t)late[i].high - early[i].high) + ((int64_t)early[i].low - late[i].low);
+        if (growth > most_growth)
+            most_growth = growth, growing = i;
+    }
+    error_at(error, search->model->source, 0, 0, "more than %s states", text_count(search->max_states).text);
+    if (most_growth)
+        error_append(error, ", and %s still grows (it has reached %d); bound it, or raise --max-states",
+                     search->model->variables.items[growing].name,
+                     late[growing].high > early[growing].high ? late[growing].high : late[growing].low);
+    else
+        error_append(error, ", though no variable is still growing; raise --max-states");
+    memory_free(early);
+    memory_free(late);
+    return false;
+}

@@ -1,0 +1,33 @@
+/* Breadth-first search of a model's states. The order makes every trace a shortest one: in timed steps, and between
+ * two of those in immediate firings. */
+#ifndef STEADY_EXPLICIT_SEARCH_H
+#define STEADY_EXPLICIT_SEARCH_H
+
+#include "common/explicit/visited.h"
+
+typedef enum { SEARCH_COMPLETE, SEARCH_AT_LIMIT, SEARCH_AT_DEADLOCK } SearchEnd;
+
+/* Set the first three and initialise `visited`; the rest starts as zero. */
+typedef struct {
+    Model *model;
+    StateIndex max_states; /* 0 for no limit */
+    bool stop_at_deadlock;
+    Visited visited;
+    SearchEnd end;
+    uint64_t initial_count;  /* they come first in the log */
+    uint64_t first_deadlock; /* in the log, or NO_PARENT */
+    bool starts_vanishing;   /* the one initial state; stepper_settle gives the probabilities */
+    Stepper *stepper;
+    int32_t *start, *state;
+} Search;
+
+/* An error in the model comes with a trace. */
+bool search_run(Search *search, Error *error);
+void search_free(Search *search);
+
+/* After a search that met one: a trace to a deadlock, for memory_free. NULL on error. */
+char *search_deadlock_trace(Search *search, Error *error);
+/* After a search that ended at its limit: records that as an error that names the variable that grows. */
+bool search_refuse_size(Search *search, Error *error);
+
+#endif
