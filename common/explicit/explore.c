@@ -5,9 +5,9 @@
 
 #include "common/base/progress.h"
 #include "common/base/text.h"
+#include "common/explicit/breadth_first.h"
 #include "common/explicit/classes.h"
 #include "common/explicit/diagram_builder.h"
-#include "common/explicit/search.h"
 #include "common/explicit/transitions.h"
 #include "common/space/store.h"
 
@@ -22,8 +22,8 @@ static uint64_t working_bytes(const ExplicitSettings *settings, StateIndex state
                                               : available;
 }
 
-static bool start_search(Search *search, Model *model, const ExplicitSettings *settings, Error *error) {
-    *search = (Search){.model = model, .max_states = settings->max_states};
+static bool start_search(BreadthFirst *search, Model *model, const ExplicitSettings *settings, Error *error) {
+    *search = (BreadthFirst){.model = model, .max_states = settings->max_states};
     visited_init(&search->visited, model, working_bytes(settings, 0) / 8 * 7, settings->omission_probability,
                  settings->scratch_directory);
     return memory_require(LEAST_BYTES, "the explicit engine", error);
@@ -52,7 +52,7 @@ static bool try_diagram(Space *space, Error *error) {
     return ok;
 }
 
-static bool sort_initial_states(Search *search, Space *space, Sorter *sorter, Error *error) {
+static bool sort_initial_states(BreadthFirst *search, Space *space, Sorter *sorter, Error *error) {
     Successors start = {.count = search->initial_count};
     bool ok = !search->starts_vanishing || stepper_settle(search->stepper, search->start, &start, &(bool){0}, error);
     for (size_t k = 0; ok && k < start.count; k++) {
@@ -66,7 +66,7 @@ static bool sort_initial_states(Search *search, Space *space, Sorter *sorter, Er
     return ok && paged_array_check(&search->visited.log, error) && sorter_finish(sorter, error);
 }
 
-static bool mark_initial_states(Search *search, Space *space, Error *error) {
+static bool mark_initial_states(BreadthFirst *search, Space *space, Error *error) {
     MarkStore *mark = &space->store->marks[MARK_INITIAL];
     Sorter *sorter = sorter_create(2, memory_available() / 4, search->visited.directory);
     const uint64_t *record = NULL;
@@ -85,7 +85,7 @@ static bool mark_initial_states(Search *search, Space *space, Error *error) {
     return ok;
 }
 
-static bool number_states(Search *search, Space *space, Error *error) {
+static bool number_states(BreadthFirst *search, Space *space, Error *error) {
     Visited *visited = &search->visited;
     space_init(space, search->model, SPACE_TABLE, visited->directory);
     space->state_count = visited->log.count;
@@ -170,13 +170,13 @@ static bool try_mark_diagram(Space *space, MarkStore *mark, Error *error) {
 
 bool explicit_explore(Model *model, const ExplicitSettings *settings, Space *space, char **deadlock_trace,
                       Error *error) {
-    Search search;
-    bool ok =
-        start_search(&search, model, settings, error) && search_run(&search, error) &&
-        (search.end == SEARCH_COMPLETE || search_refuse_size(&search, error)) &&
-        (search.first_deadlock == NO_PARENT || (*deadlock_trace = search_deadlock_trace(&search, error)) != NULL) &&
-        number_states(&search, space, error);
-    search_free(&search);
+    BreadthFirst search;
+    bool ok = start_search(&search, model, settings, error) && breadth_first_run(&search, error) &&
+              (search.end == SEARCH_COMPLETE || breadth_first_refuse_size(&search, error)) &&
+              (search.first_deadlock == NO_PARENT ||
+               (*deadlock_trace = breadth_first_deadlock_trace(&search, error)) != NULL) &&
+              number_states(&search, space, error);
+    breadth_first_free(&search);
     ok = ok && try_diagram(space, error) && space_hash_states(space, error) && classify_states(space, settings, error);
     for (Mark mark = space->initial_is_distribution ? MARK_DEADLOCK : MARK_INITIAL; ok && mark < MARK_COUNT; mark++)
         if (space->kind == SPACE_DIAGRAM && space->store->marks[mark].runs.records.count > MOST_PLAIN_RUNS)
@@ -185,12 +185,12 @@ bool explicit_explore(Model *model, const ExplicitSettings *settings, Space *spa
 }
 
 bool explicit_find_trace(Model *model, const ExplicitSettings *settings, char **deadlock_trace, Error *error) {
-    Search search;
+    BreadthFirst search;
     bool ok = start_search(&search, model, settings, error);
     search.stop_at_deadlock = deadlock_trace != NULL;
-    ok = ok && search_run(&search, error) &&
+    ok = ok && breadth_first_run(&search, error) &&
          (!deadlock_trace || search.end != SEARCH_AT_DEADLOCK ||
-          (*deadlock_trace = search_deadlock_trace(&search, error)) != NULL);
-    search_free(&search);
+          (*deadlock_trace = breadth_first_deadlock_trace(&search, error)) != NULL);
+    breadth_first_free(&search);
     return ok;
 }

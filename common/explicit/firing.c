@@ -92,7 +92,7 @@ bool firing_fail(const Model *model, Place place, const int32_t *state, Error *e
     vsnprintf(what, sizeof what, format, arguments);
     va_end(arguments);
     char *text = model_state_text(model, state);
-    error_at(error, model->source, place.line, place.column, "%s in state %s", what, text);
+    model_error_at(model, place, error, "%s in state %s", what, text);
     memory_free(text);
     return false;
 }

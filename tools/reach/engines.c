@@ -47,7 +47,9 @@ static bool run_explicit(Model *model, const Request *request, Found *found, Err
 
 /* The symbolic engine knows states, but not the ways to them. A short search finds those that lie near the start. */
 static bool run_symbolic(Model *model, const Request *request, bool *gave_up, Found *found, Error *error) {
-    SymbolicLimits limits = {.max_states = state_limit(model, request, SYMBOLIC_MAX_STATES), .gave_up = gave_up};
+    SymbolicLimits limits = {.max_states = state_limit(model, request, SYMBOLIC_MAX_STATES),
+                             .gave_up = gave_up,
+                             .scratch_directory = request->scratch_directory};
     ExplicitSettings nearby = {.max_states = STATES_FOR_DEADLOCK_TRACE,
                                .scratch_directory = request->scratch_directory};
     Error traced = {0};

@@ -1,7 +1,7 @@
 /* Breadth-first search of a model's states. The order makes every trace a shortest one: in timed steps, and between
  * two of those in immediate firings. */
-#ifndef STEADY_EXPLICIT_SEARCH_H
-#define STEADY_EXPLICIT_SEARCH_H
+#ifndef STEADY_EXPLICIT_BREADTH_FIRST_H
+#define STEADY_EXPLICIT_BREADTH_FIRST_H
 
 #include "common/explicit/visited.h"
 
@@ -19,15 +19,15 @@ typedef struct {
     bool starts_vanishing;   /* the one initial state; stepper_settle gives the probabilities */
     Stepper *stepper;
     int32_t *start, *state;
-} Search;
+} BreadthFirst;
 
 /* An error in the model comes with a trace. */
-bool search_run(Search *search, Error *error);
-void search_free(Search *search);
+bool breadth_first_run(BreadthFirst *search, Error *error);
+void breadth_first_free(BreadthFirst *search);
 
 /* After a search that met one: a trace to a deadlock, for memory_free. NULL on error. */
-char *search_deadlock_trace(Search *search, Error *error);
+char *breadth_first_deadlock_trace(BreadthFirst *search, Error *error);
 /* After a search that ended at its limit: records that as an error that names the variable that grows. */
-bool search_refuse_size(Search *search, Error *error);
+bool breadth_first_refuse_size(BreadthFirst *search, Error *error);
 
 #endif

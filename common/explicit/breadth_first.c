@@ -1,4 +1,4 @@
-#include "common/explicit/search.h"
+#include "common/explicit/breadth_first.h"
 
 #include <string.h>
 
@@ -7,16 +7,16 @@
 
 enum { STATES_PER_UPDATE = 1 << 14, WAY_BYTES = 64 << 10, MOST_TRACE_BYTES = 16 << 10 };
 
-void search_free(Search *search) {
+void breadth_first_free(BreadthFirst *search) {
     visited_free(&search->visited);
     stepper_free(search->stepper);
     memory_free(search->start);
     memory_free(search->state);
-    *search = (Search){0};
+    *search = (BreadthFirst){0};
 }
 
 /* Starts the trace, and takes it to the state at this position of the log, which is left in search->state. */
-static bool trace_to(Search *search, uint64_t position, Trace *trace, Error *error) {
+static bool trace_to(BreadthFirst *search, uint64_t position, Trace *trace, Error *error) {
     PagedArray way;
     Successors next;
     paged_array_init(&way, sizeof position, PAGE_FOR_JUMPS, WAY_BYTES, search->visited.directory);
@@ -36,7 +36,7 @@ static bool trace_to(Search *search, uint64_t position, Trace *trace, Error *err
     return ok;
 }
 
-char *search_deadlock_trace(Search *search, Error *error) {
+char *breadth_first_deadlock_trace(BreadthFirst *search, Error *error) {
     Trace trace = {0};
     char *text = trace_to(search, search->first_deadlock, &trace, error) ? trace_text(&trace, MOST_TRACE_BYTES) : NULL;
     trace_free(&trace);
@@ -44,7 +44,7 @@ char *search_deadlock_trace(Search *search, Error *error) {
 }
 
 /* Adds a trace to the error that the stepper gave for the state at this position, or for an initial state. */
-static bool explain_failure(Search *search, uint64_t position, Error *error) {
+static bool explain_failure(BreadthFirst *search, uint64_t position, Error *error) {
     static const char heading[] = "\na shortest trace:";
     Trace trace = {0};
     Error ignored = {0};
@@ -63,11 +63,11 @@ static bool explain_failure(Search *search, uint64_t position, Error *error) {
     return false;
 }
 
-static bool beyond_limit(const Search *search) {
+static bool beyond_limit(const BreadthFirst *search) {
     return search->max_states && search->visited.log.count > search->max_states;
 }
 
-static bool offer_initial(Search *search, bool *vanishing, Error *error) {
+static bool offer_initial(BreadthFirst *search, bool *vanishing, Error *error) {
     Successors tangible;
     if (!stepper_settle(search->stepper, search->start, &tangible, vanishing, error))
         return explain_failure(search, NO_PARENT, error);
@@ -75,7 +75,7 @@ static bool offer_initial(Search *search, bool *vanishing, Error *error) {
 }
 
 /* Offers the states that satisfy what is left of the condition once the variables before this one are set. */
-static bool offer_satisfying(Search *search, uint32_t variable, ExprId condition, Error *error) {
+static bool offer_satisfying(BreadthFirst *search, uint32_t variable, ExprId condition, Error *error) {
     const Model *model = search->model;
     if (condition == EXPR_FALSE || beyond_limit(search))
         return true;
@@ -96,7 +96,7 @@ static bool offer_satisfying(Search *search, uint32_t variable, ExprId condition
     return true;
 }
 
-static bool offer_initial_states(Search *search, Error *error) {
+static bool offer_initial_states(BreadthFirst *search, Error *error) {
     const Model *model = search->model;
     for (size_t i = 0; i < model->variables.count; i++)
         search->start[i] = model->variables.items[i].initial;
@@ -108,7 +108,7 @@ static bool offer_initial_states(Search *search, Error *error) {
                   error_at(error, model->source, 0, 0, "no state satisfies the condition on the initial states"));
 }
 
-bool search_run(Search *search, Error *error) {
+bool breadth_first_run(BreadthFirst *search, Error *error) {
     Visited *visited = &search->visited;
     search->start = memory_alloc(search->model->variables.count, sizeof(int32_t));
     search->state = memory_alloc(search->model->variables.count, sizeof(int32_t));
@@ -146,7 +146,7 @@ typedef struct {
     int32_t low, high;
 } Range;
 
-static void extend_ranges(Search *search, uint64_t first, uint64_t end, Range *ranges) {
+static void extend_ranges(BreadthFirst *search, uint64_t first, uint64_t end, Range *ranges) {
     for (uint64_t position = first; position < end; position++) {
         visited_state(&search->visited, position, search->state);
         for (size_t i = 0; i < search->model->variables.count; i++) {
@@ -158,7 +158,7 @@ static void extend_ranges(Search *search, uint64_t first, uint64_t end, Range *r
 }
 
 /* The variable that grows is the one whose range widened most over the second half of the search. */
-bool search_refuse_size(Search *search, Error *error) {
+bool breadth_first_refuse_size(BreadthFirst *search, Error *error) {
     size_t count = search->model->variables.count, growing = 0;
     uint64_t found = search->visited.log.count;
     Range *early = memory_alloc(count, sizeof *early);
