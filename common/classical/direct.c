@@ -37,7 +37,7 @@ static uint64_t bytes_to_collect(const Engine *engine, uint64_t entries) {
            facts->state_count * 4 * sizeof(double);
 }
 
-static bool may_fit(const Engine *engine, uint64_t most_work) {
+bool direct_may_fit(const Engine *engine, uint64_t most_work) {
     const EngineFacts *facts = engine_facts(engine);
     return facts->state_count < INT32_MAX && facts->entry_count <= most_work / 16 &&
            bytes_to_collect(engine, facts->entry_count) <= engine_spare_memory(engine);
@@ -120,7 +120,7 @@ static void fix_unreached(const Rate *rates, size_t count, uint32_t size, double
 static bool factor(Engine *engine, Vector *marks, bool is_support, uint64_t most_work, Elimination **factors,
                    Error *error) {
     *factors = NULL;
-    if (!may_fit(engine, most_work))
+    if (!direct_may_fit(engine, most_work))
         return true;
     uint64_t bytes = engine_spare_memory(engine);
     uint32_t size = (uint32_t)engine_facts(engine)->state_count;

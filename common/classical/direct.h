@@ -9,6 +9,9 @@
  * SIDE_OUTFLOW. */
 bool direct_factor(Engine *engine, Vector *fixed, uint64_t most_work, Elimination **factors, Error *error);
 
+/* False where the chain's size alone rules that out. */
+bool direct_may_fit(const Engine *engine, uint64_t most_work);
+
 /* Copies between a vector and an array with an entry for every state. */
 bool direct_fetch(Engine *engine, Vector *vector, double *array, Error *error);
 bool direct_store(Engine *engine, const double *array, Vector *vector, Error *error);
