@@ -1,0 +1,61 @@
+#include "common/query/correction.h"
+
+#include "common/classical/krylov.h"
+#include "common/query/inquiry.h"
+
+/* Sweeps to a product. Several, since the vector operations of a Krylov step cost as much as two; and an odd number,
+ * so that an oscillation does not look like a mode that stands still. */
+enum { SWEEPS_A_PRODUCT = 3 };
+#define UNDER_RELAXATION 0.9
+
+static Vector *sweeps_from_zero(const System *system, Vector *rhs, double omega, uint64_t count) {
+    Vector *x = work_constant(system->work, 0);
+    for (uint64_t i = 0; i < count && work_ok(system->work); i++)
+        work_sweep(system->work, (Sweep){x, rhs, system->fixed, system->side, system->direction, .omega = omega});
+    return x;
+}
+
+/* One sweep from 0 counts the jumps that go its way before the first that does not. */
+void system_choose_direction(System *system, Vector *weights) {
+    Workspace *work = system->work;
+    Vector *ones = work_constant(work, 1);
+    Vector *rhs = work_make(work, (Formula){rule_gathered_outside, .gather = ones, .side = system->side});
+    double runs[2];
+    for (int i = 0; i < 2; i++) {
+        system->direction = i == 0 ? DIRECTION_FORWARD : DIRECTION_BACKWARD;
+        Vector *x = sweeps_from_zero(system, rhs, 1, 1);
+        runs[i] = work_dot(work, x, weights ? weights : ones, NULL);
+        WORK_FREE(work, x);
+    }
+    system->direction = runs[0] >= runs[1] ? DIRECTION_FORWARD : DIRECTION_BACKWARD;
+    WORK_FREE(work, ones, rhs);
+}
+
+/* out = in - G in, where G is the linear part of the sweeps. */
+static void multiply(Krylov *krylov, Vector *in, Vector *out) {
+    const System *system = krylov->context;
+    WORK_SET(krylov->work, out, {1, in});
+    for (int i = 0; i < SWEEPS_A_PRODUCT; i++)
+        work_sweep(krylov->work,
+                   (Sweep){.x = out, .fixed = system->fixed, .side = system->side, .direction = system->direction});
+    WORK_SET(krylov->work, out, {1, in}, {-1, out});
+}
+
+Vector *system_correction(const System *system, Vector *residual, Vector *unit, double reduction, uint64_t passes) {
+    Workspace *work = system->work;
+    uint64_t first_pass = work_passes(work);
+    Krylov krylov = {.work = work,
+                     .multiply = multiply,
+                     .context = (void *)system,
+                     .unit = unit,
+                     .reduction = reduction,
+                     .last_pass = first_pass + passes};
+    krylov.x = work_constant(work, 0);
+    krylov.residual = sweeps_from_zero(system, residual, 1, SWEEPS_A_PRODUCT);
+    krylov_bicgstab2(&krylov);
+    bool helped = krylov.norm < krylov.first_norm;
+    if (helped) /* the residual is what more sweeps would add */
+        WORK_SET(work, krylov.x, {1, krylov.x}, {1, krylov.residual});
+    WORK_FREE(work, krylov.residual, helped ? NULL : krylov.x);
+    return helped ? krylov.x : sweeps_from_zero(system, residual, UNDER_RELAXATION, work_passes(work) - first_pass);
+}

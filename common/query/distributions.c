@@ -1,0 +1,156 @@
+/* The options of this folder, and the distributions that --time asks for. */
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "common/base/progress.h"
+#include "common/query/uniformisation.h"
+
+enum { MOST_TIMES = 10000 };
+/* Probabilities above this get a relative accuracy. */
+#define LEAST_PROBABILITY 1e-15
+
+const Option query_options[] = {
+    {.name = "certify",
+     .kind = OPTION_FLAG,
+     .offset = offsetof(QuerySettings, certify),
+     .help = "prove a lower and an upper bound for each measure"},
+    {.name = "time",
+     .kind = OPTION_LIST,
+     .offset = offsetof(QuerySettings, times),
+     .value_name = "T[,...]",
+     .help = "also find the distribution at these times; each may be a range, START:STEP:END"},
+    {0},
+};
+
+typedef ARRAY(double) Times;
+
+/* Reads T, START:END or START:STEP:END, and moves past it. */
+static bool read_range(const char **text, Times *times) {
+    double numbers[3] = {0};
+    int count = 0;
+    do {
+        char *end = NULL;
+        *text += count > 0;
+        numbers[count] = strtod(*text, &end);
+        if (end == *text || !(numbers[count] >= 0 && numbers[count] < INFINITY))
+            return false;
+        *text = end;
+    } while (++count < 3 && **text == ':');
+    double step = count == 3 ? numbers[1] : 1, steps = (numbers[count - 1] - numbers[0]) / step;
+    if (step == 0 || steps < 0)
+        return false;
+    for (unsigned i = 0; i <= steps + 1e-9 && times->count <= MOST_TIMES; i++) {
+        char rounded[32]; /* so that three steps of 0.1 are 0.3 */
+        snprintf(rounded, sizeof rounded, "%.15g", numbers[0] + i * step);
+        ARRAY_PUSH(*times, strtod(rounded, NULL));
+    }
+    return true;
+}
+
+static int compare_times(const void *a, const void *b) {
+    return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
+}
+
+/* In rising order, perhaps with repeats. */
+static bool read_times(const QueryJob *job, Times *times, Error *error) {
+    for (size_t i = 0; i < job->settings->times.count; i++) {
+        const char *given = job->settings->times.items[i], *text = given;
+        bool ok = read_range(&text, times);
+        while (ok && *text == ',') {
+            text++;
+            ok = read_range(&text, times);
+        }
+        if (!ok || *text)
+            return error_set(error, STATUS_BAD_USAGE,
+                             "--time wants times that are not negative, such as 2.5, 1,10 or 0:0.5:4, not '%s'", given);
+    }
+    if (times->count > MOST_TIMES)
+        return error_set(error, STATUS_BAD_USAGE, "--time takes at most %d times, since each is a whole vector",
+                         MOST_TIMES);
+    for (size_t i = 0; job->space->model->time == TIME_DISCRETE && i < times->count; i++)
+        if (times->items[i] != floor(times->items[i]))
+            return error_set(error, STATUS_BAD_USAGE, "--time %g: in a discrete-time chain, times count whole steps",
+                             times->items[i]);
+    if (times->count > 0)
+        qsort(times->items, times->count, sizeof *times->items, compare_times);
+    return true;
+}
+
+bool query_check(const QueryJob *job, Error *error) {
+    if (job->settings->certify && job->space->omission_probability > 0)
+        return error_set(error, STATUS_BAD_USAGE,
+                         "--certify needs every state, and hash compaction may have missed some; "
+                         "run reach again without --hash-compaction");
+    Times times = {0};
+    bool ok = read_times(job, &times, error);
+    ARRAY_FREE(times);
+    return ok;
+}
+
+/* Leaves the middle of the bounds in the first vector, and sums each block's errors. */
+static void middle_block(const Visit *visit, void *context) {
+    (void)context;
+    double *low = visit->values[0], sum = 0, relative = 0;
+    for (uint32_t k = 0; k < visit->size; k++) {
+        double error = (visit->values[1][k] - low[k]) / 2;
+        low[k] += error;
+        sum += error;
+        if (error > relative * low[k])
+            relative = error / low[k];
+    }
+    visit->sums[visit->block] = sum;
+    visit->maxima[visit->block] = relative;
+}
+
+/* Each time starts from the one before. A step moves mass but makes none, and keeps a relative error that holds in
+ * every state; so the errors so far, `carried`, add to those of each block. */
+static Vector *advance(Inquiry *inquiry, Vector *from, double time, BlockError *carried, BlockError *errors) {
+    Workspace *work = inquiry->work;
+    BlockIndex count = engine_facts(work->engine)->blocks->count;
+    double *sums = memory_alloc(count, sizeof *sums), *maxima = memory_alloc(count, sizeof *maxima);
+    Field field = series_field(inquiry, &(Series){.side = SIDE_INFLOW, .first = from}, time, NULL,
+                               LEAST_PROBABILITY * inquiry->epsilon / (double)inquiry->space->state_count);
+    work_visit(work, (Pass){middle_block, .operands = {{field.low, ACCESS_UPDATE}, {field.high, ACCESS_READ}},
+                            .sums = sums, .sum_count = count, .maxima = maxima, .maximum_count = count});
+    BlockError before = *carried;
+    for (BlockIndex block = 0; block < count; block++) {
+        errors[block] = (BlockError){before.absolute + sums[block], before.relative + maxima[block]};
+        carried->absolute += sums[block];
+        carried->relative = fmax(carried->relative, errors[block].relative);
+    }
+    WORK_FREE(work, from, field.high);
+    memory_free(sums);
+    memory_free(maxima);
+    return field.low;
+}
+
+bool query_distributions(const QueryJob *job, DistributionTaker *take, void *context, Error *error) {
+    Times times = {0};
+    if (!read_times(job, &times, error) || times.count == 0) {
+        ARRAY_FREE(times);
+        return error->status == STATUS_DONE;
+    }
+    Workspace work = {job->engine, error};
+    Inquiry inquiry = inquiry_start(&work, job);
+    BlockIndex blocks = engine_facts(job->engine)->blocks->count;
+    inquiry.epsilon /= (double)times.count * blocks;
+    BlockError carried = {0}, *errors = memory_alloc(blocks, sizeof *errors);
+    Vector *distribution = inquiry_start_distribution(&inquiry);
+    for (size_t i = 0; i < times.count && work_ok(&work); i++) {
+        double time = times.items[i], last_time = i > 0 ? times.items[i - 1] : 0;
+        if (i > 0 && time == last_time)
+            continue;
+        distribution = advance(&inquiry, distribution, time - last_time, &carried, errors);
+        char name[40];
+        snprintf(name, sizeof name, "t=%.15g", time);
+        if (work_ok(&work) && carried.absolute > fmax(job->epsilon, ROUNDING_ALLOWED) &&
+            engine_facts(job->engine)->speaks)
+            progress_warn("the distribution at %s is known only to %.1e", name, carried.absolute);
+        if (work_ok(&work))
+            take(context, name, distribution, errors, error);
+    }
+    WORK_FREE(&work, distribution);
+    memory_free(errors);
+    ARRAY_FREE(times);
+    return work_ok(&work);
+}

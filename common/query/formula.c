@@ -1,0 +1,85 @@
+#include "common/query/formula.h"
+
+#include "common/query/filters.h"
+#include "common/query/operators.h"
+#include "common/query/passage.h"
+
+typedef struct {
+    Operator op;
+    int ends[3][2]; /* each operand's places in the pass */
+} Arithmetic;
+
+static void arithmetic_block(const Visit *visit, void *context) {
+    const Arithmetic *arithmetic = context;
+    for (uint32_t k = 0; k < visit->size; k++) {
+        Interval in[3] = {0};
+        for (int i = 0; i < 3 && arithmetic->ends[i][0]; i++)
+            in[i] = (Interval){visit->values[arithmetic->ends[i][0]][k], visit->values[arithmetic->ends[i][1]][k]};
+        Interval out = interval_apply(arithmetic->op, in[0], in[1], in[2]);
+        visit->values[0][k] = out.low;
+        visit->values[1][k] = out.high;
+        visit->sums[0] += out.low != out.high;
+    }
+}
+
+/* Where the two ends agree in every state the result is exact, which spares later solves their second run. */
+static Field apply_operator(Inquiry *inquiry, const ExprNode *node, Vector *wanted) {
+    Workspace *work = inquiry->work;
+    const ExprId ids[3] = {node->a, node->b, node->c};
+    Field operands[3] = {0};
+    Arithmetic arithmetic = {.op = node->op};
+    double inexact = 0;
+    Pass pass = {arithmetic_block, &arithmetic, .sums = &inexact, .sum_count = 1};
+    for (int i = 0, place = 2; i < 3 && ids[i] != EXPR_NONE; i++) {
+        operands[i] = formula_field(inquiry, ids[i], wanted);
+        arithmetic.ends[i][0] = arithmetic.ends[i][1] = place;
+        pass.operands[place++] = (Operand){operands[i].low, ACCESS_READ};
+        if (operands[i].high != operands[i].low)
+            pass.operands[arithmetic.ends[i][1] = place++] = (Operand){operands[i].high, ACCESS_READ};
+    }
+    Field out = {work_vector(work), work_vector(work)};
+    pass.operands[0] = (Operand){out.low, ACCESS_WRITE};
+    pass.operands[1] = (Operand){out.high, ACCESS_WRITE};
+    work_visit(work, pass);
+    for (int i = 0; i < 3; i++)
+        field_free(inquiry, operands[i]);
+    if (inexact > 0)
+        return out;
+    WORK_FREE(work, out.high);
+    return field_exact(out.low);
+}
+
+static Field apply_query(Inquiry *inquiry, const Query *query, Vector *wanted) {
+    if (query->kind == QUERY_FILTER)
+        return filter_field(inquiry, query);
+    if (passage_is_kind(query->kind)) {
+        Interval value = {0};
+        passage_values(inquiry, query, &query->to, 1, &value);
+        return field_constant(inquiry, value);
+    }
+    Operands operands = {0};
+    if (query->value != EXPR_NONE)
+        operands.value = formula_field(inquiry, query->value, NULL);
+    if (query->kind == QUERY_UNTIL)
+        operands.hold = formula_field(inquiry, query->hold == EXPR_NONE ? EXPR_TRUE : query->hold, NULL);
+    if (query->goal != EXPR_NONE)
+        operands.goal = formula_field(inquiry, query->goal, NULL);
+    Field field = operator_field(inquiry, query, operands, wanted);
+    field_free(inquiry, operands.value);
+    field_free(inquiry, operands.hold);
+    field_free(inquiry, operands.goal);
+    return field;
+}
+
+Field formula_field(Inquiry *inquiry, ExprId expression, Vector *wanted) {
+    const Model *model = inquiry->space->model;
+    if (!work_ok(inquiry->work))
+        return (Field){0};
+    if (!inquiry_query_kinds(model, expression))
+        return field_exact(inquiry_function(inquiry, expression));
+    ExprNode node = *expr_node(model->pool, expression);
+    if (node.op != OP_QUERY)
+        return apply_operator(inquiry, &node, wanted);
+    Query query = model->queries.items[node.index];
+    return apply_query(inquiry, &query, wanted);
+}

@@ -1,0 +1,29 @@
+/* The weights of uniformisation, step by step and without a table. N is the number of steps made by a given time:
+ * Poisson in continuous time, and certain in discrete time. */
+#ifndef STEADY_QUERY_POISSON_H
+#define STEADY_QUERY_POISSON_H
+
+#include <stdbool.h>
+
+typedef struct {
+    double mean;
+    bool certain;
+    double step;                  /* k */
+    double first_step;            /* below it, P(N <= k) is under 1e-300 */
+    long double probability;      /* P(N = k) */
+    long double tail, exact_tail; /* P(N > k), and its value when last summed afresh */
+} StepCount;
+
+StepCount step_count_start(double mean, bool certain); /* at step 0 */
+void step_count_advance(StepCount *count);
+
+/* Step j has the weight P(N = j), or P(N > j) where `cumulative`. */
+double step_count_weight(const StepCount *count, bool cumulative);
+/* The weights of all later steps. */
+double step_count_rest(const StepCount *count, bool cumulative);
+/* The same with step k + m weighted by ratio^m; or, where that is hard to say, a bound on it from above or below. */
+double step_count_geometric_rest(const StepCount *count, bool cumulative, double ratio, bool from_above);
+/* A bound on the mean of m under the later weights. */
+double step_count_reach(const StepCount *count);
+
+#endif

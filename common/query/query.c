@@ -1,0 +1,172 @@
+#include "common/query/query.h"
+
+#include "common/base/progress.h"
+#include "common/query/curves.h"
+#include "common/query/filters.h"
+#include "common/query/formula.h"
+#include "common/query/operators.h"
+#include "common/query/passage.h"
+
+enum {
+    PASSAGE_KINDS = 1 << QUERY_PASSAGE | 1 << QUERY_PASSAGE_MOMENT | 1 << QUERY_TRANSIENT,
+    LONG_RUN_KINDS = PASSAGE_KINDS | 1 << QUERY_LONG_RUN
+};
+
+bool query_needs_outflow(const QueryJob *job) {
+    return job->needs->questions.count > 0 || (job->settings->certify && job->needs->means.count > 0);
+}
+
+bool query_needs_long_run(const QueryJob *job) {
+    const Model *model = job->space->model;
+    const Needs *needs = job->needs;
+    bool needed = needs->means.count > 0 || (needs->questions.count == 0 && job->settings->times.count == 0);
+    for (size_t i = 0; i < model->properties.count; i++)
+        needed |= model->properties.items[i].kind == PROPERTY_DISTRIBUTION;
+    for (size_t i = 0; !needed && i < needs->questions.count; i++)
+        needed = inquiry_query_kinds(model, needs->questions.items[i]) & LONG_RUN_KINDS;
+    return needed;
+}
+
+static double middle(Interval bounds) {
+    if (isfinite(bounds.low) && isfinite(bounds.high))
+        return bounds.low + (bounds.high - bounds.low) / 2;
+    return isfinite(bounds.high) || bounds.high == -INFINITY ? bounds.high : bounds.low > -INFINITY ? bounds.low : 0;
+}
+
+static Answer answer_within(Interval bounds) {
+    double value = middle(bounds);
+    return (Answer){.value = value, .error = interval_reach(bounds, value), .lower = bounds.low, .upper = bounds.high};
+}
+
+/* Ends that cannot be told apart are one value, unless a range was asked for. */
+static Answer answer_between(Interval least, Interval greatest, bool asked) {
+    Answer answer = answer_within((Interval){least.low, greatest.high});
+    if (greatest.low <= least.high && !(asked && least.low != greatest.high))
+        return answer;
+    answer.is_range = true;
+    answer.min = middle(least);
+    answer.max = middle(greatest);
+    answer.error = fmax(interval_reach(least, answer.min), interval_reach(greatest, answer.max));
+    return answer;
+}
+
+/* Frees the field. */
+static Answer answer_at_start(Inquiry *inquiry, Field field, Vector *start, ValueType type) {
+    Interval least, greatest;
+    field_extremes(inquiry, field, start, &least, &greatest);
+    Answer answer = answer_between(least, greatest, false);
+    if (type == TYPE_BOOL)
+        answer = (Answer){.value = least.low, .error = least.high - least.low, .lower = least.low, .upper = least.high};
+    else if (inquiry->space->initial_is_distribution && answer.is_range)
+        answer = answer_within(field_weigh(inquiry, field, start));
+    field_free(inquiry, field);
+    return answer;
+}
+
+static const Query *query_of(const Model *model, ExprId question) {
+    const ExprNode *node = expr_node(model->pool, question);
+    return node->op == OP_QUERY ? &model->queries.items[node->index] : NULL;
+}
+
+static Answer answer_by_field(Inquiry *inquiry, ExprId question) {
+    const Model *model = inquiry->space->model;
+    const Query *query = query_of(model, question);
+    if (query && query->kind == QUERY_FILTER && query->filter == FILTER_RANGE) {
+        Interval least, greatest;
+        Query filter = *query;
+        filter_range(inquiry, &filter, &least, &greatest);
+        return answer_between(least, greatest, true);
+    }
+    Vector *start = inquiry_start_distribution(inquiry);
+    Field field = formula_field(inquiry, question, start);
+    Answer answer = answer_at_start(inquiry, field, start, expr_node(model->pool, question)->type);
+    WORK_FREE(inquiry->work, start);
+    return answer;
+}
+
+/* A passage rests on the long-run vector, whose error is only estimated. */
+static void record(Inquiry *inquiry, AnswerSet *answers, ExprId question, Answer answer) {
+    Model *model = inquiry->space->model;
+    answer.certified = inquiry->certify && !(inquiry_query_kinds(model, question) & PASSAGE_KINDS);
+    if (work_ok(inquiry->work))
+        answer_set_put(answers, model_question_hash(model, question),
+                       inquiry->skipped ? (Answer){.skipped = inquiry->skipped} : answer);
+}
+
+static bool is_good_enough(const Inquiry *inquiry, const Answer *answer) {
+    if (!answer || answer->skipped)
+        return answer != NULL;
+    double size = answer->is_range ? fmin(fabs(answer->min), fabs(answer->max)) : fabs(answer->value);
+    return answer->error <= inquiry->job->epsilon * size && (answer->certified || !inquiry->certify);
+}
+
+/* Answers the first of the questions, and those on the same curve, and sets them to EXPR_NONE; or returns false. */
+static bool answer_curve(Inquiry *inquiry, ExprId *open, size_t count, AnswerSet *answers) {
+    const Model *model = inquiry->space->model;
+    Query curve, other;
+    if (!query_of(model, open[0]) || !curve_of(inquiry, query_of(model, open[0]), &curve))
+        return false;
+    ARRAY(size_t) members = {0};
+    double *times = memory_alloc(count, sizeof *times);
+    for (size_t i = 0; i < count; i++) {
+        const Query *query = open[i] == EXPR_NONE ? NULL : query_of(model, open[i]);
+        if (query && query->kind == query_of(model, open[0])->kind && curve_of(inquiry, query, &other) &&
+            curve_equal(&curve, &other)) {
+            times[members.count] = query->to;
+            ARRAY_PUSH(members, i);
+        }
+    }
+    Interval *values = memory_alloc(members.count, sizeof *values);
+    bool done = curve_values(inquiry, &curve, times, members.count, values);
+    for (size_t i = 0; i < members.count; i++) {
+        ExprId *question = &open[members.items[i]];
+        record(inquiry, answers, *question, done ? answer_within(values[i]) : answer_by_field(inquiry, *question));
+        *question = EXPR_NONE;
+    }
+    memory_free(values);
+    memory_free(times);
+    ARRAY_FREE(members);
+    return true;
+}
+
+bool query_answer(const QueryJob *job, AnswerSet *answers, bool *converged, Error *error) {
+    Workspace work = {job->engine, error};
+    Inquiry inquiry = inquiry_start(&work, job);
+    ARRAY(ExprId) open = {0};
+    for (size_t i = 0; i < job->needs->questions.count; i++) {
+        ExprId question = job->needs->questions.items[i];
+        if (!is_good_enough(&inquiry, answer_set_find(answers, model_question_hash(job->space->model, question))))
+            ARRAY_PUSH(open, question);
+    }
+    if (inquiry.certify && open.count > 0)
+        inquiry_count_rows(&inquiry);
+    for (size_t i = 0; i < open.count && work_ok(&work); i++) {
+        inquiry.skipped = NULL;
+        if (open.items[i] != EXPR_NONE && !answer_curve(&inquiry, open.items + i, open.count - i, answers))
+            record(&inquiry, answers, open.items[i], answer_by_field(&inquiry, open.items[i]));
+    }
+    ARRAY_FREE(open);
+    if (inquiry.fell_short)
+        *converged = false;
+    return work_ok(&work);
+}
+
+bool query_certify(const QueryJob *job, AnswerSet *answers, Error *error) {
+    Workspace work = {job->engine, error};
+    Inquiry inquiry = inquiry_start(&work, job);
+    const Space *space = job->space;
+    if (inquiry.certify && job->needs->means.count > 0 && space->absorbing_count + space->larger_class_count > 1)
+        inquiry_count_rows(&inquiry);
+    for (size_t i = 0; inquiry.certify && i < job->needs->means.count && work_ok(&work); i++) {
+        ExprId question = job->needs->means.items[i].question;
+        if (is_good_enough(&inquiry, answer_set_find(answers, model_question_hash(space->model, question))))
+            continue;
+        Vector *reward = inquiry_function(&inquiry, job->needs->means.items[i].value);
+        Field field =
+            operator_field(&inquiry, &(Query){.kind = QUERY_LONG_RUN}, (Operands){.value = field_exact(reward)}, NULL);
+        Vector *start = inquiry_start_distribution(&inquiry);
+        record(&inquiry, answers, question, answer_at_start(&inquiry, field, start, TYPE_REAL));
+        WORK_FREE(&work, reward, start);
+    }
+    return work_ok(&work);
+}

@@ -1,0 +1,26 @@
+/* Values that have no time bound. Each takes exact operands, of which no value is negative, and returns a new field.
+ * States whose value is 0, 1 or infinite are found from the graph, and are exact. */
+#ifndef STEADY_QUERY_REACHABILITY_H
+#define STEADY_QUERY_REACHABILITY_H
+
+#include "common/query/inquiry.h"
+
+/* The probability of meeting `goal` before any other state outside `hold`. Its distance from 1 is accurate too where
+ * `wanted` is not 0; everywhere, if that is NULL. */
+Field reach_probability(Inquiry *inquiry, Vector *hold, Vector *goal, Vector *wanted);
+/* The reward earned until `goal` holds. */
+Field reach_reward(Inquiry *inquiry, Vector *reward, Vector *goal);
+/* The reward earned for ever. */
+Field reach_total_reward(Inquiry *inquiry, Vector *reward);
+/* The mean of `values` in the first state of `ends` that is met, where one is sure to be. */
+Field reach_final_value(Inquiry *inquiry, Vector *values, Vector *ends);
+/* The probability that the next state meets `goal`. */
+Field reach_next(Inquiry *inquiry, Vector *goal);
+
+/* A new set: the states that meet `goal`, or lie outside `hold`, so that a path ends there. */
+Vector *reach_ends(Inquiry *inquiry, Vector *hold, Vector *goal);
+/* Makes bounds on a probability exact where they can be: it is 1 in `certain`, and below 1 elsewhere; and it is above 0
+ * in `possible`, which may be NULL. */
+void reach_sharpen(Inquiry *inquiry, Field field, Vector *certain, Vector *possible);
+
+#endif

@@ -1,0 +1,146 @@
+#include "common/query/refinement.h"
+
+#include "common/base/progress.h"
+#include "common/query/graph.h"
+
+/* Added to the solution at each jump, so that no entry underflows. */
+#define FLOOR (NEGLIGIBLE * 1e-20)
+/* How closely A u must match E x. */
+#define JUMPS_MISFIT 0.25
+
+static double floored_rhs(const StateView *state) {
+    return state->b == 0 ? state->a + FLOOR * state->exit_rate : 0;
+}
+
+Refinement refinement_start(Inquiry *inquiry, Side side, Vector *fixed, Vector *rhs) {
+    Workspace *work = inquiry->work;
+    Refinement refinement = {.inquiry = inquiry, .system = {work, side}, .misfit = INFINITY};
+    refinement.x = work_constant(work, 0);
+    refinement.rhs = work_make(work, (Formula){rule_outside, .a = rhs, .b = fixed});
+    Vector *zeros = refinement.system.fixed = graph_closure(work, side, refinement.rhs, fixed);
+    work_apply(work, zeros, (Formula){rule_is_zero, .a = zeros});
+    work_apply(work, refinement.rhs, (Formula){floored_rhs, .a = rhs, .b = zeros, .gather = refinement.x});
+    return refinement;
+}
+
+void refinement_free(Refinement *refinement) {
+    WORK_FREE(refinement->inquiry->work, refinement->system.fixed, refinement->rhs, refinement->x, refinement->jumps);
+}
+
+typedef struct {
+    double rounding;
+    bool has_unit; /* else it is x itself */
+} ResidualPass;
+
+/* Finds the largest residual, less what rounding explains, over E times the unit. */
+static void residual_block(const Visit *visit, void *context) {
+    const ResidualPass *pass = context;
+    const double *gathered = visit_gathered(visit), *exit_rates = visit_exit_rates(visit);
+    const double *rhs = visit->values[1], *fixed = visit->values[2];
+    const double *unit = pass->has_unit ? visit->values[3] : visit->x;
+    double *residual = visit->values[0], misfit = visit->maxima[0];
+    for (uint32_t k = 0; k < visit->size; k++) {
+        double outflow = exit_rates[k] * visit->x[k];
+        residual[k] = fixed[k] == 0 ? rhs[k] + gathered[k] - outflow : 0;
+        double unexplained = fabs(residual[k]) - pass->rounding * outflow;
+        if (fixed[k] == 0 && !(unexplained <= misfit * exit_rates[k] * unit[k]))
+            misfit = unexplained < INFINITY && unit[k] > 0 ? unexplained / (exit_rates[k] * unit[k]) : INFINITY;
+    }
+    visit->maxima[0] = misfit;
+}
+
+static double corrected(const StateView *state) {
+    double sum = state->a + state->b;
+    return sum > 0 && sum < INFINITY ? sum : state->a / 16;
+}
+
+/* Improves x until its misfit is at most `goal`, and returns the misfit. */
+static double refine(Refinement *refinement, Vector *rhs, Vector *x, double goal, uint64_t last_pass) {
+    const System *system = &refinement->system;
+    Workspace *work = system->work;
+    Vector *unit = refinement->x, *residual = work_vector(work);
+    ResidualPass context = {refinement->inquiry->rounding, unit != x};
+    Progress progress = {.task = "solving", .unit = "passes"};
+    double misfit = INFINITY;
+    for (;;) {
+        work_gather(work, system->side, x,
+                    (Pass){.visit = residual_block,
+                           .context = &context,
+                           .operands = {{residual, ACCESS_WRITE},
+                                        {rhs, ACCESS_READ},
+                                        {system->fixed, ACCESS_READ},
+                                        {unit != x ? unit : NULL, ACCESS_READ}},
+                           .maxima = &misfit,
+                           .maximum_count = 1});
+        uint64_t passes = work_passes(work);
+        if (misfit <= goal || passes >= last_pass)
+            break;
+        if (engine_facts(work->engine)->speaks)
+            progress_update(&progress, (double)passes, 0, NULL);
+        double reduction = fmin(fmax(goal / misfit / 8, 1e-8), 0.01);
+        Vector *correction = system_correction(system, residual, unit, reduction, last_pass - passes);
+        work_apply(work, x, (Formula){corrected, .a = x, .b = correction});
+        WORK_FREE(work, correction);
+        work_sweep(work, (Sweep){x, rhs, system->fixed, system->side, .direction = system->direction});
+    }
+    progress_clear();
+    WORK_FREE(work, residual);
+    return misfit;
+}
+
+/* Sweeps from 0 rise towards the solution. Once they no longer double an entry, x can serve as its own unit. */
+static void warm_up(Refinement *refinement, uint64_t last_pass) {
+    System *system = &refinement->system;
+    Sweep sweep = {refinement->x, refinement->rhs, system->fixed, .side = system->side};
+    while (!refinement->warm && work_passes(system->work) < last_pass) {
+        sweep.direction = DIRECTION_FORWARD;
+        double change = work_sweep(system->work, sweep).relative_change;
+        sweep.direction = DIRECTION_BACKWARD;
+        refinement->warm = fmax(change, work_sweep(system->work, sweep).relative_change) < 0.5;
+    }
+    if (refinement->warm)
+        system_choose_direction(system, NULL);
+}
+
+static double outflow(const StateView *state) {
+    return state->exit_rate * state->x;
+}
+
+static double ratio_where_positive(const StateView *state) {
+    return state->b > 0 ? state->a / state->b : 0;
+}
+
+/* The largest u / x for a u with A u >= E x; infinite where none is found. */
+static double bound_jumps(Refinement *refinement, uint64_t last_pass) {
+    Workspace *work = refinement->system.work;
+    if (!refinement->jumps)
+        refinement->jumps = work_copy(work, refinement->x);
+    Vector *rhs = work_make(work, (Formula){outflow, .gather = refinement->x});
+    double misfit = refine(refinement, rhs, refinement->jumps, JUMPS_MISFIT, last_pass);
+    WORK_FREE(work, rhs);
+    double most =
+        work_apply(work, NULL, (Formula){ratio_where_positive, refinement->jumps, .b = refinement->x}).largest;
+    double noise = 3 * refinement->inquiry->rounding * most;
+    refinement->stiff = noise > 0.1;
+    return misfit + noise < 1 ? most / (1 - misfit - noise) : INFINITY;
+}
+
+double refinement_run(Refinement *refinement, double epsilon, uint64_t passes) {
+    Workspace *work = refinement->system.work;
+    uint64_t last_pass = work_passes(work) + passes;
+    double rounding = refinement->inquiry->rounding, goal = epsilon / 256, error = INFINITY;
+    if (!refinement->warm)
+        warm_up(refinement, last_pass);
+    while (refinement->warm && work_ok(work)) {
+        refinement->misfit = refine(refinement, refinement->rhs, refinement->x, goal, last_pass);
+        if (refinement->misfit > epsilon / 256)
+            return INFINITY;
+        double jumps = bound_jumps(refinement, last_pass);
+        error = (refinement->misfit + 3 * rounding) * jumps;
+        refinement->stiff |= jumps < INFINITY && 4 * rounding * jumps > epsilon;
+        if (error <= epsilon || jumps == INFINITY || refinement->misfit <= rounding || work_passes(work) >= last_pass)
+            break;
+        goal = fmax(epsilon / (8 * jumps), rounding / 2);
+    }
+    return error;
+}

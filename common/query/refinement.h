@@ -1,0 +1,26 @@
+/* Iterative solution of A x = b, where A x = E x - gathered and b is not negative, with a proved error. The inverse of
+ * A has no negative entry. So if the residual is at most m E x in every state, and A u >= E x, then the error is at
+ * most m u. The ratio u / x is a mean number of jumps, and says how stiff the system is. */
+#ifndef STEADY_QUERY_REFINEMENT_H
+#define STEADY_QUERY_REFINEMENT_H
+
+#include "common/query/correction.h"
+#include "common/query/inquiry.h"
+
+typedef struct {
+    Inquiry *inquiry;
+    System system; /* it fixes the states where the solution is 0, too */
+    Vector *rhs, *x, *jumps;
+    double misfit; /* m, as last found */
+    bool warm;
+    bool stiff; /* rounding alone keeps the error from its goal */
+} Refinement;
+
+/* Copies what it needs of `fixed` and `rhs`. From each state that depends on `rhs`, a fixed one must be reachable. */
+Refinement refinement_start(Inquiry *inquiry, Side side, Vector *fixed, Vector *rhs);
+/* Goes on until x has this relative error in every entry, or for about `passes`. Returns the error, which is infinite
+ * where none is proved. */
+double refinement_run(Refinement *refinement, double epsilon, uint64_t passes);
+void refinement_free(Refinement *refinement);
+
+#endif

@@ -1,0 +1,81 @@
+#include "common/query/timed.h"
+
+#include "common/query/graph.h"
+#include "common/query/reachability.h"
+
+Series timed_until_series(Inquiry *inquiry, Vector *hold, Vector *goal) {
+    Workspace *work = inquiry->work;
+    Vector *ends = reach_ends(inquiry, hold, goal), *possible = graph_closure(work, SIDE_OUTFLOW, goal, ends);
+    Vector *dead = reach_ends(inquiry, possible, goal);
+    WORK_FREE(work, possible);
+    work_apply(work, ends, (Formula){rule_gathered_outside, .gather = goal, .side = SIDE_OUTFLOW});
+    return (Series){.side = SIDE_OUTFLOW, .first = ends, .dead = dead, .cumulative = true, .probability = true};
+}
+
+static double may_be_one(const StateView *state) {
+    return state->a >= 1;
+}
+
+static Field until_by(Inquiry *inquiry, Vector *hold, Vector *goal, double time, Vector *wanted) {
+    Workspace *work = inquiry->work;
+    if (time == 0)
+        return field_exact(work_copy(work, goal));
+    if (time == INFINITY)
+        return reach_probability(inquiry, hold, goal, wanted);
+    Series series = timed_until_series(inquiry, hold, goal);
+    Field field = series_field(inquiry, &series, time, wanted, NEGLIGIBLE);
+    Vector *certain = NULL, *possible = NULL;
+    if (!inquiry->discrete)
+        possible = work_make(work, (Formula){rule_is_zero, .a = series.dead});
+    else if (work_apply(work, NULL, (Formula){may_be_one, .a = field.high}).sum > 0)
+        certain = graph_surely_within(work, goal, series.dead, time);
+    reach_sharpen(inquiry, field, certain ? certain : goal, possible);
+    WORK_FREE(work, series.first, series.dead, certain, possible);
+    return field;
+}
+
+static double one_step_within(const StateView *state) {
+    return state->a == 0 ? 0 : state->gathered + state->x * (state->exit_rate == 0 ? 1 : state->self_loop);
+}
+
+/* The mean of `values` at the time, over the paths that stay within `hold` before it. In continuous time that puts
+ * them within it at that time too; in discrete time the last step may leave. */
+static Field carry_back(Inquiry *inquiry, Vector *values, Vector *hold, double time, Vector *wanted) {
+    Workspace *work = inquiry->work;
+    Series series = {.side = SIDE_OUTFLOW, .probability = true};
+    series.first = work_make(work, inquiry->discrete
+                                       ? (Formula){one_step_within, .a = hold, .gather = values, .side = SIDE_OUTFLOW}
+                                       : (Formula){rule_product, .a = values, .b = hold});
+    Vector *outside = work_make(work, (Formula){rule_is_zero, .a = hold});
+    series.dead = graph_closure(work, SIDE_OUTFLOW, series.first, outside);
+    work_apply(work, series.dead, (Formula){rule_is_zero, .a = series.dead});
+    WORK_FREE(work, outside);
+    Field field = series_field(inquiry, &series, time - inquiry->discrete, wanted, NEGLIGIBLE);
+    WORK_FREE(work, series.first, series.dead);
+    return field;
+}
+
+static double relative_width(const StateView *state) {
+    return state->b > 1e6 * NEGLIGIBLE ? (state->b - state->a) / state->b : 0;
+}
+
+static double scaled_within_one(const StateView *state) {
+    return fmin(state->a * state->parameter, 1);
+}
+
+Field timed_until(Inquiry *inquiry, Vector *hold, Vector *goal, double from, double to, Vector *wanted) {
+    Workspace *work = inquiry->work;
+    if (to < from)
+        return field_exact(work_constant(work, 0));
+    if (from == 0)
+        return until_by(inquiry, hold, goal, to, wanted);
+    Field later = until_by(inquiry, hold, goal, to - from, NULL);
+    double width = work_apply(work, NULL, (Formula){relative_width, .a = later.low, .b = later.high}).largest;
+    Field field = carry_back(inquiry, later.high, hold, from, wanted);
+    field_free(inquiry, later);
+    double rounding = inquiry->rounding;
+    work_apply(work, field.low,
+               (Formula){scaled_within_one, .a = field.low, .parameter = fmax(1 - width - rounding, 0)});
+    work_apply(work, field.high, (Formula){scaled_within_one, .a = field.high, .parameter = 1 + rounding});
+    return field;
+}

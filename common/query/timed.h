@@ -1,0 +1,14 @@
+/* Queries with a time bound, as series. Operands are exact, and no value is negative. */
+#ifndef STEADY_QUERY_TIMED_H
+#define STEADY_QUERY_TIMED_H
+
+#include "common/query/uniformisation.h"
+
+/* The probability of meeting `goal`, through `hold`, from the states that do not meet it yet. Free `first` and `dead`.
+ * It is the integral of the rate into the goal, so nothing is subtracted however small it is. */
+Series timed_until_series(Inquiry *inquiry, Vector *hold, Vector *goal);
+
+/* The probability that `goal` holds at some time in [from, to], and `hold` until then. `to` may be infinite. */
+Field timed_until(Inquiry *inquiry, Vector *hold, Vector *goal, double from, double to, Vector *wanted);
+
+#endif

@@ -1,0 +1,27 @@
+/* Time-bounded values. With P = I + Q / q, for a q above every exit rate, the terms d[k + 1] = P d[k] are summed with
+ * Poisson weights. No term is negative, so each entry keeps a small relative error. The run ends as soon as the last
+ * two terms confine all later ones closely enough, which is how a steady state is noticed without ever being assumed.
+ * In discrete time q is 1, and times count steps. */
+#ifndef STEADY_QUERY_UNIFORMISATION_H
+#define STEADY_QUERY_UNIFORMISATION_H
+
+#include "common/query/inquiry.h"
+
+typedef struct {
+    Side side;
+    Vector *first;    /* d[0], not negative */
+    Vector *dead;     /* states where every term is 0; may be NULL */
+    bool cumulative;  /* the integral of exp(Q s) d[0] up to the time, and not its value then */
+    bool probability; /* so its distance from 1 should be accurate too */
+    bool revived;     /* observe each dead state as if it were alive until its first jump; for series_means only */
+} Series;
+
+/* Bounds in every state, which are tight where `wanted` is not 0, or everywhere if that is NULL. Values below
+ * `negligible` need not have a relative accuracy. */
+Field series_field(Inquiry *inquiry, const Series *series, double time, Vector *wanted, double negligible);
+
+/* For each time, the mean of the values under a distribution, in one run. */
+void series_means(Inquiry *inquiry, const Series *series, Vector *distribution, const double *times, size_t count,
+                  Interval *means);
+
+#endif
