@@ -71,7 +71,7 @@ static bool offer_initial(BreadthFirst *search, bool *vanishing, Error *error) {
     Successors tangible;
     if (!stepper_settle(search->stepper, search->start, &tangible, vanishing, error))
         return explain_failure(search, NO_PARENT, error);
-    return visited_offer(&search->visited, NO_PARENT, &tangible, error);
+    return visited_offer(&search->visited, NO_PARENT, NULL, &tangible, error);
 }
 
 /* Offers the states that satisfy what is left of the condition once the variables before this one are set. */
@@ -130,7 +130,7 @@ bool breadth_first_run(BreadthFirst *search, Error *error) {
             search->end = SEARCH_AT_DEADLOCK;
             return true;
         }
-        if (!visited_offer(visited, position++, &next, error) ||
+        if (!visited_offer(visited, position++, search->state, &next, error) ||
             (position == level_end && !visited_flush(visited, error)))
             return false;
         if (position == level_end)

@@ -49,9 +49,10 @@ static bool spread_forward(Sweeps *sweeps, uint64_t *set, StateIndex state) {
     for (uint64_t edge = graph_start(sweeps->graph, state), end = graph_start(sweeps->graph, state + 1); edge < end;
          edge++) {
         StateIndex target = graph_target(sweeps->graph, edge);
-        uint64_t added = ~set[target / WORD_BITS] & UINT64_C(1) << target % WORD_BITS;
-        set[target / WORD_BITS] |= added;
-        sweeps->fresh[target / WORD_BITS] |= added;
+        if (!has(set, target)) {
+            flip(set, target);
+            flip(sweeps->fresh, target);
+        }
     }
     return true;
 }
@@ -94,7 +95,7 @@ static StateIndex last_unsettled(const Sweeps *sweeps, const uint64_t *set) {
 }
 
 /* What a pivot leads to is a class if it all leads back. Either way, whatever leads to the pivot is then settled. */
-static bool settle_all(Sweeps *sweeps) {
+static bool settle_all(Sweeps *sweeps, StateIndex root) {
     bool any_absorbing = false;
     for (StateIndex state = 0; state < sweeps->count; state++)
         if (is_absorbing(sweeps->graph, state)) {
@@ -103,16 +104,20 @@ static bool settle_all(Sweeps *sweeps) {
         }
     if (any_absorbing && !close_set(sweeps, sweeps->settled, false))
         return false;
-    for (StateIndex pivot = last_unsettled(sweeps, NULL); pivot != STATE_ABSENT;) {
+    for (StateIndex pivot = root == STATE_ABSENT || any_absorbing ? last_unsettled(sweeps, NULL) : root;
+         pivot != STATE_ABSENT;) {
         if (sweeps->class_count == sweeps->most_classes)
             return false;
         uint64_t **reached = &sweeps->classes[sweeps->class_count];
         memory_free(*reached);
         *reached = memory_alloc(sweeps->words, sizeof(uint64_t));
         flip(*reached, pivot);
-        flip(sweeps->fresh, pivot);
+        if (pivot == root)
+            memset(*reached, UINT8_MAX, sweeps->words * sizeof(uint64_t));
+        else
+            flip(sweeps->fresh, pivot);
         flip(sweeps->settled, pivot);
-        if (!close_set(sweeps, *reached, true) || !close_set(sweeps, sweeps->settled, false))
+        if ((pivot != root && !close_set(sweeps, *reached, true)) || !close_set(sweeps, sweeps->settled, false))
             return false;
         pivot = last_unsettled(sweeps, *reached);
         if (pivot == STATE_ABSENT) {
@@ -139,7 +144,7 @@ static void mark_swept(const Sweeps *sweeps) {
     }
 }
 
-static bool find_by_sweeps(Graph *graph, uint64_t memory_bytes) {
+static bool find_by_sweeps(Graph *graph, StateIndex root, uint64_t memory_bytes) {
     StateIndex count = graph->space->state_count;
     Sweeps sweeps = {.graph = graph, .count = count, .words = count / WORD_BITS + 1};
     uint64_t sets = memory_bytes / sizeof(uint64_t) / sweeps.words;
@@ -150,7 +155,7 @@ static bool find_by_sweeps(Graph *graph, uint64_t memory_bytes) {
     sweeps.effort = (int64_t)count * (on_disk ? EFFORT_ON_DISK : EFFORT_IN_MEMORY);
     sweeps.settled = memory_alloc(sweeps.words, sizeof(uint64_t));
     sweeps.fresh = memory_alloc(sweeps.words, sizeof(uint64_t));
-    bool found = settle_all(&sweeps);
+    bool found = settle_all(&sweeps, root);
     if (found)
         mark_swept(&sweeps);
     for (size_t k = 0; k < MOST_SWEPT_CLASSES; k++)
@@ -254,8 +259,8 @@ static bool find_depth_first(Graph *graph, uint64_t memory_bytes, Error *error) 
     return ok;
 }
 
-bool classes_find(Graph *graph, uint64_t memory_bytes, Error *error) {
-    bool ok = find_by_sweeps(graph, memory_bytes) || find_depth_first(graph, memory_bytes, error);
+bool classes_find(Graph *graph, StateIndex root, uint64_t memory_bytes, Error *error) {
+    bool ok = find_by_sweeps(graph, root, memory_bytes) || find_depth_first(graph, memory_bytes, error);
     mark_close(&graph->space->store->marks[MARK_CLASS]);
     return ok && graph_check(graph, error);
 }

@@ -133,11 +133,13 @@ static bool link_state(void *context, const Transitions *out, Error *error) {
 static bool classify_states(Space *space, const ExplicitSettings *settings, Error *error) {
     uint64_t bytes = working_bytes(settings, space->state_count);
     Linker linker = {0};
+    StateIndex root = STATE_ABSENT;
     graph_init(&linker.graph, space, bytes / 8 * 3, settings->scratch_directory);
     bool ok = transitions_visit(space, bytes / 8 * 3, settings->scratch_directory, "finding classes", link_state,
                                 &linker, error) &&
               graph_finish(&linker.graph, error) &&
-              classes_find(&linker.graph, LESSER(bytes / 2, memory_available() / 4 * 3), error);
+              (space->initial_count > 1 || space_next_marked(space, MARK_INITIAL, 0, &root, error)) &&
+              classes_find(&linker.graph, root, LESSER(bytes / 2, memory_available() / 4 * 3), error);
     graph_free(&linker.graph);
     ARRAY_FREE(linker.sorted);
     return ok;

@@ -143,14 +143,15 @@ static bool evaluate_rate(Firing *firing, const Rule *rule, const int32_t *state
                                                            *rate);
 }
 
-static bool refuse_value(const Firing *firing, const Rule *rule, const Assignment *assignment, double value,
-                         const int32_t *state, Error *error) {
+__attribute__((cold)) static bool refuse_value(const Firing *firing, const Rule *rule, const Assignment *assignment,
+                                               double value, const int32_t *state, Error *error) {
     return firing_fail(
         firing->model, rule->choice->place, state, error, "an update sets %s to %.0f, outside its range %d..%d,",
         firing->model->variables.items[assignment->variable].name, value, assignment->low, assignment->high);
 }
 
-static inline bool apply(Firing *firing, const Rule *rule, const int32_t *state, int32_t *target, Error *error) {
+__attribute__((always_inline)) static inline bool apply(Firing *firing, const Rule *rule, const int32_t *state,
+                                                        int32_t *target, Error *error) {
     for (const Assignment *to = rule->assignments, *end = rule->assignments_end; to < end; to++) {
         int64_t value = (state[to->variable] & to->kept) + to->added;
         if (to->general) {

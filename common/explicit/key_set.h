@@ -40,13 +40,23 @@ static inline uint64_t key_hash(const uint64_t *key, size_t words) {
     return hash;
 }
 
-static inline void key_set_prefetch(const KeySet *set, uint64_t hash) {
-    __builtin_prefetch(set->slots + scale_hash(hash, set->slot_count) * set->words);
+/* GCC would take it for a function without effect, and drop the call. */
+__attribute__((always_inline)) static inline void key_set_prefetch(const KeySet *set, uint64_t hash) {
+    const uint64_t *slot = set->slots + scale_hash(hash, set->slot_count) * set->words;
+    __builtin_prefetch(slot);
+    __builtin_prefetch(slot + 2);
 }
 
 /* Says whether the key is new. There must be room. */
 static inline bool key_set_add(KeySet *set, const uint64_t *key, uint64_t hash) {
-    for (size_t at = scale_hash(hash, set->slot_count);; at = at + 1 < set->slot_count ? at + 1 : 0) {
+    size_t at = scale_hash(hash, set->slot_count);
+    if (set->words == 1 && at + 2 < set->slot_count && *key) {
+        /* Most keys are there already, in one of the first slots. One branch for all three is easy to predict. */
+        const uint64_t *first = set->slots + at;
+        if ((first[0] == *key) + (first[1] == *key) + (first[2] == *key))
+            return false;
+    }
+    for (;; at = at + 1 < set->slot_count ? at + 1 : 0) {
         uint64_t *slot = set->slots + at * set->words, used = slot[0], differing = slot[0] ^ key[0];
         for (size_t i = 1; i < set->words; i++) {
             used |= slot[i];

@@ -219,14 +219,21 @@ static bool widen(Visited *visited, const int32_t *state, Error *error) {
 }
 
 /* Turns the key of a step's source into that of its target; false where a value does not fit. */
-static inline bool repack(const Packing *packing, const Step *step, const int32_t *target, uint64_t *key) {
-    uint64_t excess = 0;
-    for (uint32_t i = step->first_changed; i < step->end_changed; i++) {
+static inline bool repack(const Packing *packing, const Step *step, const int32_t *source, const int32_t *target,
+                          uint64_t *key) {
+    uint64_t excess = 0, change = 0;
+    uint32_t word = 0;
+    for (uint32_t i = step->first_changed, end = step->end_changed; i < end; i++) {
         const PackedField *field = &packing->fields[i];
-        uint64_t above_low = (uint64_t)((int64_t)target[i] - field->low), mask = (UINT64_C(1) << field->bits) - 1;
-        excess |= above_low & ~mask;
-        key[field->word] = (key[field->word] & ~(mask << field->shift)) | above_low << field->shift;
+        if (field->word != word) {
+            key[word] += change;
+            word = field->word;
+            change = 0;
+        }
+        excess |= (uint64_t)((int64_t)target[i] - field->low) >> field->bits;
+        change += (uint64_t)((int64_t)target[i] - source[i]) << field->shift;
     }
+    key[word] += change;
     return excess == 0;
 }
 
@@ -240,7 +247,8 @@ static uint64_t *load_parent(Visited *visited, uint64_t parent) {
     return record;
 }
 
-bool visited_offer(Visited *visited, uint64_t parent, const Successors *successors, Error *error) {
+bool visited_offer(Visited *visited, uint64_t parent, const int32_t *state, const Successors *successors,
+                   Error *error) {
     const Packing *packing = &visited->packing;
     if (!packing->fields && !widen(visited, successors->targets, error))
         return false;
@@ -250,7 +258,7 @@ bool visited_offer(Visited *visited, uint64_t parent, const Successors *successo
         uint64_t *record = visited->batch + visited->batch_count * (packing->words + 1);
         record_copy(record, source, packing->words + 1);
         if (parent == NO_PARENT ? !packing_pack(packing, target, record)
-                                : !repack(packing, &successors->steps[k], target, record)) {
+                                : !repack(packing, &successors->steps[k], state, target, record)) {
             if (!widen(visited, target, error))
                 return false;
             source = load_parent(visited, parent);

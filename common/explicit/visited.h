@@ -41,8 +41,9 @@ void visited_init(Visited *visited, const Model *model, uint64_t memory_bytes, d
                   const char *scratch_directory);
 void visited_free(Visited *visited);
 
-/* Offers the successors of the state at `parent` in the log. The new ones join the log by the next flush. */
-bool visited_offer(Visited *visited, uint64_t parent, const Successors *successors, Error *error);
+/* Offers the successors of `state`, which is at `parent` in the log, or else initial states with NO_PARENT. The new
+ * ones join the log by the next flush. */
+bool visited_offer(Visited *visited, uint64_t parent, const int32_t *state, const Successors *successors, Error *error);
 bool visited_flush(Visited *visited, Error *error);
 
 /* Returns the position of the state's parent. */

@@ -58,7 +58,7 @@ bool matrix_space(const Container *model_file, Model *model, const char *scratch
     uint64_t share = (memory_available() - LEAST_BYTES / 2) / 2;
     Graph graph;
     graph_init(&graph, space, share, scratch_directory);
-    bool ok = build_graph(model_file, &graph, share, error) && classes_find(&graph, share, error) &&
+    bool ok = build_graph(model_file, &graph, share, error) && classes_find(&graph, STATE_ABSENT, share, error) &&
               space_hash_states(space, error);
     graph_free(&graph);
     return ok;
