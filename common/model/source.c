@@ -72,7 +72,7 @@ bool source_error(const Source *source, size_t offset, Error *error, const char 
     return false;
 }
 
-static size_t source_offset(const Source *source, Place place) {
+size_t source_offset(const Source *source, Place place) {
     PlaceFinder finder = {.place = {1, 1}};
     while (finder.offset < source->size &&
            (finder.place.line < place.line ||

@@ -28,5 +28,6 @@ typedef struct {
     Place place;
 } PlaceFinder;
 Place source_place(const Source *source, PlaceFinder *finder, size_t offset);
+size_t source_offset(const Source *source, Place place); /* the inverse */
 
 #endif

@@ -77,7 +77,7 @@ static void add_event(Model *model, const CommandList *commands, uint32_t action
     Event event = {.action = action};
     for (size_t p = 0; p < count; p++)
         ARRAY_PUSH(event.factors, factor_of(commands, &parties[p]));
-    if (share != EXPR_NONE) {
+    if (share != EXPR_ONE) {
         Factor sharing = {0};
         Place place = event.factors.items[0].choices.items[0].place;
         ARRAY_PUSH(sharing.choices, (Choice){.guard = EXPR_TRUE, .rate = share, .place = place});
@@ -86,8 +86,8 @@ static void add_event(Model *model, const CommandList *commands, uint32_t action
     model_add_event(model, event);
 }
 
-void commands_add_events(Model *model, const CommandList *commands, const RendezvousList *list) {
-    ExprId share = EXPR_NONE;
+ExprId commands_add_events(Model *model, const CommandList *commands, const RendezvousList *list) {
+    ExprId share = EXPR_ONE;
     if (model->time == TIME_DISCRETE)
         share = expr_binary(model->pool, OP_DIVIDE, EXPR_ONE, enabled_weight(model->pool, commands, list));
     for (size_t r = 0; r < list->count; r++) {
@@ -99,6 +99,7 @@ void commands_add_events(Model *model, const CommandList *commands, const Rendez
         for (size_t c = 0; rendezvous->parties.count == 1 && c < parties->count; c++)
             add_event(model, commands, rendezvous->action, &(Party){parties->items + c, 1, 1}, 1, share);
     }
+    return share;
 }
 
 void commands_free(CommandList *commands) {

@@ -21,8 +21,9 @@ typedef ARRAY(Rendezvous) RendezvousList;
 
 /* Adds the check that the rates of the branches add up to 1 wherever the guard holds. */
 void command_check_sum(Model *model, const GuardedCommand *command, Place place);
-/* Adds the events. In discrete time, a state's enabled combinations of commands share it by their weights. */
-void commands_add_events(Model *model, const CommandList *commands, const RendezvousList *list);
+/* Adds the events. In discrete time, a state's enabled combinations of commands share it by their weights;
+ * returns the factor that this adds to every rate, or else EXPR_ONE. */
+ExprId commands_add_events(Model *model, const CommandList *commands, const RendezvousList *list);
 
 void commands_free(CommandList *commands);
 void rendezvous_list_free(RendezvousList *list);

@@ -3,6 +3,7 @@
 #include <string.h>
 #include <strings.h>
 
+#include "formats/jani/jani.h"
 #include "formats/prism/prism.h"
 
 const char *const language_names[] = {"auto", "prism", "jani", "dnamaca", "pnpro", "pnml", NULL};
@@ -12,7 +13,7 @@ static const struct {
     const char *suffixes[5];
 } languages[] = {
     [LANGUAGE_PRISM] = {prism_read, {".sm", ".pm", ".nm", ".prism"}},
-    [LANGUAGE_JANI] = {NULL, {".jani"}},
+    [LANGUAGE_JANI] = {jani_read, {".jani"}},
     [LANGUAGE_DNAMACA] = {NULL, {".mod"}},
     [LANGUAGE_PNPRO] = {NULL, {".pnpro"}},
     [LANGUAGE_PNML] = {NULL, {".pnml"}},
