@@ -23,12 +23,20 @@ static Interval widened(Interval a) {
                       isfinite(a.high) ? a.high + 2 * DBL_EPSILON * fabs(a.high) : a.high};
 }
 
+/* Rounds towards one of the infinities, and leaves an exact sum as it is. */
+static double sum_towards(double a, double b, double infinity) {
+    double sum = a + b, lost = fabs(a) >= fabs(b) ? (a - sum) + b : (b - sum) + a;
+    if (isnan(sum))
+        return infinity;
+    return (infinity > 0 ? lost > 0 : lost < 0) ? nextafter(sum, infinity) : sum;
+}
+
 Interval interval_around(double value, double error) {
     if (error == 0)
         return (Interval){value, value};
     if (isinf(error) || isnan(value))
         return everything;
-    return (Interval){nextafter(value - error, -INFINITY), nextafter(value + error, INFINITY)};
+    return (Interval){sum_towards(value, -error, -INFINITY), sum_towards(value, error, INFINITY)};
 }
 
 double interval_reach(Interval interval, double value) {
@@ -111,7 +119,9 @@ Interval interval_apply(Operator op, Interval a, Interval b, Interval c) {
     case OP_EXP:
         return scaled(op, a, b);
     case OP_ADD:
+        return (Interval){sum_towards(a.low, b.low, -INFINITY), sum_towards(a.high, b.high, INFINITY)};
     case OP_SUBTRACT:
+        return (Interval){sum_towards(a.low, -b.high, -INFINITY), sum_towards(a.high, -b.low, INFINITY)};
     case OP_ASIN:
     case OP_ACOS:
     case OP_ATAN:
