@@ -3,7 +3,7 @@
 #include <math.h>
 
 enum { FEWEST_STEPS = 4, STALL_STEPS = 24 };
-static const double MARGIN = 2, ROUNDING = 4e-16;
+static const double MARGIN = 2;
 
 static uint64_t whole_runs(const Trend *trend) {
     return trend->stride ? trend->steps / trend->stride : 0;
@@ -51,8 +51,8 @@ double trend_factor(const Trend *trend) {
 double trend_error(const Trend *trend) {
     if (trend->steps < 2)
         return INFINITY;
-    if (fmax(trend->last, trend->before_last) <= ROUNDING)
-        return MARGIN * ROUNDING * (double)trend->steps;
+    if (fmax(trend->last, trend->before_last) <= TREND_ROUNDING)
+        return TREND_ROUNDING * (double)trend->steps;
     double factor = trend_factor(trend);
     if (!(factor < 1))
         return INFINITY;

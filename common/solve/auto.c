@@ -1,0 +1,126 @@
+#include "common/solve/auto.h"
+
+#include "common/classical/direct.h"
+#include "common/solve/accelerated.h"
+#include "common/solve/ranges.h"
+#include "common/solve/settings.h"
+
+/* Limits on the states and on the work of an elimination. */
+enum { TINY_STATES = 300, SMALL_STATES = 20000, SMALL_WORK = 30000000, THIN_WORK_A_RATE = 40 };
+static const uint64_t LARGE_WORK = 20000000000;
+enum { LONG_VARIABLE = 64 };             /* values */
+enum { DIRECT_PASSES = 3 };              /* to read the chain, and to check the result */
+static const double ENTRY_PASS_COST = 3; /* how much dearer the mean pass is with aggregation */
+/* A stage gives way when it looks like needing more passes than this. */
+static const double QUEUE_PATIENCE = 50, SWEEP_PATIENCE = 400, MARGINAL_PATIENCE = 120, AGGREGATION_PATIENCE = 1000;
+
+typedef enum {
+    STAGE_TINY,
+    STAGE_SWEEPS,
+    STAGE_SMALL,
+    STAGE_MARGINALS,
+    STAGE_GRID,
+    STAGE_FLOWS,
+    STAGE_LARGE,
+    STAGE_LAST_RESORT
+} Stage;
+
+static bool eliminate(Driver *driver, uint64_t most_work, Error *error) {
+    double relative_error = INFINITY;
+    if (driver_passes_left(driver) > DIRECT_PASSES &&
+        !direct_long_run(driver->iteration.engine, driver->iteration.x, most_work, &relative_error, error))
+        return false;
+    if (isfinite(relative_error)) {
+        driver_adopt(driver, "gth", "direct elimination");
+        iteration_solved(&driver->iteration, relative_error);
+    }
+    return true;
+}
+
+static bool sweep(Driver *driver, Pace *pace, Error *error) {
+    Space *space = driver->problem->space;
+    Range *ranges = ranges_find(space, error);
+    if (!ranges)
+        return false;
+    pace->patience = SWEEP_PATIENCE;
+    for (size_t v = 0; v < ranges_count(space); v++)
+        if (range_width(ranges[v]) >= LONG_VARIABLE)
+            pace->patience = QUEUE_PATIENCE;
+    memory_free(ranges);
+    return accelerated_sweeps(driver, pace, error);
+}
+
+static bool aggregate(Driver *driver, Stage stage, Pace *pace, Error *error) {
+    if (stage == STAGE_MARGINALS)
+        return accelerated_aggregation(driver, grouping_by_each_variable, "aggregation by each variable", pace, error);
+    if (stage == STAGE_GRID)
+        return accelerated_aggregation(driver, grouping_by_grid, "aggregation on a grid of the variables", pace, error);
+    return accelerated_aggregation(driver, grouping_by_index, "aggregation along the flows", pace, error);
+}
+
+/* When no stage has been fast, the fastest is left to take as long as it needs, and after it plain sweeps. */
+static bool persevere(Driver *driver, const Pace *paces, Error *error) {
+    Stage best = STAGE_SWEEPS;
+    for (Stage stage = STAGE_MARGINALS; stage <= STAGE_FLOWS; stage++)
+        if (paces[stage].speed > ENTRY_PASS_COST * paces[best].speed)
+            best = stage;
+    Pace pace = {.patience = 1e6};
+    if (!(best == STAGE_SWEEPS ? accelerated_sweeps(driver, &pace, error) : aggregate(driver, best, &pace, error)))
+        return false;
+    if (driver->iteration.done)
+        return true;
+    driver_adopt(driver, gs_method.name, "plain sweeps");
+    driver->lessons.omega = 0;
+    return gs_method.run(&driver->iteration, error);
+}
+
+/* Returns when the iteration is done, or the stage does not apply or is too slow. */
+static bool run_stage(Driver *driver, Pace *paces, Error *error) {
+    const EngineFacts *facts = engine_facts(driver->iteration.engine);
+    Stage stage = driver->lessons.stage;
+    switch (stage) {
+    case STAGE_TINY:
+        return facts->state_count > TINY_STATES || eliminate(driver, SMALL_WORK, error);
+    case STAGE_SWEEPS:
+        return sweep(driver, &paces[stage], error);
+    case STAGE_SMALL:
+        if (facts->entry_count <= 3 * facts->state_count)
+            return eliminate(driver, SMALL_WORK + THIN_WORK_A_RATE * facts->entry_count, error);
+        return facts->state_count > SMALL_STATES || eliminate(driver, SMALL_WORK, error);
+    case STAGE_MARGINALS:
+    case STAGE_GRID:
+    case STAGE_FLOWS:
+        paces[stage].patience = stage == STAGE_MARGINALS ? MARGINAL_PATIENCE : AGGREGATION_PATIENCE;
+        return aggregate(driver, stage, &paces[stage], error);
+    case STAGE_LARGE:
+        return eliminate(driver, LARGE_WORK, error);
+    default:
+        return persevere(driver, paces, error);
+    }
+}
+
+static bool run_auto(Iteration *iteration, Error *error) {
+    Driver *driver = iteration->driver;
+    Pace paces[STAGE_LAST_RESORT] = {0};
+    while (run_stage(driver, paces, error)) {
+        bool is_direct = driver->lessons.stage == STAGE_TINY || driver->lessons.stage == STAGE_SMALL ||
+                         driver->lessons.stage == STAGE_LARGE;
+        bool is_stuck = !is_direct && (driver->ending == ENDING_ROUNDING || driver->ending == ENDING_STALLED);
+        if (driver->lessons.stage >= STAGE_LAST_RESORT || (iteration->done && !is_stuck))
+            return true;
+        driver->lessons.stage++;
+        driver_begin(driver);
+        if (iteration->done)
+            return true;
+    }
+    return false;
+}
+
+bool auto_distrust_stage(Driver *driver, bool to_direct) {
+    if (driver->lessons.stage >= STAGE_LARGE)
+        return false;
+    driver->lessons.stage = to_direct ? STAGE_LARGE : (uint8_t)(driver->lessons.stage + 1);
+    return true;
+}
+
+const Method auto_method = {.name = "auto", .run = run_auto, .sweeps = true};

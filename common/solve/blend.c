@@ -1,0 +1,85 @@
+#include "common/solve/blend.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "common/base/memory.h"
+#include "common/solve/method.h"
+#include "common/solve/tune.h"
+
+enum { CHUNK = 256 };
+
+typedef struct {
+    const Blend *blend;
+    unsigned copy_operand;
+    bool compares;
+    double lowest, highest;
+} Blender;
+
+static inline void add_scaled(double *restrict sum, double weight, const double *restrict from, uint32_t count) {
+    for (uint32_t k = 0; k < count; k++)
+        sum[k] += weight * from[k];
+}
+
+static inline void settle(double *restrict x, double *restrict copy, const double *restrict sum, const Blender *blender,
+                          uint32_t count) {
+    double scale = blender->blend->x_scale, weight = blender->blend->x_weight, lo = blender->lowest,
+           hi = blender->highest;
+    for (uint32_t k = 0; k < count; k++) {
+        double g = scale * x[k], blended = sum[k] + weight * g, low = lo * fabs(g), high = hi * fabs(g);
+        copy[k] = g;
+        blended = blended > low ? blended : low;
+        x[k] = blended < high ? blended : high;
+    }
+}
+
+static void compare(const double *x, const double *before, uint32_t count, double *move) {
+    Visit totals = {.sums = move, .maxima = move + 2};
+    for (uint32_t k = 0; k < count; k++)
+        visit_note_change(&totals, before[k], x[k]);
+}
+
+/* Inlined with a constant count, its loops become SIMD code. */
+static inline __attribute__((always_inline)) void blend_chunk(const Visit *visit, const Blender *blender,
+                                                              uint32_t first, uint32_t count) {
+    const Blend *blend = blender->blend;
+    double sum[CHUNK] = {0}, before[CHUNK];
+    double *x = visit->values[0] + first, *copy = visit->values[blender->copy_operand] + first;
+    for (unsigned j = 0; j < blend->count; j++)
+        add_scaled(sum, blend->weights[j], visit->values[1 + j] + first, count);
+    if (blender->compares && blend->count > 0)
+        memcpy(before, visit->values[1] + first, count * sizeof *before);
+    settle(x, copy, sum, blender, count);
+    if (blender->compares)
+        compare(x, blend->count > 0 ? before : copy, count, visit->sums + SKETCH_SUMS + (size_t)visit->block * 3);
+}
+
+static void blend_block(const Visit *visit, void *blender) {
+    uint32_t first = 0;
+    for (; first + CHUNK <= visit->size; first += CHUNK)
+        blend_chunk(visit, blender, first, CHUNK);
+    blend_chunk(visit, blender, first, visit->size - first);
+    sketch_add(visit, visit->values[0]);
+}
+
+bool blend_apply(Engine *engine, const Blend *blend, Sketch *sketch, BlockChange *moves, Error *error) {
+    size_t block_count = moves ? engine_facts(engine)->blocks->count : 0, sum_count = SKETCH_SUMS + 3 * block_count;
+    bool overwrites = blend->count > 0 && blend->copy == blend->others[blend->count - 1];
+    Blender blender = {blend, overwrites ? blend->count : blend->count + 1, moves != NULL, tune("LO", 0.25),
+                       tune("HI", 4)};
+    Pass pass = {.visit = blend_block,
+                 .context = &blender,
+                 .operands = {{blend->x, ACCESS_UPDATE}},
+                 .sums = memory_alloc(sum_count, sizeof(double)),
+                 .sum_count = sum_count};
+    for (unsigned j = 0; j < blend->count; j++)
+        pass.operands[1 + j] = (Operand){blend->others[j], ACCESS_READ};
+    pass.operands[blender.copy_operand] = (Operand){blend->copy, overwrites ? ACCESS_UPDATE : ACCESS_WRITE};
+    bool ok = engine_visit(engine, &pass, error);
+    memcpy(sketch->values, pass.sums, sizeof sketch->values);
+    sketch_finish(sketch);
+    if (moves)
+        memcpy(moves, pass.sums + SKETCH_SUMS, block_count * sizeof *moves);
+    memory_free(pass.sums);
+    return ok;
+}

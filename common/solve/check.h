@@ -1,0 +1,29 @@
+/* The last look at a vector: its sum, its negative entries and its residual. */
+#ifndef STEADY_SOLVE_CHECK_H
+#define STEADY_SOLVE_CHECK_H
+
+#include "common/engine/engine.h"
+
+typedef enum {
+    CHECK_POSITIVE, /* the sum of the entries above 0 */
+    CHECK_NEGATIVE, /* minus the sum of the others */
+    CHECK_RESIDUAL, /* the L1 norm of x Q */
+    CHECK_FLOW,     /* the sum of |x| E */
+    CHECK_SUMS
+} CheckSum;
+
+typedef struct {
+    double sums[CHECK_SUMS];
+    double omega;
+} VectorCheck;
+
+/* One pass over the matrix. `blocks` gets the change that a Jacobi step would make to each block. */
+bool check_vector(Engine *engine, Vector *x, VectorCheck *check, BlockChange *blocks, Error *error);
+/* For Sweep.after, with one inner pass. It costs no pass, and bounds the residual by what the sweep changed. */
+Pass check_after_sweep(VectorCheck *check, double omega);
+
+/* Sets the entries whose sign is not that of the sum to 0, and makes the others positive. Returns their sum in `mass`.
+ */
+bool check_drop_negatives(Engine *engine, Vector *x, const VectorCheck *check, double *mass, Error *error);
+
+#endif

@@ -1,0 +1,293 @@
+#include "common/solve/driver.h"
+
+#include <float.h>
+#include <inttypes.h>
+#include <stdarg.h>
+#include <string.h>
+
+#include "common/solve/milestones.h"
+
+static const double WEIGH_AT = 1e-4;      /* the L1 error at which the measures are first weighed */
+static const double WEIGHTS_GOOD = 0.05;  /* the error of a measure at which its weights are final */
+static const double SMALL_MEASURE = 1e3;  /* its error is this many times the vector's, and may fall more slowly */
+static const double NOTHING_KNOWN = 1e30; /* as a relative error */
+enum { PATIENCE = 5000, ROUNDING_PATIENCE = 200 };
+
+/* The hint's bits: direction chosen (1), direction (1), stage (6), omega in 128ths (8), amplification in eighths of a
+ * doubling (16). */
+static uint64_t pack_hint(const Driver *driver) {
+    const Lessons *lessons = &driver->lessons;
+    uint64_t eighths = lessons->amplification > 1 ? (uint64_t)ceil(8 * log2(fmin(lessons->amplification, 1e30))) : 0;
+    return (uint64_t)lessons->direction_chosen | (uint64_t)driver->iteration.direction << 1 |
+           (uint64_t)lessons->stage << 2 | (uint64_t)lround(lessons->omega * 128) << 8 | eighths << 16;
+}
+
+static void unpack_hint(Driver *driver, uint64_t hint) {
+    uint64_t eighths = hint >> 16 & UINT16_MAX;
+    driver->lessons = (Lessons){hint & 1, hint >> 2 & 63, (double)(hint >> 8 & UINT8_MAX) / 128,
+                                eighths ? exp2((double)eighths / 8) : 0};
+    driver->iteration.direction = hint & 2 ? DIRECTION_BACKWARD : DIRECTION_FORWARD;
+}
+
+static BlockIndex block_count(const Driver *driver) {
+    return engine_facts(driver->problem->engine)->blocks->count;
+}
+
+bool driver_open(Driver *driver, const LongRunProblem *problem, LongRunResult *result, Error *error) {
+    const SolveSettings *settings = problem->settings;
+    uint64_t passes = engine_facts(problem->engine)->passes;
+    *driver = (Driver){
+        .problem = problem,
+        .result = result,
+        .iteration = {.engine = problem->engine, .settings = settings, .x = problem->x, .driver = driver},
+        .goal = settings->epsilon,
+        .chi_square_goal = INFINITY,
+        .last_pass = settings->max_sweeps ? passes + LESSER(settings->max_sweeps, UINT64_MAX - passes) : UINT64_MAX,
+        .watch = {.problem = problem}};
+    unpack_hint(driver, problem->hint);
+    if (settings->direction == SWEEP_FORWARD || settings->direction == SWEEP_BACKWARD)
+        driver->iteration.direction = settings->direction == SWEEP_FORWARD ? DIRECTION_FORWARD : DIRECTION_BACKWARD;
+    *result = (LongRunResult){.scale = 1, .errors = memory_alloc(block_count(driver), sizeof *result->errors)};
+    driver_begin(driver);
+    return journal_open(&driver->journal, problem, error);
+}
+
+void driver_close(Driver *driver) {
+    journal_close(&driver->journal);
+    watch_free(&driver->watch);
+    memory_free(driver->milestones);
+    memory_free(driver->jacobi_changes);
+}
+
+static void set_errors(Driver *driver, BlockError each) {
+    driver->result->error_estimate = each.absolute;
+    for (BlockIndex b = 0; b < block_count(driver); b++)
+        driver->result->errors[b] = each;
+}
+
+void driver_begin(Driver *driver) {
+    memory_free(driver->milestones);
+    driver->milestones = NULL;
+    driver->trend = driver->measure_trend = (Trend){0};
+    driver->steps = driver->best_step = driver->rounding_steps = 0;
+    driver->best_change = driver->distance = INFINITY;
+    driver->ending = ENDING_NONE;
+    driver->checked = driver->iteration.done = driver->result->converged = false;
+    set_errors(driver, (BlockError){2, NOTHING_KNOWN});
+    if (driver_passes_left(driver) == 0)
+        driver_end(driver, ENDING_OUT_OF_SWEEPS);
+}
+
+void driver_end(Driver *driver, Ending ending) {
+    driver->ending = ending;
+    driver->iteration.done = true;
+}
+
+double driver_chi_square_error(const Driver *driver) {
+    double squares = 0;
+    for (BlockIndex b = 0; b < block_count(driver); b++)
+        squares += driver->result->errors[b].absolute * fmin(driver->result->errors[b].relative, 4);
+    return sqrt(squares);
+}
+
+uint64_t driver_passes_left(const Driver *driver) {
+    uint64_t passes = engine_facts(driver->problem->engine)->passes;
+    return driver->last_pass > passes ? driver->last_pass - passes : 0;
+}
+
+void driver_say(const Driver *driver, void (*say)(const char *, ...), const char *format, ...) {
+    char text[512];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(text, sizeof text, format, arguments);
+    va_end(arguments);
+    if (engine_facts(driver->problem->engine)->speaks)
+        say("%s", text);
+}
+
+void driver_adopt(Driver *driver, const char *name, const char *description) {
+    if (driver->adopted && strcmp(driver->adopted, description) != 0)
+        driver_say(driver, progress_note, "changing from %s to %s after %" PRIu64 " sweeps", driver->adopted,
+                   description, engine_facts(driver->problem->engine)->passes);
+    driver->adopted = description;
+    driver->result->method = name;
+}
+
+/* Shares the error among the blocks as the change is shared. No block is taken to be better than the whole, since an
+ * error anywhere reaches all of them through the sum. */
+static void spread_error(Driver *driver, const BlockChange *blocks, double error, double least_factor) {
+    double mass = 0, change = 0;
+    for (BlockIndex b = 0; b < block_count(driver); b++) {
+        mass += blocks[b].mass;
+        change += blocks[b].change;
+    }
+    double factor = fmax(error / fmax(change / mass, DBL_EPSILON), least_factor);
+    driver->result->error_estimate = error;
+    for (BlockIndex b = 0; b < block_count(driver); b++)
+        driver->result->errors[b] = (BlockError){fmax(factor * blocks[b].change, error * blocks[b].mass) / mass,
+                                                 fmin(fmax(factor * blocks[b].relative_change, error), NOTHING_KNOWN)};
+}
+
+static bool check_now(Driver *driver, Error *error) {
+    if (!driver->jacobi_changes)
+        driver->jacobi_changes = memory_alloc(block_count(driver), sizeof *driver->jacobi_changes);
+    driver->checked = true;
+    return check_vector(driver->problem->engine, driver->problem->x, &driver->check, driver->jacobi_changes, error);
+}
+
+/* A small measure lives on entries that the L1 norm does not see, so it gets a trend of its own. */
+static bool follow_small_measure(Driver *driver, const Evidence *evidence, double *worst, Error *error) {
+    double moved = *worst * fmax(evidence->total.change / evidence->total.mass, DBL_EPSILON) / evidence->error;
+    trend_add(&driver->measure_trend, moved);
+    double own = moved < 1e-13 ? 0 : trend_error(&driver->measure_trend);
+    if (own <= *worst)
+        return true;
+    spread_error(driver, evidence->blocks, evidence->error, fmin(own / moved, NOTHING_KNOWN));
+    return watch_worst(&driver->watch, driver->result->errors, worst, error);
+}
+
+static bool weigh(Driver *driver, double *worst, Error *error) {
+    bool ok = watch_weigh(&driver->watch, driver->result->scale, error) &&
+              watch_worst(&driver->watch, driver->result->errors, worst, error);
+    driver->weights_final = *worst <= WEIGHTS_GOOD && !driver->watch.has_zero;
+    return ok;
+}
+
+/* The largest relative error of a measure; 0 until the vector is good enough to weigh them. */
+static bool judge_measures(Driver *driver, const Evidence *evidence, bool each_step, double *worst, Error *error) {
+    double epsilon = driver->problem->settings->epsilon;
+    *worst = 0;
+    if (!driver->watch.weighed)
+        return evidence->error > fmax(WEIGH_AT, epsilon) || weigh(driver, worst, error);
+    if (!watch_worst(&driver->watch, driver->result->errors, worst, error))
+        return false;
+    if (!driver->weights_final && fmax(*worst, evidence->error) <= epsilon) {
+        driver->measure_trend = (Trend){0};
+        if (!weigh(driver, worst, error))
+            return false;
+    }
+    return !each_step || *worst < SMALL_MEASURE * evidence->error ||
+           follow_small_measure(driver, evidence, worst, error);
+}
+
+static bool judge_errors(Driver *driver, Evidence evidence, Error *error) {
+    const SolveSettings *settings = driver->problem->settings;
+    bool each_step = evidence.blocks != NULL;
+    if (!each_step && settings->stop == STOP_ERROR && evidence.error <= driver->goal) {
+        if (!check_now(driver, error))
+            return false;
+        evidence.blocks = driver->jacobi_changes;
+    }
+    if (evidence.blocks && evidence.error < 2)
+        spread_error(driver, evidence.blocks, evidence.error, 1);
+    else
+        set_errors(driver, (BlockError){fmin(evidence.error, 2), NOTHING_KNOWN});
+    if (settings->stop == STOP_CHANGE) {
+        driver->distance = evidence.total.relative_change / settings->epsilon;
+        return true;
+    }
+    driver->distance = evidence.error / driver->goal;
+    if (!evidence.blocks || evidence.error >= 2)
+        return true;
+    double worst = 0;
+    if (!judge_measures(driver, &evidence, each_step, &worst, error))
+        return false;
+    driver->distance = fmax(fmax(worst, evidence.error) / settings->epsilon,
+                            driver_chi_square_error(driver) / driver->chi_square_goal);
+    if (isfinite(worst))
+        driver->goal = evidence.error / driver->distance / (each_step ? 1 : 2);
+    return true;
+}
+
+static Ending find_ending(Driver *driver, const Evidence *evidence) {
+    double change = evidence->total.change / evidence->total.mass;
+    /* Once the large entries have settled, progress shows in the small ones alone. */
+    double left = change > TREND_ROUNDING ? change : TREND_ROUNDING * fmin(driver->distance * 1e-30, 1);
+    driver->steps++;
+    if (left < 0.99 * driver->best_change) {
+        driver->best_change = left;
+        driver->best_step = driver->steps;
+    }
+    uint64_t idle = driver->steps - driver->best_step;
+    if (driver->distance < 1)
+        return ENDING_CONVERGED;
+    if (driver_passes_left(driver) <= (evidence->blocks || driver->checked ? 0 : 1))
+        return ENDING_OUT_OF_SWEEPS;
+    driver->rounding_steps = evidence->total.relative_change <= 64 * TREND_ROUNDING ? driver->rounding_steps + 1 : 0;
+    if (change <= 16 * TREND_ROUNDING &&
+        idle > (driver->rounding_steps > 8 ? 8 : ROUNDING_PATIENCE + driver->steps / 2))
+        return ENDING_ROUNDING;
+    return idle > PATIENCE + driver->steps / 2 ? ENDING_STALLED : ENDING_NONE;
+}
+
+bool driver_judge(Driver *driver, Evidence evidence, Error *error) {
+    const LongRunProblem *problem = driver->problem;
+    driver->checked = evidence.checked;
+    if (!(evidence.total.mass > 1e-200 && evidence.total.mass < 1e200 && isfinite(evidence.total.change))) {
+        driver_begin(driver);
+        driver_end(driver, ENDING_DIVERGED);
+        return true;
+    }
+    driver->result->scale = 1 / evidence.total.mass;
+    if (!judge_errors(driver, evidence, error))
+        return false;
+    Ending ending = find_ending(driver, &evidence);
+    if (ending != ENDING_NONE)
+        driver_end(driver, ending);
+    return journal_step(&driver->journal, driver->result->method, evidence.total, evidence.error, driver->goal,
+                        error) &&
+           engine_checkpoint(problem->engine, problem->x, pack_hint(driver), false, error);
+}
+
+bool iteration_step(Iteration *iteration, BlockChange change, Error *error) {
+    Driver *driver = iteration->driver;
+    double step = change.change / change.mass, amplification = 0;
+    trend_add(&driver->trend, step);
+    if (iteration->settings->direction == SWEEP_ALTERNATE)
+        iteration->direction = iteration->direction == DIRECTION_FORWARD ? DIRECTION_BACKWARD : DIRECTION_FORWARD;
+    if (!milestones_pass(&driver->milestones, iteration->engine, iteration->x, step, &amplification, error))
+        return false;
+    double estimate = fmax(step <= TREND_ROUNDING ? TREND_ROUNDING : trend_error(&driver->trend), amplification * step);
+    return driver_judge(driver, (Evidence){.total = change, .error = estimate}, error);
+}
+
+void iteration_solved(Iteration *iteration, double relative_error) {
+    Driver *driver = iteration->driver;
+    driver->checked = false;
+    driver->distance = relative_error / iteration->settings->epsilon;
+    set_errors(driver, (BlockError){relative_error, relative_error});
+    driver_end(driver, driver->distance <= 1 ? ENDING_SOLVED : ENDING_ROUNDING);
+}
+
+void driver_doubt(Driver *driver, double relative_error) {
+    LongRunResult *result = driver->result;
+    double added = fmin(relative_error, 2) - result->error_estimate;
+    if (added <= 0)
+        return;
+    for (BlockIndex b = 0; b < block_count(driver); b++)
+        result->errors[b] = (BlockError){result->errors[b].absolute + added,
+                                         fmin(fmax(result->errors[b].relative, relative_error), NOTHING_KNOWN)};
+    result->error_estimate += added;
+}
+
+bool driver_finish(Driver *driver, Error *error) {
+    const LongRunProblem *problem = driver->problem;
+    LongRunResult *result = driver->result;
+    const double *sums = driver->check.sums;
+    double mass = 0;
+    if ((!driver->checked && !check_now(driver, error)) ||
+        !check_drop_negatives(problem->engine, problem->x, &driver->check, &mass, error))
+        return false;
+    result->scale = 1 / mass;
+    result->residual = sums[CHECK_FLOW] > 0 ? sums[CHECK_RESIDUAL] / sums[CHECK_FLOW] : 0;
+    /* The error can be no less than the negative entries, nor than what it takes to leave this residual. */
+    double proved = fmax(fmin(sums[CHECK_POSITIVE], sums[CHECK_NEGATIVE]),
+                         sums[CHECK_RESIDUAL] / (4 * engine_facts(problem->engine)->largest_exit_rate)) /
+                    mass;
+    driver_doubt(driver, proved);
+    result->converged = (driver->ending == ENDING_CONVERGED || driver->ending == ENDING_SOLVED) && isfinite(mass) &&
+                        mass > 0 && proved <= problem->settings->epsilon;
+    return driver->ending == ENDING_SOLVED ? journal_step(&driver->journal, result->method, (BlockChange){.mass = 1},
+                                                          result->error_estimate, driver->goal, error)
+                                           : true;
+}

@@ -1,0 +1,149 @@
+#include "common/solve/long_run.h"
+
+#include "common/base/text.h"
+#include "common/query/classes.h"
+#include "common/solve/auto.h"
+#include "common/solve/settings.h"
+#include "common/solve/sketch.h"
+#include "common/solve/start.h"
+#include "common/solve/valley.h"
+
+static const double WEAK_RATE = 2e-5; /* as a share of the largest exit rate */
+static const double DISTURBANCE = 0.9;
+/* Random factors leave a cluster that exchanges nothing with the rest about 1 / sqrt(states) away from where it was. */
+static const double RESOLUTION = 1e-3;
+enum { ALWAYS_CONFIRMED = 50000 }; /* states */
+
+static bool has_room(const LongRunProblem *problem, const Method *method, Error *error) {
+    unsigned room = engine_room(problem->engine);
+    uint64_t each = engine_facts(problem->engine)->state_count * sizeof(double);
+    return method->vectors <= room ||
+           error_set(error, STATUS_NO_RESOURCE,
+                     "--method %s needs %u more vectors of %s each, and memory and disk have room for %u; raise -m, "
+                     "free some disk, or use --method auto",
+                     method->name, method->vectors, text_size(each).text, room);
+}
+
+static bool run(Driver *driver, const Method *method, Error *error) {
+    driver_begin(driver);
+    return driver->iteration.done || method->run(&driver->iteration, error);
+}
+
+/* Whether the chain alone gives reason to fear a slow mode, or no cheap way to rule one out. */
+static bool is_suspect(const LongRunProblem *problem) {
+    const EngineFacts *facts = engine_facts(problem->engine);
+    return facts->state_count <= ALWAYS_CONFIRMED || problem->space->kind != SPACE_DIAGRAM ||
+           facts->smallest_rate < WEAK_RATE * facts->largest_exit_rate;
+}
+
+/* Multiplies each entry of the solution by a random factor, and solves again. `gap` is how far from the first solution
+ * that ends, or 0 if their errors account for it. */
+static bool start_again(Driver *driver, const Method *method, uint64_t seed, double *gap, Error *error) {
+    Iteration *iteration = &driver->iteration;
+    Sketch first, second;
+    double first_error = driver_chi_square_error(driver);
+    driver_say(driver, progress_detail, "confirming the solution from a second start");
+    if (!sketch_take(iteration->engine, iteration->x, &first, error) ||
+        !start_disturb(iteration->engine, iteration->x, 1 / sketch_mass(&first), DISTURBANCE, seed, error) ||
+        !run(driver, method, error) || !sketch_take(iteration->engine, iteration->x, &second, error))
+        return false;
+    *gap = sketch_distance(&first, &second);
+    if (*gap <= 2 * (first_error + driver_chi_square_error(driver)) + 1e-12)
+        *gap = 0;
+    return true;
+}
+
+static bool find_valley(const Driver *driver, Valley *valley, Error *error) {
+    *valley = VALLEY_NONE;
+    return driver->problem->space->kind != SPACE_DIAGRAM ||
+           valley_find(driver->problem, driver->result->scale, valley, error);
+}
+
+/* Steps that shrink fast say nothing of a mode too slow to show in them. Where there may be one, a solution counts only
+ * if a second start comes back to it. */
+static bool solve_and_confirm(Driver *driver, const Method *method, Error *error) {
+    const LongRunProblem *problem = driver->problem;
+    double resolution = RESOLUTION / sqrt((double)engine_facts(problem->engine)->state_count);
+    bool confirming = problem->settings->stop == STOP_ERROR, suspect = confirming && is_suspect(problem);
+    driver->chi_square_goal = suspect ? resolution : INFINITY;
+    bool ok = run(driver, method, error);
+    for (uint64_t seed = 1; ok && confirming && driver->ending == ENDING_CONVERGED; seed++) {
+        Valley valley = VALLEY_NONE;
+        if (!find_valley(driver, &valley, error))
+            return false;
+        if (!suspect && valley == VALLEY_NONE)
+            break;
+        if (!suspect) {
+            suspect = true;
+            driver->chi_square_goal = resolution;
+            ok = run(driver, method, error);
+            continue;
+        }
+        uint8_t stage = driver->lessons.stage;
+        double gap = INFINITY;
+        if (valley != VALLEY_BOTTOMLESS && !start_again(driver, method, seed, &gap, error))
+            return false;
+        if (gap == 0 || driver->ending != ENDING_CONVERGED)
+            break;
+        if (driver->lessons.stage != stage)
+            continue;
+        if (method != &auto_method || !auto_distrust_stage(driver, valley == VALLEY_BOTTOMLESS)) {
+            driver_end(driver, ENDING_AMBIGUOUS);
+            driver_doubt(driver, INFINITY);
+            break;
+        }
+        driver_say(driver, progress_note, "the solution depends on where it starts; trying a stronger method");
+        ok = run(driver, method, error);
+    }
+    return ok;
+}
+
+static void explain(const Driver *driver, const Method *method) {
+    const char *advice = method == &auto_method ? "with a larger -m a direct method may fit" : "try --method auto";
+    if (driver->ending == ENDING_ROUNDING)
+        driver_say(driver, progress_warn, "rounding keeps %s from reaching -e %g; ask for less%s", method->name,
+                   driver->problem->settings->epsilon, method == &auto_method ? "" : ", or try --method auto");
+    else if (driver->ending == ENDING_STALLED || driver->ending == ENDING_DIVERGED)
+        driver_say(driver, progress_warn, "%s has %s; %s", method->name,
+                   driver->ending == ENDING_STALLED ? "stopped making progress" : "diverged", advice);
+    else if (driver->ending == ENDING_AMBIGUOUS)
+        driver_say(driver, progress_warn,
+                   "parts of the chain exchange probability too slowly for %s to find their shares; %s", method->name,
+                   advice);
+}
+
+static bool solve(Driver *driver, const Method *method, Error *error) {
+    const LongRunProblem *problem = driver->problem;
+    StateIndex class_size = 0;
+    if (!has_room(problem, method, error) || !start_vector(problem, &class_size, error))
+        return false;
+    if (class_size == 1) {
+        iteration_solved(&driver->iteration, 0);
+        driver->result->converged = true;
+        return true;
+    }
+    if (!solve_and_confirm(driver, method, error))
+        return false;
+    explain(driver, method);
+    /* What a diverged method leaves is worse to resume from than nothing. */
+    LongRunProblem afresh = *problem;
+    afresh.started = false;
+    return (driver->ending != ENDING_DIVERGED || start_vector(&afresh, &class_size, error)) &&
+           driver_finish(driver, error);
+}
+
+bool long_run_solve_class(const LongRunProblem *problem, LongRunResult *result, Error *error) {
+    const Method *method = method_named(problem->settings->method);
+    Driver driver;
+    bool ok = driver_open(&driver, problem, result, error);
+    result->method = method->name;
+    ok = ok && solve(&driver, method, error);
+    driver_close(&driver);
+    return ok;
+}
+
+bool long_run_solve(const LongRunProblem *problem, LongRunResult *result, Error *error) {
+    bool several = problem->space->absorbing_count + problem->space->larger_class_count > 1;
+    return several ? classes_solve(problem, long_run_solve_class, result, error)
+                   : long_run_solve_class(problem, result, error);
+}

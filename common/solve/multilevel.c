@@ -1,0 +1,115 @@
+#include "common/solve/multilevel.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "common/base/memory.h"
+#include "common/solve/level.h"
+#include "common/solve/tune.h"
+
+enum { COARSEST = 24, MOST_ROUNDS = 6, WORK_A_RATE = 24, LEAST_WORK = 200000 };
+static const double ENOUGH = 0.05;       /* of the first round's move */
+static const double LONGEST_STRETCH = 3; /* of a cycle's step */
+
+static void normalise(double *x, uint32_t size) {
+    double sum = 0;
+    for (uint32_t k = 0; k < size; k++)
+        sum += x[k];
+    for (uint32_t k = 0; k < size; k++)
+        x[k] = GREATER(x[k] / sum, LEAST_PROBABILITY);
+}
+
+/* False, with x as it was, past the limit. A chain that has fallen apart keeps its x too. */
+static bool eliminate(const SparseChain *chain, EliminationLimit limit, double *x) {
+    Elimination *factors = elimination_create(chain, limit);
+    bool within = factors != NULL;
+    if (within && elimination_closed_classes(factors) == 1)
+        elimination_distribution(factors, x);
+    elimination_free(factors);
+    normalise(x, chain->size);
+    return within;
+}
+
+static void solve_coarsest(const Level *level) {
+    Rate rates[COARSEST * COARSEST];
+    size_t count = 0;
+    for (uint32_t k = 0; k < level->size; k++)
+        for (uint32_t entry = level->starts[k]; entry < level->starts[k + 1]; entry++)
+            if (level->rates[entry] > 0)
+                rates[count++] = (Rate){level->sources[entry], k, level->rates[entry]};
+    eliminate(&(SparseChain){.size = level->size, .rates = rates, .rate_count = count},
+              (EliminationLimit){UINT64_MAX, UINT64_MAX}, level->x);
+}
+
+static void run_two_cycles(Level *level, unsigned depth);
+
+static void run_cycle(Level *level, unsigned depth) {
+    level_smooth(level, DIRECTION_FORWARD);
+    if (!level->groups)
+        level_coarsen(level);
+    Level *coarser = level->coarser;
+    if (coarser) {
+        level_restrict(level);
+        /* Two cycles on a level that is a third as large, or less, keep the work in all levels proportional. */
+        if (coarser->size <= COARSEST)
+            solve_coarsest(coarser);
+        else if (depth % 2 == 1)
+            run_two_cycles(coarser, depth + 1);
+        else
+            run_cycle(coarser, depth + 1);
+        level_prolong(level);
+    }
+    level_smooth(level, DIRECTION_BACKWARD);
+    normalise(level->x, level->size);
+}
+
+/* If the second cycle's step is the first one's times a factor, the steps still to come sum to a multiple of it. */
+static void run_two_cycles(Level *level, unsigned depth) {
+    double *x = level->x, *first = level->history, *second = first + level->size;
+    normalise(x, level->size);
+    memcpy(first, x, level->size * sizeof *x);
+    run_cycle(level, depth);
+    memcpy(second, x, level->size * sizeof *x);
+    run_cycle(level, depth);
+    double along = 0, squares = 0;
+    for (uint32_t k = 0; k < level->size; k++) {
+        double step = x[k] - second[k], slowing = second[k] - first[k] - step;
+        double weighted = slowing / (first[k] + second[k] + x[k]);
+        along += weighted * step;
+        squares += weighted * slowing;
+    }
+    double stretch = along > 0 ? fmin(along / squares, LONGEST_STRETCH) : 0;
+    for (uint32_t k = 0; k < level->size; k++) {
+        double stretched = x[k] + stretch * (x[k] - second[k]);
+        x[k] = LESSER(GREATER(stretched, x[k] / 2), 2 * x[k]);
+    }
+    normalise(x, level->size);
+}
+
+/* Moves x to the level's, and returns how far that is: the mean relative change, in which unlikely states count too. */
+static double take_solution(const Level *level, double *x) {
+    double moved = 0;
+    for (uint32_t k = 0; k < level->size; k++) {
+        moved += fabs(level->x[k] - x[k]) / (level->x[k] + x[k]);
+        x[k] = level->x[k];
+    }
+    return moved / level->size;
+}
+
+void multilevel_improve(const SparseChain *chain, uint64_t bytes, double *x) {
+    bool is_thin = chain->rate_count <= 3 * (size_t)chain->size;
+    uint64_t work = LEAST_WORK + (is_thin ? WORK_A_RATE * chain->rate_count : 0);
+    normalise(x, chain->size);
+    if (chain->rate_count < work / 4 && eliminate(chain, (EliminationLimit){work, bytes}, x))
+        return;
+    Level *top = level_create(chain, x);
+    double first_move = 0;
+    for (unsigned round = 0; round < tune("ROUNDS", MOST_ROUNDS); round++) {
+        run_two_cycles(top, 0);
+        double moved = take_solution(top, x);
+        first_move = fmax(first_move, moved);
+        if (moved <= tune("ENOUGH", ENOUGH) * first_move)
+            break;
+    }
+    level_free(top);
+}

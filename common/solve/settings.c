@@ -1,0 +1,134 @@
+#include "common/solve/settings.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "common/base/text.h"
+#include "common/classical/classical.h"
+
+static const double DEFAULT_EPSILON = 1e-6;
+static const char *const direction_names[] = {"auto", "forward", "backward", "alternate", NULL};
+static const char *const stop_names[] = {"error", "change", NULL};
+static const Method *const own_methods[] = {&auto_method, &gs_method, &sor_method, &block_gs_method};
+
+const Option solve_options[] = {
+    {.name = "method",
+     .kind = OPTION_TEXT,
+     .offset = offsetof(SolveSettings, method),
+     .value_name = "NAME",
+     .help = "auto (the default), gs, sor, bicgstab, gth, ...; see steady-methods(7)"},
+    {.name = "direction",
+     .kind = OPTION_CHOICE,
+     .offset = offsetof(SolveSettings, direction),
+     .choices = direction_names,
+     .help = "the order of a sweep; auto follows the flow of probability"},
+    {.name = "epsilon",
+     .letter = 'e',
+     .kind = OPTION_REAL,
+     .offset = offsetof(SolveSettings, epsilon),
+     .value_name = "EPS",
+     .help = "the relative error to reach (default 1e-6)"},
+    {.name = "stop",
+     .kind = OPTION_CHOICE,
+     .offset = offsetof(SolveSettings, stop),
+     .choices = stop_names,
+     .help = "stop on the estimated error (the default), or on the largest relative change"},
+    {.name = "max-sweeps",
+     .kind = OPTION_COUNT,
+     .offset = offsetof(SolveSettings, max_sweeps),
+     .value_name = "N",
+     .help = "stop after N passes over the matrix, and keep the work"},
+    {.name = "omega",
+     .kind = OPTION_REAL,
+     .offset = offsetof(SolveSettings, omega),
+     .value_name = "W",
+     .help = "a fixed relaxation factor, between 0 and 2"},
+    {.name = "inner",
+     .kind = OPTION_COUNT,
+     .offset = offsetof(SolveSettings, inner),
+     .value_name = "N",
+     .help = "passes over each block in a sweep of block-gs"},
+    {.name = "log",
+     .kind = OPTION_TEXT,
+     .offset = offsetof(SolveSettings, log_path),
+     .value_name = "FILE.csv",
+     .help = "record each sweep"},
+    {0},
+};
+
+/* NULL just past the last. */
+static const Method *method_at(size_t place) {
+    return place < COUNT_OF(own_methods) ? own_methods[place] : classical_methods[place - COUNT_OF(own_methods)];
+}
+
+const Method *method_named(const char *name) {
+    size_t place = 0;
+    while (method_at(place) && strcmp(method_at(place)->name, name) != 0)
+        place++;
+    return method_at(place);
+}
+
+static bool refuse_method(const char *name, Error *error) {
+    Suggestion suggestion = {.typed = name};
+    for (size_t i = 0; method_at(i); i++)
+        suggestion_offer(&suggestion, method_at(i)->name);
+    error_set(error, STATUS_BAD_USAGE, "unknown method '%s'", name);
+    if (suggestion.best)
+        error_append(error, "; did you mean '%s'?", suggestion.best);
+    for (size_t i = 0; method_at(i); i++)
+        error_append(error, "%s%s", i == 0 ? "\nthe methods are " : ", ", method_at(i)->name);
+    return false;
+}
+
+static bool refuse_option(const Method *method, bool omega, Error *error) {
+    error_set(error, STATUS_BAD_USAGE, "--method %s takes no --%s; it is for", method->name, omega ? "omega" : "inner");
+    const char *separator = " ";
+    for (size_t i = 0; method_at(i); i++)
+        if (omega ? method_at(i)->takes_omega : method_at(i)->takes_inner) {
+            error_append(error, "%s%s", separator, method_at(i)->name);
+            separator = ", ";
+        }
+    return false;
+}
+
+/* 0 where the model sets none that makes sense. */
+static double model_number(const Model *model, const char *name) {
+    const char *text = model_default(model, name);
+    double value = text ? strtod(text, NULL) : 0;
+    return value > 0 && value < 1e18 ? value : 0;
+}
+
+bool solve_settings_complete(SolveSettings *settings, const Model *model, Error *error) {
+    if (!settings->method)
+        settings->method = model_default(model, "method");
+    if (!settings->method)
+        settings->method = auto_method.name;
+    const Method *method = method_named(settings->method);
+    if (!method)
+        return refuse_method(settings->method, error);
+    if (settings->omega != 0 && !method->takes_omega)
+        return refuse_option(method, true, error);
+    if (settings->inner != 0 && !method->takes_inner)
+        return refuse_option(method, false, error);
+    if (settings->omega == 0 && method->takes_omega)
+        settings->omega = model_number(model, "omega");
+    if (settings->max_sweeps == 0)
+        settings->max_sweeps = (uint64_t)model_number(model, "max-sweeps");
+    if (settings->epsilon == 0)
+        settings->epsilon = model_number(model, "epsilon");
+    if (settings->epsilon == 0)
+        settings->epsilon = DEFAULT_EPSILON;
+    if (settings->epsilon >= 1)
+        return error_set(error, STATUS_BAD_USAGE, "-e is a relative error, and must be below 1; try -e 1e-6");
+    if (settings->omega >= 2)
+        return error_set(error, STATUS_BAD_USAGE, "--omega must be below 2, or the sweeps diverge");
+    if (settings->inner > UINT16_MAX)
+        return error_set(error, STATUS_BAD_USAGE, "--inner must be at most %d", UINT16_MAX);
+    return true;
+}
+
+bool long_run_needs_outflow(const SolveSettings *settings, const Space *space) {
+    (void)space;
+    const Method *method = method_named(settings->method);
+    return method && method->needs_outflow;
+}

@@ -1,0 +1,152 @@
+#include "common/solve/sweeper.h"
+
+#include "common/solve/direction.h"
+#include "common/solve/vectors.h"
+
+static const double DAMPED_OMEGA = 0.9;
+static const double NEARLY_DONE = 4; /* the distance from stopping at which a sweep checks x as it goes */
+enum { POLLED_SWEEP = 1, FIRST_MARK = 16, MARK_SWEEPS = 12 };
+
+void sweeper_start(Sweeper *sweeper, Driver *driver, double omega, unsigned inner) {
+    if (omega == 0)
+        omega = driver->lessons.omega != 0 ? driver->lessons.omega : 1;
+    *sweeper = (Sweeper){.driver = driver, .omega = omega, .inner = inner};
+}
+
+void sweeper_set_omega(Sweeper *sweeper, double omega) {
+    sweeper->omega = sweeper->driver->lessons.omega = omega;
+    sweeper->trend = (Trend){0};
+}
+
+bool sweeper_is_settled(const Sweeper *sweeper) {
+    return sweeper->driver->iteration.settings->direction != SWEEP_AUTO || sweeper->driver->lessons.direction_chosen;
+}
+
+static void choose_direction(Sweeper *sweeper, double forward_share) {
+    Driver *driver = sweeper->driver;
+    Direction direction = forward_share >= 0.5 ? DIRECTION_FORWARD : DIRECTION_BACKWARD;
+    if (direction != driver->iteration.direction)
+        sweeper->trend = (Trend){0};
+    driver->iteration.direction = direction;
+    driver->lessons.direction_chosen = true;
+    driver_say(driver, progress_detail, "sweeping %s, as %.0f%% of the flow does",
+               direction == DIRECTION_FORWARD ? "forward" : "backward", 100 * fmax(forward_share, 1 - forward_share));
+}
+
+static bool sweep_with(Sweeper *sweeper, const Pass *after, Error *error) {
+    Iteration *iteration = &sweeper->driver->iteration;
+    FlowPoll poll = {0};
+    bool polling = !after && !sweeper_is_settled(sweeper) && sweeper->sweeps >= POLLED_SWEEP;
+    Pass asking = polling ? flow_poll_begin(&poll, iteration->engine) : (Pass){0};
+    Sweep sweep = {.x = iteration->x,
+                   .direction = iteration->direction,
+                   .omega = sweeper->omega,
+                   .inner = sweeper->inner,
+                   .after = polling ? &asking : after};
+    sweeper->driver->checked = false;
+    bool ok = engine_sweep(iteration->engine, &sweep, &sweeper->total, error);
+    double forward_share = flow_poll_end(&poll);
+    if (!ok)
+        return false;
+    sweeper->sweeps++;
+    trend_add(&sweeper->trend, sweeper->total.change / sweeper->total.mass);
+    if (polling)
+        choose_direction(sweeper, forward_share);
+    if (iteration->settings->direction == SWEEP_ALTERNATE)
+        iteration->direction = iteration->direction == DIRECTION_FORWARD ? DIRECTION_BACKWARD : DIRECTION_FORWARD;
+    return true;
+}
+
+bool sweeper_smooth(Sweeper *sweeper, Sketch *sketch, Error *error) {
+    if (!sketch)
+        return sweep_with(sweeper, NULL, error);
+    Pass sketching = sketch_pass(sketch);
+    bool ok = sweep_with(sweeper, &sketching, error);
+    sketch_finish(sketch);
+    return ok;
+}
+
+static double estimate_error(Sweeper *sweeper) {
+    Lessons *lessons = &sweeper->driver->lessons;
+    double change = fmax(sweeper->total.change / sweeper->total.mass, TREND_ROUNDING / 8);
+    double estimate = sweeper->amplification > 0 ? sweeper->amplification * change : trend_error(&sweeper->trend);
+    /* A short trend has not met the slowest modes yet, and one that is down to rounding has lost sight of them. */
+    bool blind = change <= 100 * TREND_ROUNDING;
+    bool young = sweeper->amplification == 0 && (double)sweeper->trend.steps < fmin(lessons->amplification, 50);
+    if (blind && lessons->amplification > 0)
+        return lessons->amplification * change;
+    if (young)
+        return fmax(estimate, lessons->amplification * change);
+    if (estimate < 1)
+        lessons->amplification = estimate / change;
+    return estimate;
+}
+
+static bool may_be_last(const Sweeper *sweeper) {
+    const Driver *driver = sweeper->driver;
+    const Trend *trend = &sweeper->trend;
+    double factor = trend->steps >= 2 ? fmin(trend->last / trend->before_last, 1) : 1;
+    /* The published rule is there to count sweeps by, so it errs towards a check that proves needless. */
+    double near = driver->iteration.settings->stop == STOP_CHANGE ? NEARLY_DONE : 1;
+    return driver->distance * factor * factor < near || driver_passes_left(driver) == 1;
+}
+
+bool sweeper_sweep(Sweeper *sweeper, Sketch *sketch, Error *error) {
+    Driver *driver = sweeper->driver;
+    Iteration *iteration = &driver->iteration;
+    bool checking = sweeper->inner <= 1 && may_be_last(sweeper);
+    Pass check = check_after_sweep(&driver->check, sweeper->omega);
+    if (!(checking ? sweep_with(sweeper, &check, error) : sweeper_smooth(sweeper, sketch, error)))
+        return false;
+    Evidence evidence = {sweeper->total, engine_block_changes(iteration->engine), estimate_error(sweeper), checking};
+    if (!driver_judge(driver, evidence, error))
+        return false;
+    if (iteration->done)
+        return true;
+    /* A sweep keeps the flow against its direction, not the sum, which a stiff chain can take far from 1. */
+    bool astray = fabs(log10(sweeper->total.mass)) > 4;
+    if (astray && !vector_scale(iteration->engine, iteration->x, 1 / sweeper->total.mass, error))
+        return false;
+    return !sketch || !(checking || astray) || sketch_take(iteration->engine, iteration->x, sketch, error);
+}
+
+/* Slow sweeps are watched for a while at each doubling of their number. If x goes a long way and ends up near where it
+ * was, they oscillate. */
+static bool find_oscillation(Sweeper *sweeper, bool *found, Error *error) {
+    const Iteration *iteration = &sweeper->driver->iteration;
+    uint64_t steps = sweeper->trend.steps, since = steps - MARK_SWEEPS;
+    *found = false;
+    if (sweeper->travelled > 0)
+        sweeper->travelled += sweeper->trend.last;
+    if (steps >= FIRST_MARK && (steps & (steps - 1)) == 0 && trend_factor(&sweeper->trend) > 0.9) {
+        sweeper->travelled = TREND_ROUNDING;
+        return sketch_take(iteration->engine, iteration->x, &sweeper->mark, error);
+    }
+    if (sweeper->travelled == 0 || (since & (since - 1)) != 0)
+        return true;
+    Sketch now;
+    if (!sketch_take(iteration->engine, iteration->x, &now, error))
+        return false;
+    *found = sweeper->trend.last > 100 * TREND_ROUNDING &&
+             (sketch_distance(&sweeper->mark, &now) < 0.3 * sweeper->travelled ||
+              (trend_stalled(&sweeper->trend) && sweeper->trend.last > 0.1));
+    sweeper->travelled = 0;
+    return true;
+}
+
+bool sweeper_run(Sweeper *sweeper, uint64_t count, bool may_damp, Error *error) {
+    const Iteration *iteration = &sweeper->driver->iteration;
+    for (uint64_t i = 0; i < count && !iteration->done; i++) {
+        bool oscillating = false;
+        if (!sweeper_sweep(sweeper, NULL, error) ||
+            (may_damp && !iteration->done && sweeper->omega > DAMPED_OMEGA + 0.01 &&
+             !find_oscillation(sweeper, &oscillating, error)))
+            return false;
+        if (oscillating) {
+            driver_say(sweeper->driver, progress_note, "the sweeps oscillate; under-relaxing them with omega %g",
+                       DAMPED_OMEGA);
+            sweeper_set_omega(sweeper, DAMPED_OMEGA);
+        }
+    }
+    return true;
+}
