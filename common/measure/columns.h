@@ -13,8 +13,13 @@ typedef struct {
     /* Writes the column of a variable, or of an operator that needs a lookup. */
     void (*load)(void *context, ExprId leaf, double *column);
     void *context;
-    double *spare; /* room for SPARE_COLUMNS columns */
+    double *spare; /* SPARE_COLUMNS times column_room(count) values */
 } Columns;
+
+/* Loops run over whole groups of states, so that they vectorise. Every column needs this much room. */
+static inline size_t column_room(size_t count) {
+    return (count + 3) & ~(size_t)3;
+}
 
 void columns_evaluate(const Columns *columns, ExprId id, double *column);
 void column_set(double *column, size_t count, double value);

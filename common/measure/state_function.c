@@ -2,14 +2,16 @@
 #include "common/measure/state_function.h"
 
 #include <math.h>
-#include <string.h>
 
 #include "common/measure/branch.h"
 #include "common/measure/columns.h"
 #include "common/measure/state_pages.h"
 
 enum {
-    MOST_CACHE_BYTES = 4 << 20,
+    USUAL_CACHE_BYTES = 4 << 20,
+    MOST_CACHE_BYTES = 32 << 20,
+    MOST_RESIDUAL_BYTES = 2 << 20,
+    STATES_PER_CACHE_BYTE = 4,       /* so that a large chain takes a larger cache */
     CACHE_BYTES_PER_STATE = 1 << 10, /* so that a small chain takes a small cache */
     LEAST_BRANCH_STATES = 64         /* below this, a substitution costs more than it saves */
 };
@@ -49,7 +51,8 @@ static Workspace *workspace_of(Space *space) {
         workspace = workspace->next;
     if (workspace)
         return workspace;
-    uint64_t bytes = LESSER(memory_available() / 16, MOST_CACHE_BYTES);
+    uint64_t wanted = LESSER(GREATER(space->state_count / STATES_PER_CACHE_BYTE, USUAL_CACHE_BYTES), MOST_CACHE_BYTES);
+    uint64_t bytes = LESSER(memory_available() / 16, wanted);
     if (space->state_count < bytes / CACHE_BYTES_PER_STATE)
         bytes = space->state_count * CACHE_BYTES_PER_STATE;
     workspace = memory_alloc(1, sizeof *workspace);
@@ -105,7 +108,7 @@ static void renew_residuals(StateFunction *function) {
         expr_pool_free(workspace->residuals);
         workspace->residuals = expr_pool_create();
         workspace->generation++;
-        workspace->room = (int64_t)(workspace->cache_bytes / 2 + 1);
+        workspace->room = (int64_t)LESSER(workspace->cache_bytes / 2 + 1, MOST_RESIDUAL_BYTES);
         state_pages_forget(workspace->pages);
     }
     if (function->generation == workspace->generation)
@@ -157,10 +160,9 @@ static bool fill_some(StateFunction *function, StateIndex first, size_t *count, 
         return true;
     }
     Page page = state_pages_find(workspace->pages, frame.node, offset);
-    bool all_known = false;
-    const double *column = state_pages_values(workspace->pages, page, pool, frame.residual, &all_known);
     *count = LESSER(*count, page.first + page.count - offset);
-    memcpy(values, column + (offset - page.first), *count * sizeof *values);
+    bool all_known =
+        state_pages_fill(workspace->pages, page, pool, frame.residual, offset - page.first, *count, values);
     for (size_t k = 0; !all_known && k < *count; k++)
         if (!isfinite(values[k]) &&
             !state_pages_decide(workspace->pages, function->expression, first + k, &values[k], error))

@@ -2,7 +2,8 @@
  * through a bounded cache, so a range costs little more than a copy.
  *
  * All the functions of one space share that cache, which the first of them takes from the budget: a sixteenth of what
- * is free, and at most 4 MiB. So only one thread at a time may call any of them. */
+ * is free, and at most 4 MiB or, up to 32 MiB, a quarter of a byte a state. So only one thread at a time may call any
+ * of them. */
 #ifndef STEADY_MEASURE_STATE_FUNCTION_H
 #define STEADY_MEASURE_STATE_FUNCTION_H
 

@@ -6,24 +6,15 @@
 
 #include "common/explicit/stepper.h"
 #include "common/measure/branch.h"
+#include "common/measure/column_cache.h"
 #include "common/measure/columns.h"
 
-enum { MOST_ROW_BYTES = 256 << 10, BYTES_PER_ENTRY = 96 };
-
-typedef struct {
-    MddNode node;
-    ExprId id;
-    StateIndex first;
-} Key;
+enum { MOST_ROW_BYTES = 256 << 10 };
 
 struct StatePages {
     Space *space;
     size_t page_states;
-    /* The cache: columns that are finite throughout. It is emptied when it is full. */
-    double *kept;
-    size_t kept_count, capacity;
-    Interner keys;
-    ARRAY(size_t) starts; /* in `kept`, for each key */
+    ColumnCache cache; /* of columns that are finite throughout */
     /* The page being evaluated. */
     Page page;
     const ExprPool *pool;
@@ -45,10 +36,9 @@ StatePages *state_pages_create(Space *space, uint64_t cache_bytes) {
     size_t most = space->kind == SPACE_TABLE ? MOST_ROW_BYTES / sizeof(int32_t) / (variable_count + 1) + 1 : SIZE_MAX;
     pages->space = space;
     pages->page_states = LESSER(LESSER(most, MOST_COLUMN_STATES), space->state_count);
-    pages->capacity = GREATER(cache_bytes / sizeof(double), 2 * pages->page_states);
-    pages->kept = memory_resize(NULL, pages->capacity, sizeof(double));
-    pages->column = memory_resize(NULL, (1 + SPARE_COLUMNS) * pages->page_states, sizeof(double));
-    pages->spare = pages->column + pages->page_states;
+    column_cache_create(&pages->cache, cache_bytes, pages->page_states);
+    pages->column = memory_alloc((1 + SPARE_COLUMNS) * column_room(pages->page_states), sizeof(double));
+    pages->spare = pages->column + column_room(pages->page_states);
     if (space->kind == SPACE_TABLE)
         pages->rows = memory_resize(NULL, pages->page_states * variable_count, sizeof(int32_t));
     pages->rows_first = STATE_ABSENT;
@@ -57,9 +47,7 @@ StatePages *state_pages_create(Space *space, uint64_t cache_bytes) {
 }
 
 void state_pages_free(StatePages *pages) {
-    memory_free(pages->kept);
-    interner_free(&pages->keys);
-    ARRAY_FREE(pages->starts);
+    column_cache_free(&pages->cache);
     memory_free(pages->column);
     memory_free(pages->rows);
     stepper_free(pages->stepper);
@@ -84,8 +72,7 @@ void state_pages_expect(StatePages *pages, ExprId expression) {
 }
 
 void state_pages_forget(StatePages *pages) {
-    interner_clear(&pages->keys);
-    pages->starts.count = pages->kept_count = 0;
+    column_cache_clear(&pages->cache);
 }
 
 Page state_pages_find(const StatePages *pages, MddNode node, StateIndex offset) {
@@ -94,16 +81,8 @@ Page state_pages_find(const StatePages *pages, MddNode node, StateIndex offset) 
     return (Page){node, first, LESSER(total - first, pages->page_states)};
 }
 
-static const double *find_column(const StatePages *pages, ExprId id) {
-    Key key = {pages->page.node, id, pages->page.first};
-    uint32_t number = interner_find(&pages->keys, &key, sizeof key);
-    return number == INTERNER_ABSENT ? NULL : pages->kept + pages->starts.items[number];
-}
-
-static bool has_room(const StatePages *pages, size_t columns) {
-    return pages->kept_count + columns * pages->page.count +
-               (pages->starts.count + columns) * BYTES_PER_ENTRY / sizeof(double) <=
-           pages->capacity;
+static ColumnKey key_of(const StatePages *pages, ExprId id) {
+    return (ColumnKey){pages->page.node, id, pages->page.first};
 }
 
 /* Returns whether the column is finite throughout. */
@@ -112,15 +91,7 @@ static bool keep_column(StatePages *pages, ExprId id, const double *column) {
     for (size_t k = 0; k < count; k++)
         if (!isfinite(column[k]))
             return false;
-    if (find_column(pages, id))
-        return true;
-    if (!has_room(pages, 1))
-        state_pages_forget(pages);
-    Key key = {pages->page.node, id, pages->page.first};
-    interner_add(&pages->keys, &key, sizeof key, NULL);
-    ARRAY_PUSH(pages->starts, pages->kept_count);
-    memcpy(pages->kept + pages->kept_count, column, count * sizeof *column);
-    pages->kept_count += count;
+    column_cache_put(&pages->cache, key_of(pages, id), column, count);
     return true;
 }
 
@@ -171,7 +142,7 @@ static bool load_vanishing(StatePages *pages, ExprId wanted, double *column) {
     size_t count = pages->page.count, position = 0;
     while (pages->vanishing.items[position] != wanted)
         position++;
-    size_t most = GREATER(LESSER(pages->capacity / 2, memory_available() / 4 / sizeof(double)) / count, 1);
+    size_t most = GREATER(LESSER(pages->cache.capacity / 2, memory_available() / 4 / sizeof(double)) / count, 1);
     const ExprId *group = pages->vanishing.items + position / most * most;
     size_t group_size = LESSER(most, pages->vanishing.count - position / most * most);
     double *columns = memory_resize(NULL, group_size * count, sizeof *columns);
@@ -181,8 +152,7 @@ static bool load_vanishing(StatePages *pages, ExprId wanted, double *column) {
         for (size_t i = 0; ok && i < group_size; i++)
             ok = step(pages, expr_node(pages->pool, group[i]), &columns[i * count + k]);
     }
-    if (ok && !has_room(pages, 2 * group_size))
-        state_pages_forget(pages);
+    column_cache_make_room(&pages->cache, group_size, count);
     for (size_t i = 0; ok && i < group_size; i++)
         keep_column(pages, group[i], columns + i * count);
     if (ok)
@@ -206,28 +176,30 @@ static bool load_stored(StatePages *pages, const ExprNode *node, StateIndex firs
 static void load(void *context, ExprId leaf, double *column) {
     StatePages *pages = context;
     const ExprNode *node = expr_node(pages->pool, leaf);
-    const double *kept = find_column(pages, leaf);
-    if (kept)
-        memcpy(column, kept, pages->page.count * sizeof *column);
-    else if (node->op == OP_VARIABLE ? load_variable(pages, node->index, column)
-             : node->op == OP_VANISHING
-                 ? load_vanishing(pages, leaf, column)
-                 : node->op != OP_NATIVE && load_stored(pages, node, pages->page.first, pages->page.count, column))
+    if (column_cache_get(&pages->cache, key_of(pages, leaf), 0, pages->page.count, column))
+        return;
+    bool loaded = false;
+    if (node->op == OP_VARIABLE)
+        loaded = load_variable(pages, node->index, column);
+    else if (node->op == OP_VANISHING)
+        loaded = load_vanishing(pages, leaf, column);
+    else if (node->op != OP_NATIVE)
+        loaded = load_stored(pages, node, pages->page.first, pages->page.count, column);
+    if (loaded)
         keep_column(pages, leaf, column);
     else
         column_set(column, pages->page.count, NAN);
 }
 
-const double *state_pages_values(StatePages *pages, Page page, const ExprPool *pool, ExprId id, bool *all_known) {
+bool state_pages_fill(StatePages *pages, Page page, const ExprPool *pool, ExprId id, size_t offset, size_t count,
+                      double *values) {
     pages->page = page;
     pages->pool = pool;
-    *all_known = true;
-    const double *kept = find_column(pages, id);
-    if (kept)
-        return kept;
+    if (column_cache_get(&pages->cache, key_of(pages, id), offset, count, values))
+        return true;
     columns_evaluate(&(Columns){pool, page.count, load, pages, pages->spare}, id, pages->column);
-    *all_known = keep_column(pages, id, pages->column);
-    return pages->column;
+    memcpy(values, pages->column + offset, count * sizeof *values);
+    return keep_column(pages, id, pages->column);
 }
 
 static double look_up(const Environment *environment, const ExprNode *node) {

@@ -20,10 +20,11 @@ void state_pages_expect(StatePages *pages, ExprId expression);
 void state_pages_forget(StatePages *pages); /* call when a pool that was used has been freed */
 
 Page state_pages_find(const StatePages *pages, MddNode node, StateIndex offset);
-/* Under MDD_EMPTY the pool is the model's. Under a node it is one other pool, and the expression reads only variables
- * from the node's level down. The values last until the next call. Unless `all_known`, those that are not finite are
- * left to state_pages_decide. */
-const double *state_pages_values(StatePages *pages, Page page, const ExprPool *pool, ExprId id, bool *all_known);
+/* Writes `count` of the page's values, from `offset` on. Under MDD_EMPTY the pool is the model's. Under a node it is
+ * one other pool, and the expression reads only variables from the node's level down. False where some may not be
+ * finite: those are left to state_pages_decide. */
+bool state_pages_fill(StatePages *pages, Page page, const ExprPool *pool, ExprId id, size_t offset, size_t count,
+                      double *values);
 /* The finite value, in one state, of an expression of the model's pool; or an error that names the state. */
 bool state_pages_decide(StatePages *pages, ExprId id, StateIndex state, double *value, Error *error);
 
