@@ -1,0 +1,18 @@
+/* A team of threads that run one job at a time, the caller among them. */
+#ifndef STEADY_ENGINE_CREW_H
+#define STEADY_ENGINE_CREW_H
+
+typedef struct Crew Crew;
+typedef void CrewJob(void *context, unsigned thread);
+
+/* Has fewer than `size` threads where the system refuses more. */
+Crew *crew_create(unsigned size);
+void crew_free(Crew *crew); /* accepts NULL */
+/* Calls the job on the caller, as thread 0, and on each other thread that is free before that call returns. Returns
+ * when all those calls have. */
+void crew_run(Crew *crew, CrewJob *job, void *context);
+
+/* One turn of a busy wait; `turns` starts at 0. A long wait gives the core away. */
+void crew_pause(unsigned *turns);
+
+#endif

@@ -1,0 +1,61 @@
+#include "common/engine/footprint.h"
+
+#include "common/engine/worker.h"
+
+uint64_t footprint_tables(const Pages *pages) {
+    enum { BYTES_A_BLOCK = 112, BYTES_A_PAGE = 128 }; /* changes, errors, records, and a few schedules */
+    return (uint64_t)pages->blocks->count * BYTES_A_BLOCK + (uint64_t)pages->count * BYTES_A_PAGE;
+}
+
+uint64_t footprint_worker(uint32_t largest_block, uint32_t largest_in_lanes) {
+    return worker_buffer_length(largest_block, largest_in_lanes) * sizeof(double);
+}
+
+uint32_t footprint_source_pages(const Pages *pages, const BlockGraph *graph) {
+    uint32_t most = 1;
+    for (BlockIndex block = 0; block < pages->blocks->count; block++) {
+        uint32_t count = 1;
+        for (uint64_t first = graph->firsts[block], edge = first; edge < graph->firsts[block + 1]; edge++)
+            count +=
+                edge == first || pages->of_block[graph->sources[edge]] != pages->of_block[graph->sources[edge - 1]];
+        most = GREATER(most, count);
+    }
+    return most;
+}
+
+uint32_t footprint_least_slots(const Footprint *footprint) {
+    return BATCHES_IN_CACHE * (footprint->source_pages + LEAST_OPERANDS);
+}
+
+uint32_t footprint_checkpoint_slots(const Footprint *footprint) {
+    enum { MOST_BYTES = 6 << 20, SHARE_OF_VECTOR = 32 };
+    uint64_t bytes = LESSER(footprint->vector_bytes / SHARE_OF_VECTOR, MOST_BYTES);
+    return (uint32_t)GREATER(bytes / footprint->slot_bytes, (uint64_t)2 * BATCHES_IN_CACHE);
+}
+
+uint64_t footprint_need(const Footprint *footprint, Storage storage) {
+    uint64_t vector = storage_pages_vector(storage)
+                          ? footprint_least_slots(footprint) * footprint->slot_bytes
+                          : footprint_checkpoint_slots(footprint) * footprint->slot_bytes + footprint->vector_bytes;
+    return footprint->fixed_bytes + LEAST_SPARE_BYTES + vector +
+           (storage_streams_matrix(storage) ? 0 : footprint->matrix_bytes);
+}
+
+Storage footprint_choose(const Footprint *footprint, uint64_t available) {
+    enum { MATRIX_SHARE = 16 }; /* a larger matrix costs more in vector pages than it saves by staying */
+    if (footprint_need(footprint, STORAGE_IN_CORE) <= available)
+        return STORAGE_IN_CORE;
+    if (footprint_need(footprint, STORAGE_MATRIX) <= GREATER(available, footprint_need(footprint, STORAGE_COMPLETE)))
+        return STORAGE_MATRIX;
+    bool keeps_matrix =
+        footprint_need(footprint, STORAGE_VECTOR) <= available && footprint->matrix_bytes <= available / MATRIX_SHARE;
+    return keeps_matrix ? STORAGE_VECTOR : STORAGE_COMPLETE;
+}
+
+uint32_t footprint_slots(const Footprint *footprint, Storage storage, uint64_t available, PageIndex page_count) {
+    enum { METHOD_SHARE = 8 };
+    uint64_t need = footprint_need(footprint, storage), over = available > need ? available - need : 0;
+    uint64_t more = (over - over / METHOD_SHARE) / footprint->slot_bytes;
+    /* A vector that would fit is on disk only by request, and then it is meant to be. */
+    return footprint_least_slots(footprint) + (uint32_t)(more > page_count ? page_count / 2 : more);
+}

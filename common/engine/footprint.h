@@ -1,0 +1,43 @@
+/* What a solve takes of memory in each storage mode. partition asks with estimates, and the solver with the facts. */
+#ifndef STEADY_ENGINE_FOOTPRINT_H
+#define STEADY_ENGINE_FOOTPRINT_H
+
+#include "common/io/pages.h"
+#include "common/matrix/plan.h"
+
+typedef struct {
+    uint64_t fixed_bytes; /* in every mode */
+    uint64_t matrix_bytes, vector_bytes;
+    uint64_t slot_bytes;   /* for each page in the cache */
+    uint32_t source_pages; /* the most that one block gathers from */
+} Footprint;
+
+enum {
+    BATCHES_IN_CACHE = 3, /* one being read, one in work, one being written */
+    LEAST_OPERANDS = 4,   /* vectors on disk that one pass can always take beside the gathered one */
+    LEAST_SPARE_BYTES = 1 << 20
+};
+
+/* For the tables that have a row for each block or page, and one thread's buffers. */
+uint64_t footprint_tables(const Pages *pages);
+uint64_t footprint_worker(uint32_t largest_block, uint32_t largest_in_lanes);
+uint32_t footprint_source_pages(const Pages *pages, const BlockGraph *graph);
+
+/* The smallest cache for a vector on disk, and the one that only carries checkpoints. */
+uint32_t footprint_least_slots(const Footprint *footprint);
+uint32_t footprint_checkpoint_slots(const Footprint *footprint);
+uint64_t footprint_need(const Footprint *footprint, Storage storage);
+/* The fastest mode that fits, or else the smallest. */
+Storage footprint_choose(const Footprint *footprint, uint64_t available);
+/* How much of the memory that a mode leaves over goes to the cache of a vector on disk. */
+uint32_t footprint_slots(const Footprint *footprint, Storage storage, uint64_t available, PageIndex page_count);
+
+static inline bool storage_streams_matrix(Storage storage) {
+    return storage == STORAGE_MATRIX || storage == STORAGE_COMPLETE;
+}
+
+static inline bool storage_pages_vector(Storage storage) {
+    return storage == STORAGE_VECTOR || storage == STORAGE_COMPLETE;
+}
+
+#endif

@@ -1,0 +1,166 @@
+/* Takes a job through its batches, with DiskIO one batch ahead. */
+#include <string.h>
+
+#include "common/base/machine.h"
+#include "common/engine/ranks.h"
+#include "common/engine/state.h"
+
+typedef struct {
+    Engine *engine;
+    const Job *job;
+    const Schedule *schedule;
+    Operand operands[MOST_OPERANDS + 3];
+    unsigned panels_ordered, panels_used;
+} Journey;
+
+bool engine_must_stop(const Engine *engine) {
+    return *engine->setup.stop || machine_seconds() >= engine->setup.deadline;
+}
+
+bool engine_stopped(const Engine *engine, Error *error) {
+    return error_set(error, STATUS_NOT_CONVERGED, "stopped by %s",
+                     machine_seconds() >= engine->setup.deadline ? "--max-time" : "a signal");
+}
+
+/* Returns how many are on disk. */
+static uint32_t list_operands(Journey *journey) {
+    const Job *job = journey->job;
+    size_t count = 0;
+    for (; job->pass && count < MOST_OPERANDS && job->pass->operands[count].vector; count++)
+        journey->operands[count] = job->pass->operands[count];
+    if (job->sweep && job->sweep->rhs)
+        journey->operands[count++] = (Operand){job->sweep->rhs, ACCESS_READ};
+    if (job->sweep && job->sweep->fixed)
+        journey->operands[count++] = (Operand){job->sweep->fixed, ACCESS_READ};
+    uint32_t on_disk = 0;
+    for (size_t i = 0; i < count; i++)
+        on_disk += !journey->operands[i].vector->values;
+    return on_disk;
+}
+
+static bool same_shape(const PassShape *a, const PassShape *b) {
+    return a->graph == b->graph && a->direction == b->direction && a->gathers_from_disk == b->gathers_from_disk &&
+           a->disk_operands == b->disk_operands;
+}
+
+/* The schedule used last comes first, and the one used longest ago gives way. */
+static Schedule *find_schedule(Engine *engine, Side side, PassShape shape) {
+    Schedule *kept = engine->schedules, found;
+    size_t at = 0;
+    while (at < engine->schedule_count && !same_shape(&kept[at].shape, &shape))
+        at++;
+    if (at < engine->schedule_count) {
+        found = kept[at];
+    } else {
+        if (at == KEPT_SCHEDULES)
+            schedule_free(&kept[--at]);
+        engine->schedule_count = (unsigned)at + 1;
+        ScheduleRules rules = {engine->setup.pages,
+                               engine->owners,
+                               engine->rank,
+                               engine->disk_setup.slot_count,
+                               &(Errand){.end = engine->facts.blocks->count},
+                               1};
+        if (engine->setup.ranks)
+            rules.errands = ranks_errands(engine->setup.ranks, shape.graph, side, shape.direction, &rules.errand_count);
+        schedule_build(&found, shape, &rules);
+    }
+    memmove(kept + 1, kept, at * sizeof *kept);
+    *kept = found;
+    return kept;
+}
+
+static const Schedule *schedule_for(Engine *engine, const Job *job, uint32_t disk_operands) {
+    const Matrix *matrix = job->gathered.vector ? &engine->matrices[job->side] : NULL;
+    PassShape shape = {matrix ? matrix->stored->graph : NULL,
+                       matrix && !matrix->resident ? &matrix->stored->panels : NULL, job->direction,
+                       matrix && !job->gathered.vector->values, disk_operands};
+    Schedule *schedule = find_schedule(engine, job->side, shape);
+    if (job->in_place)
+        schedule_add_wavefront(schedule, &(WaveRules){engine->facts.blocks, shape.graph, job->direction,
+                                                      engine->largest_in_lanes, engine->facts.threads});
+    return schedule;
+}
+
+static bool opens_panel(const Schedule *schedule, size_t number) {
+    const Batch *batches = schedule->batches.items;
+    return number < schedule->batches.count && batches[number].panel != NO_PANEL &&
+           (number == 0 || batches[number].panel != batches[number - 1].panel);
+}
+
+static void post_order(Journey *journey, size_t number) {
+    Engine *engine = journey->engine;
+    const Schedule *schedule = journey->schedule;
+    Order *order = diskio_order(engine->disk);
+    order->stamp = engine->stamp;
+    page_cache_order(engine->cache, number, order);
+    if (opens_panel(schedule, number)) {
+        size_t next = number + 1;
+        while (next < schedule->batches.count && !opens_panel(schedule, next))
+            next++;
+        order->matrix = journey->job->side;
+        order->panel = schedule->batches.items[number].panel;
+        order->next_panel = next < schedule->batches.count ? schedule->batches.items[next].panel : NO_PANEL;
+        order->panel_buffer = journey->panels_ordered++ % PANEL_BUFFERS;
+    }
+    diskio_post(engine->disk);
+}
+
+static bool await_disk(Engine *engine, unsigned unfinished, Error *error) {
+    double started = machine_seconds();
+    bool ok = diskio_await(engine->disk, unfinished, error);
+    engine->counts.disk_wait_seconds += machine_seconds() - started;
+    return ok;
+}
+
+static void work_batch(Journey *journey, size_t number) {
+    Engine *engine = journey->engine;
+    const Job *job = journey->job;
+    const Batch *batch = &journey->schedule->batches.items[number];
+    if (opens_panel(journey->schedule, number))
+        matrix_point_at(&engine->matrices[job->side], batch->panel,
+                        diskio_panel(engine->disk, journey->panels_used++ % PANEL_BUFFERS));
+    if (engine->setup.ranks && job->gathered.vector)
+        ranks_reach_errand(engine, job, batch->errand);
+    double started = machine_seconds();
+    engine_work(engine, job, journey->schedule, batch);
+    engine->counts.compute_seconds += machine_seconds() - started;
+}
+
+static void clear_totals(Engine *engine, const Job *job) {
+    size_t count = job->pass ? job->pass->sum_count + job->pass->maximum_count : 0;
+    enum { MARGIN = 16 }; /* keeps the threads' totals on different cache lines */
+    for (Worker *worker = engine->workers; worker < engine->workers + engine->facts.threads; worker++) {
+        worker->job = job;
+        ARRAY_RESERVE(worker->totals, count + MARGIN);
+        memset(worker->totals.items, 0, count * sizeof(double));
+    }
+}
+
+bool engine_run(Engine *engine, const Job *job, bool stoppable, Error *error) {
+    Journey journey = {.engine = engine, .job = job};
+    const Schedule *schedule = journey.schedule = schedule_for(engine, job, list_operands(&journey));
+    bool uses_disk = schedule->shape.panels || schedule->shape.gathers_from_disk || schedule->shape.disk_operands;
+    size_t count = schedule->batches.count, done = 0;
+    bool ok = diskio_check(engine->disk, error);
+    clear_totals(engine, job);
+    if (ok && uses_disk) {
+        page_cache_begin(engine->cache, schedule, job->gathered, journey.operands);
+        post_order(&journey, 0);
+    }
+    for (; ok && done < count && !(stoppable && done > 0 && engine_must_stop(engine)); done++) {
+        if (uses_disk)
+            post_order(&journey, done + 1);
+        ok = !uses_disk || await_disk(engine, 1, error);
+        if (ok)
+            work_batch(&journey, done);
+    }
+    if (ok && uses_disk && done == count)
+        post_order(&journey, count + 1);
+    ok = ok && (!uses_disk || await_disk(engine, 0, error));
+    if (ok && engine->setup.ranks && job->gathered.vector)
+        ranks_finish_pass(engine);
+    if (done < count)
+        page_cache_drop(engine->cache, NULL); /* the disk has a whole, if older, copy of every page */
+    return ok && (done == count || engine_stopped(engine, error));
+}

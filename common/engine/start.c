@@ -1,0 +1,201 @@
+#include "common/engine/start.h"
+
+#include <unistd.h>
+
+#include "common/base/file.h"
+#include "common/base/machine.h"
+#include "common/base/progress.h"
+#include "common/base/text.h"
+#include "common/engine/ranks.h"
+#include "common/engine/state.h"
+
+enum { LARGEST_IN_LANES = 1 << 15, WORKERS_SHARE = 8, AMPLE_VECTORS = 24 };
+
+static void place_pages(Engine *engine) {
+    const Pages *pages = engine->setup.pages;
+    if (engine->setup.ranks) {
+        engine->owners = ranks_owners(engine->setup.ranks, &engine->rank);
+        engine->remote_pages = memory_alloc(pages->count, sizeof *engine->remote_pages);
+    }
+    engine->page_starts = memory_alloc(pages->count, sizeof *engine->page_starts);
+    for (PageIndex page = 0; page < pages->count; page++) {
+        engine->page_starts[page] = engine->own_states;
+        engine->own_states += engine_owns(engine, page) ? page_states(pages, page) : 0;
+    }
+}
+
+static Footprint measure_footprint(const Engine *engine) {
+    const Pages *pages = engine->setup.pages;
+    Footprint footprint = {.vector_bytes = engine->own_states * sizeof(double),
+                           .slot_bytes = diskio_slot_memory(pages)};
+    uint64_t largest = 0, largest_stored = 0;
+    for (size_t side = 0; side < MOST_MATRICES && engine->setup.matrices[side]; side++) {
+        const StoredMatrix *matrix = engine->setup.matrices[side];
+        for (const Extent *extent = matrix->panels.extents; extent < matrix->panels.extents + matrix->panels.count;
+             extent++) {
+            footprint.matrix_bytes += extent->size;
+            largest = GREATER(largest, extent->size);
+            largest_stored = GREATER(largest_stored, extent->stored_size);
+        }
+        uint32_t source_pages = footprint_source_pages(pages, matrix->graph);
+        footprint.source_pages = GREATER(footprint.source_pages, source_pages);
+    }
+    footprint.fixed_bytes = footprint_tables(pages) + footprint_worker(engine->largest_block, 0) +
+                            diskio_panel_memory(largest, largest_stored);
+    if (engine->setup.ranks)
+        ranks_adjust_footprint(engine->setup.ranks, &footprint);
+    return footprint;
+}
+
+static bool choose_storage(Engine *engine, const Footprint *footprint, Error *error) {
+    const EngineSetup *setup = &engine->setup;
+    Storage storage = setup->storage;
+    if (!setup->storage_forced && (storage == STORAGE_AUTO || footprint_need(footprint, storage) > memory_available()))
+        storage = footprint_choose(footprint, memory_available());
+    double modes[] = {storage_streams_matrix(storage), storage_pages_vector(storage)};
+    ranks_reduce(setup->ranks, REDUCE_MAXIMUM, modes, COUNT_OF(modes));
+    storage = modes[1] > 0 ? (modes[0] > 0 ? STORAGE_COMPLETE : STORAGE_VECTOR)
+                           : (modes[0] > 0 ? STORAGE_MATRIX : STORAGE_IN_CORE);
+    engine->counts.storage = storage;
+    engine->facts.vector_on_disk = storage_pages_vector(storage);
+    char *purpose = setup->storage_forced ? memory_format("%s with --storage %s", setup->name, storage_names[storage])
+                                          : memory_string(setup->name);
+    bool ok = memory_require(footprint_need(footprint, storage), purpose, error);
+    memory_free(purpose);
+    return ok;
+}
+
+/* Threads and lanes take buffers, out of the memory that the storage mode leaves over. */
+static void choose_workers(Engine *engine, Footprint *footprint) {
+    uint64_t over = memory_available() - footprint_need(footprint, engine->counts.storage);
+    uint64_t least = footprint_worker(engine->largest_block, 0), allowed = least + over / WORKERS_SHARE;
+    unsigned threads = (unsigned)LESSER(engine->facts.threads, 1 + over / 2 / least);
+    uint32_t in_lanes = engine->setup.matrices[0]->flat ? 0 : LESSER(engine->largest_block, LARGEST_IN_LANES);
+    while (in_lanes > 0 &&
+           threads * footprint_worker(engine->largest_block, in_lanes) > GREATER(allowed, threads * least))
+        in_lanes = in_lanes * 3 / 4;
+    engine->facts.threads = threads;
+    engine->largest_in_lanes = in_lanes;
+    footprint->fixed_bytes += threads * footprint_worker(engine->largest_block, in_lanes) - least;
+}
+
+/* With the first vector in memory, a real cache is worth its room only where few more vectors would fit. */
+static void choose_cache(Engine *engine, const Footprint *footprint) {
+    const Pages *pages = engine->setup.pages;
+    uint64_t available = memory_available(), over = available - footprint_need(footprint, engine->counts.storage);
+    uint64_t least = footprint_least_slots(footprint), slots = footprint_checkpoint_slots(footprint);
+    if (engine->facts.vector_on_disk)
+        slots = footprint_slots(footprint, engine->counts.storage, available, pages->count);
+    else if (over < AMPLE_VECTORS * footprint->vector_bytes && least * footprint->slot_bytes <= over / 2)
+        slots = GREATER(least, GREATER(slots, LESSER(over / 8, footprint->vector_bytes / 4) / footprint->slot_bytes));
+    engine->disk_setup.slot_count = (uint32_t)slots;
+
+    uint64_t by_cache = slots < least ? 0 : slots / BATCHES_IN_CACHE - footprint->source_pages - 1;
+    uint64_t by_disk = machine_free_disk(engine->setup.scratch_directory) / 10 * 9 / pages->offsets[pages->count];
+    double room = -(double)LESSER(LESSER(by_cache, by_disk), MOST_DISK_VECTORS - 1);
+    ranks_reduce(engine->setup.ranks, REDUCE_MAXIMUM, &room, 1);
+    engine->disk_room = (unsigned)-room;
+    engine->kept_bytes = footprint_tables(pages) + LEAST_SPARE_BYTES + LESSER(over, footprint->vector_bytes) / 16;
+}
+
+static bool open_scratch(Engine *engine, Error *error) {
+    int descriptor = file_open_scratch(engine->setup.scratch_directory, error);
+    bool ok = descriptor >= 0 &&
+              direct_open(&engine->disk_setup.stores[STORE_SCRATCH], descriptor, true, "the scratch file", error);
+    if (descriptor >= 0)
+        close(descriptor);
+    return ok;
+}
+
+static bool start_disk(Engine *engine, Error *error) {
+    DiskSetup *setup = &engine->disk_setup;
+    setup->pages = engine->setup.pages;
+    setup->stores[STORE_RESULT] = engine->setup.result;
+    setup->as_thread = engine->setup.must_not_fork;
+    for (size_t side = 0; side < MOST_MATRICES && engine->setup.matrices[side]; side++)
+        setup->matrices[side] = &engine->setup.matrices[side]->panels;
+    engine->cache = page_cache_create(setup->pages, setup->slot_count);
+    return (engine->disk_room == 0 || open_scratch(engine, error)) && (engine->disk = diskio_start(setup, error));
+}
+
+static bool load(Engine *engine, Error *error) {
+    size_t block_count = engine->facts.blocks->count;
+    engine->changes = memory_alloc(block_count, sizeof *engine->changes);
+    engine->steps_done = memory_alloc(block_count, sizeof *engine->steps_done);
+    engine->workers = memory_map(engine->facts.threads * sizeof *engine->workers, false);
+    for (unsigned thread = 0; thread < engine->facts.threads; thread++)
+        worker_init(&engine->workers[thread], engine, thread);
+    for (size_t side = 0; side < MOST_MATRICES && engine->setup.matrices[side]; side++) {
+        engine->matrices[side] =
+            (Matrix){engine->setup.matrices[side], .records = memory_alloc(block_count, sizeof(void *))};
+        if (!storage_streams_matrix(engine->counts.storage) && !matrix_load(engine, (Side)side, error))
+            return false;
+    }
+    Vector *stored = vector_on_disk(engine, STORE_RESULT, engine->setup.result_offset);
+    engine->first = engine->facts.vector_on_disk ? stored : vector_in_memory(engine);
+    if (engine->facts.vector_on_disk)
+        return true;
+    bool ok = !engine->setup.result_has_values || vector_copy_pages(engine, stored, engine->first, error);
+    engine_vector_free(engine, stored);
+    return ok;
+}
+
+Engine *engine_start(const EngineSetup *setup, Error *error) {
+    Engine *engine = memory_alloc(1, sizeof *engine);
+    *engine = (Engine){.setup = *setup,
+                       .facts = setup->facts,
+                       .largest_block = blocks_largest(setup->facts.blocks),
+                       .stamp = {setup->facts.passes, setup->hint}};
+    place_pages(engine);
+    Footprint footprint = measure_footprint(engine);
+    bool ok = choose_storage(engine, &footprint, error);
+    if (ok) {
+        choose_workers(engine, &footprint);
+        choose_cache(engine, &footprint);
+        progress_detail("storage %s; %s kernels; %u threads; a cache of %u pages of up to %s",
+                        storage_names[engine->counts.storage], setup->kernel->name, engine->facts.threads,
+                        engine->disk_setup.slot_count, text_size(setup->pages->largest_bytes).text);
+    }
+    if (!(ok && start_disk(engine, error) && load(engine, error))) {
+        engine_stop(engine);
+        return NULL;
+    }
+    enum { BYTES_A_SECOND = 256 << 20 }; /* a large vector waits longer for its first saving */
+    engine->next_checkpoint = machine_seconds() + 1 + (double)footprint.vector_bytes / BYTES_A_SECOND;
+    return engine;
+}
+
+void engine_stop(Engine *engine) {
+    if (!engine)
+        return;
+    crew_free(engine->crew);
+    engine_vector_free(engine, engine->first);
+    diskio_stop(engine->disk);
+    direct_close(&engine->disk_setup.stores[STORE_SCRATCH]);
+    page_cache_free(engine->cache);
+    for (unsigned thread = 0; engine->workers && thread < engine->facts.threads; thread++)
+        worker_free(&engine->workers[thread]);
+    memory_unmap(engine->workers, engine->facts.threads * sizeof *engine->workers);
+    for (size_t side = 0; side < MOST_MATRICES; side++) {
+        memory_unmap(engine->matrices[side].resident, engine->matrices[side].resident_bytes);
+        memory_free(engine->matrices[side].records);
+    }
+    for (size_t i = 0; i < engine->schedule_count; i++)
+        schedule_free(&engine->schedules[i]);
+    memory_free((void *)engine->steps_done);
+    memory_free(engine->changes);
+    memory_free(engine->remote_pages);
+    memory_free(engine->page_starts);
+    memory_free(engine);
+}
+
+Vector *engine_first_vector(Engine *engine) {
+    return engine->first;
+}
+
+EngineCounts engine_counts(const Engine *engine) {
+    EngineCounts counts = engine->counts;
+    counts.disk = diskio_counts(engine->disk);
+    counts.sweep_seconds /= (double)GREATER(engine->timed_passes, 1);
+    return counts;
+}

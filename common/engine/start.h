@@ -1,0 +1,57 @@
+/* Starts and stops an engine, and moves vectors between it and the result file. For the solver's main alone. */
+#ifndef STEADY_ENGINE_START_H
+#define STEADY_ENGINE_START_H
+
+#include <signal.h>
+
+#include "common/engine/footprint.h"
+#include "common/io/diskio.h"
+#include "common/kernel/kernel.h"
+
+/* A matrix, stored by the state that gathers. */
+typedef struct {
+    bool flat;
+    const BlockGraph *graph;
+    Library library;
+    Panels panels;
+} StoredMatrix;
+
+/* All that it points to is borrowed until engine_stop. */
+typedef struct {
+    EngineFacts facts;                           /* with the threads that are wanted, and the passes so far */
+    const StoredMatrix *matrices[MOST_MATRICES]; /* by Side; the second may be NULL */
+    const Pages *pages;
+    const Kernel *kernel;
+    Storage storage;
+    bool storage_forced; /* otherwise it is only preferred, and may be STORAGE_AUTO */
+    const char *name;    /* of the matrix, for messages */
+    const char *scratch_directory;
+    /* Where the first vector lives or is saved. */
+    DirectFile result;
+    uint64_t result_offset;
+    bool result_has_values;
+    uint64_t hint;
+    /* The run stops once the flag is set, or machine_seconds passes the deadline. */
+    const volatile sig_atomic_t *stop;
+    double deadline;
+    bool must_not_fork;
+    struct Ranks *ranks; /* NULL unless there are several */
+} EngineSetup;
+
+typedef struct {
+    Storage storage;
+    DiskCounts disk;
+    double compute_seconds, disk_wait_seconds, rank_wait_seconds;
+    double sweep_seconds; /* the mean of a pass over the matrix */
+} EngineCounts;
+
+/* Forks, so call it before any thread starts. NULL on error. */
+Engine *engine_start(const EngineSetup *setup, Error *error);
+void engine_stop(Engine *engine); /* accepts NULL */
+
+Vector *engine_first_vector(Engine *engine);
+EngineCounts engine_counts(const Engine *engine);
+/* Writes a vector's pages at this offset of the result file, even after a stop. */
+bool engine_save(Engine *engine, Vector *vector, uint64_t offset, Error *error);
+
+#endif

@@ -1,0 +1,125 @@
+/* Where vectors live, and their way to and from the result file. */
+#include <errno.h>
+#include <fcntl.h>
+#include <string.h>
+
+#include "common/base/machine.h"
+#include "common/engine/ranks.h"
+#include "common/engine/state.h"
+
+static uint64_t vector_bytes(const Engine *engine) {
+    return round_up(engine->own_states * sizeof(double) + 1, DISK_ALIGNMENT);
+}
+
+Vector *vector_in_memory(Engine *engine) {
+    Vector *vector = memory_alloc(1, sizeof *vector);
+    vector->values = memory_map(vector_bytes(engine), false);
+    return vector;
+}
+
+Vector *vector_on_disk(Engine *engine, Store store, uint64_t offset) {
+    size_t count = engine->setup.pages->count;
+    Vector *vector = memory_alloc(1, sizeof *vector);
+    *vector = (Vector){.store = store, .offset = offset, .slots = memory_resize(NULL, count, sizeof(uint32_t))};
+    memset(vector->slots, 0xff, count * sizeof(uint32_t));
+    return vector;
+}
+
+/* With several ranks, the figure is the least among them. */
+static uint64_t agreed_available(const Engine *engine) {
+    double shortfall = -(double)memory_available();
+    ranks_reduce(engine->setup.ranks, REDUCE_MAXIMUM, &shortfall, 1);
+    return (uint64_t)LESSER(-shortfall, 1e18);
+}
+
+unsigned engine_room_in_memory(const Engine *engine) {
+    enum { MOST_VECTORS = 1024 };
+    uint64_t available = memory_available();
+    uint64_t room = available > engine->kept_bytes ? (available - engine->kept_bytes) / vector_bytes(engine) : 0;
+    double least = engine->facts.vector_on_disk ? 0 : -(double)LESSER(room, MOST_VECTORS);
+    ranks_reduce(engine->setup.ranks, REDUCE_MAXIMUM, &least, 1);
+    return (unsigned)-least;
+}
+
+static unsigned room_on_disk(const Engine *engine) {
+    return engine->disk_room - (unsigned)__builtin_popcount(engine->scratch_in_use);
+}
+
+unsigned engine_room(const Engine *engine) {
+    return engine_room_in_memory(engine) + room_on_disk(engine);
+}
+
+uint64_t engine_spare_memory(const Engine *engine) {
+    uint64_t available = agreed_available(engine);
+    uint64_t own = footprint_tables(engine->setup.pages) / 2; /* for the schedules that are still to be made */
+    return available > own ? available - own : 0;
+}
+
+/* A rank's scratch file is sparse, with only its own pages written, so none of it is reserved. */
+Vector *engine_vector(Engine *engine, Error *error) {
+    if (engine_room_in_memory(engine) > 0)
+        return vector_in_memory(engine);
+    if (room_on_disk(engine) == 0) {
+        error_set(error, STATUS_NO_RESOURCE,
+                  "there is no room for another vector; give a larger -m, a --scratch with more space, or another "
+                  "--method");
+        return NULL;
+    }
+    const Pages *pages = engine->setup.pages;
+    const DirectFile *scratch = &engine->disk_setup.stores[STORE_SCRATCH];
+    unsigned place = (unsigned)__builtin_ctz(~engine->scratch_in_use);
+    uint64_t size = pages->offsets[pages->count];
+    if (!engine->setup.ranks && fallocate(scratch->descriptor, 0, (off_t)(place * size), (off_t)size) != 0 &&
+        errno != EOPNOTSUPP && errno != ENOSYS) {
+        error_system(error, errno, "cannot reserve space for a vector in %s", engine->setup.scratch_directory);
+        return NULL;
+    }
+    engine->scratch_in_use |= 1U << place;
+    return vector_on_disk(engine, STORE_SCRATCH, place * size);
+}
+
+void engine_vector_free(Engine *engine, Vector *vector) {
+    if (!vector)
+        return;
+    const Pages *pages = engine->setup.pages;
+    if (vector->slots)
+        page_cache_drop(engine->cache, vector);
+    if (vector->slots && vector->store == STORE_SCRATCH)
+        engine->scratch_in_use &= ~(1U << vector->offset / pages->offsets[pages->count]);
+    memory_unmap(vector->values, vector_bytes(engine));
+    memory_free(vector->slots);
+    memory_free(vector);
+}
+
+static void copy_block(const Visit *visit, void *context) {
+    (void)context;
+    memcpy(visit->values[1], visit->values[0], visit->size * sizeof(double));
+}
+
+bool vector_copy_pages(Engine *engine, Vector *from, Vector *to, Error *error) {
+    Pass pass = {.visit = copy_block, .operands = {{from, ACCESS_READ}, {to, ACCESS_WRITE}}};
+    return engine_run(engine, &(Job){.pass = &pass}, false, error);
+}
+
+bool engine_save(Engine *engine, Vector *vector, uint64_t offset, Error *error) {
+    if (vector->slots && vector->store == STORE_RESULT && vector->offset == offset)
+        return diskio_check(engine->disk, error);
+    engine->stamp.passes = engine->facts.passes;
+    Vector *saved = vector_on_disk(engine, STORE_RESULT, offset);
+    bool ok = vector_copy_pages(engine, vector, saved, error);
+    engine_vector_free(engine, saved);
+    return ok;
+}
+
+/* A first vector on disk is its own checkpoint. Each rank saves by its own clock, since pages may differ in age. */
+bool engine_checkpoint(Engine *engine, Vector *x, uint64_t hint, bool now, Error *error) {
+    enum { WORK_PER_SAVING = 25, LEAST_SECONDS = 1 };
+    double started = machine_seconds();
+    engine->stamp.hint = hint;
+    if (engine->facts.vector_on_disk || (!now && started < engine->next_checkpoint))
+        return true;
+    bool ok = engine_save(engine, x, engine->setup.result_offset, error);
+    double finished = machine_seconds();
+    engine->next_checkpoint = finished + GREATER((finished - started) * WORK_PER_SAVING, LEAST_SECONDS);
+    return ok;
+}

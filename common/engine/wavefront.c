@@ -1,0 +1,181 @@
+#include "common/engine/wavefront.h"
+
+#include <stdlib.h>
+
+#include "common/kernel/leaf_program.h"
+
+/* Blocks are reordered only within a window. A wider one fills more lanes; a narrower one stays in the cache. */
+enum { WINDOW_STATES = 1 << 20, LEAST_WINDOW_BLOCKS = 128, MOST_WINDOW_BLOCKS = 4096 };
+
+/* A *position* counts from the block of the window that a sequential sweep takes first. */
+typedef struct {
+    const WaveRules *rules;
+    BlockIndex first, count;
+    uint32_t *waiting_for;           /* by position */
+    uint32_t *firsts, *followers;    /* those that wait for each position */
+    ARRAY(uint64_t) ready, released; /* the diagonal leaf above the position */
+} Window;
+
+static uint32_t position_of(const Window *window, BlockIndex block) {
+    uint32_t offset = block - window->first;
+    return window->rules->direction == DIRECTION_FORWARD ? offset : window->count - 1 - offset;
+}
+
+static BlockIndex block_at(const Window *window, uint32_t position) {
+    return window->first + position_of(window, window->first + position);
+}
+
+/* The first call counts the followers, and the second, given the ends of their lists, fills those from the back. */
+static void link_blocks(Window *window, bool fills) {
+    const BlockGraph *graph = window->rules->graph;
+    for (BlockIndex block = window->first; block < window->first + window->count; block++)
+        for (uint64_t edge = graph->firsts[block]; edge < graph->firsts[block + 1]; edge++) {
+            if (graph->sources[edge] - window->first >= window->count)
+                continue;
+            uint32_t a = position_of(window, block), b = position_of(window, graph->sources[edge]);
+            if (fills) {
+                window->followers[--window->firsts[LESSER(a, b)]] = GREATER(a, b);
+            } else {
+                window->firsts[LESSER(a, b)]++;
+                window->waiting_for[GREATER(a, b)]++;
+            }
+        }
+}
+
+static void release(Window *window, uint32_t position) {
+    const WaveRules *rules = window->rules;
+    BlockIndex block = block_at(window, position);
+    uint64_t leaf =
+        block_size(rules->blocks, block) <= rules->largest_in_lanes ? rules->graph->diagonals[block] : NO_LEAF;
+    ARRAY_PUSH(window->released, leaf << 32 | position);
+}
+
+static int by_key(const void *a, const void *b) {
+    uint64_t left = *(const uint64_t *)a, right = *(const uint64_t *)b;
+    return (left > right) - (left < right);
+}
+
+static void admit_released(Window *window) {
+    uint64_t *released = window->released.items;
+    size_t old = window->ready.count, fresh = window->released.count;
+    if (fresh > 1)
+        qsort(released, fresh, sizeof *released, by_key);
+    ARRAY_RESERVE(window->ready, old + fresh);
+    window->ready.count += fresh;
+    for (uint64_t *ready = window->ready.items, *to = ready + old + fresh; fresh > 0;)
+        *--to = old > 0 && ready[old - 1] > released[fresh - 1] ? ready[--old] : released[--fresh];
+    window->released.count = 0;
+}
+
+/* How many ready blocks, from number `at` on, can share a step. */
+static uint32_t group_size(const Window *window, size_t at) {
+    const uint64_t *ready = window->ready.items + at;
+    uint32_t size = 1;
+    while (size < LANES && at + size < window->ready.count && ready[size] >> 32 == *ready >> 32 &&
+           *ready >> 32 != NO_LEAF)
+        size++;
+    return size;
+}
+
+static void add_step(Wavefront *wavefront, Window *window, const uint64_t *keys, uint32_t count) {
+    ARRAY_PUSH(wavefront->steps, (WaveStep){(uint32_t)wavefront->blocks.count, count, 0});
+    for (uint32_t i = 0; i < count; i++) {
+        uint32_t position = (uint32_t)keys[i];
+        ARRAY_PUSH(wavefront->blocks, block_at(window, position));
+        for (uint32_t at = window->firsts[position]; at < window->firsts[position + 1]; at++)
+            if (--window->waiting_for[window->followers[at]] == 0)
+                release(window, window->followers[at]);
+    }
+}
+
+static unsigned add_full_steps(Wavefront *wavefront, Window *window) {
+    uint64_t *ready = window->ready.items;
+    unsigned added = 0;
+    size_t kept = 0;
+    for (size_t at = 0, size; at < window->ready.count; at += size) {
+        size = group_size(window, at);
+        bool full = size == LANES || ready[at] >> 32 == NO_LEAF;
+        if (full)
+            add_step(wavefront, window, ready + at, (uint32_t)size);
+        added += full;
+        for (size_t i = 0; !full && i < size; i++)
+            ready[kept++] = ready[at + i];
+    }
+    window->ready.count = kept;
+    return added;
+}
+
+/* The earliest block holds up the most. */
+static void add_earliest_step(Wavefront *wavefront, Window *window) {
+    uint64_t *ready = window->ready.items;
+    size_t best = 0;
+    for (size_t at = 0; at < window->ready.count; at += group_size(window, at))
+        best = (uint32_t)ready[at] < (uint32_t)ready[best] ? at : best;
+    uint32_t size = group_size(window, best);
+    add_step(wavefront, window, ready + best, size);
+    window->ready.count -= size;
+    for (size_t at = best; at < window->ready.count; at++)
+        ready[at] = ready[at + size];
+}
+
+/* Works in rounds of independent steps. Lanes are left empty only to give every thread something to do. */
+static void order_window(Wavefront *wavefront, const WaveRules *rules, BlockIndex first, BlockIndex count) {
+    Window window = {rules, first, count, memory_alloc(count, sizeof(uint32_t)),
+                     .firsts = memory_alloc((size_t)count + 1, sizeof(uint32_t))};
+    link_blocks(&window, false);
+    for (uint32_t position = 0; position < count; position++)
+        window.firsts[position + 1] += window.firsts[position];
+    window.followers = memory_resize(NULL, window.firsts[count], sizeof *window.followers);
+    link_blocks(&window, true);
+    for (uint32_t position = 0; position < count; position++)
+        if (window.waiting_for[position] == 0)
+            release(&window, position);
+    while (window.ready.count + window.released.count > 0) {
+        admit_released(&window);
+        for (unsigned added = add_full_steps(wavefront, &window);
+             added < 2 * rules->threads - 1 && window.ready.count > 0; added++)
+            add_earliest_step(wavefront, &window);
+    }
+    memory_free(window.waiting_for);
+    memory_free(window.firsts);
+    memory_free(window.followers);
+    ARRAY_FREE(window.ready);
+    ARRAY_FREE(window.released);
+}
+
+static void set_waits(Wavefront *wavefront, const BlockGraph *graph, size_t first_step, BlockIndex first,
+                      BlockIndex end) {
+    WaveStep *steps = wavefront->steps.items;
+    uint32_t *step_of = memory_resize(NULL, end - first, sizeof *step_of);
+    for (size_t step = first_step; step < wavefront->steps.count; step++)
+        for (uint32_t i = 0; i < steps[step].count; i++)
+            step_of[wavefront->blocks.items[steps[step].first + i] - first] = (uint32_t)step;
+    for (BlockIndex block = first; block < end; block++)
+        for (uint64_t edge = graph->firsts[block]; edge < graph->firsts[block + 1]; edge++) {
+            if (graph->sources[edge] - first >= end - first)
+                continue;
+            uint32_t a = step_of[block - first], b = step_of[graph->sources[edge] - first];
+            WaveStep *later = &steps[GREATER(a, b)];
+            later->after = GREATER(later->after, LESSER(a, b) + 1);
+        }
+    memory_free(step_of);
+}
+
+void wavefront_extend(Wavefront *wavefront, const WaveRules *rules, BlockIndex first, BlockIndex end) {
+    const StateIndex *starts = rules->blocks->starts;
+    size_t first_step = wavefront->steps.count;
+    uint64_t windows = (starts[end] - starts[first]) / ((uint64_t)WINDOW_STATES * rules->threads) + 1;
+    BlockIndex width = (BlockIndex)((end - first + windows - 1) / windows);
+    width = LESSER(GREATER(width, LEAST_WINDOW_BLOCKS), MOST_WINDOW_BLOCKS);
+    for (BlockIndex done = 0, count; done < end - first; done += count) {
+        count = LESSER(width, end - first - done);
+        order_window(wavefront, rules, rules->direction == DIRECTION_FORWARD ? first + done : end - done - count,
+                     count);
+    }
+    set_waits(wavefront, rules->graph, first_step, first, end);
+}
+
+void wavefront_free(Wavefront *wavefront) {
+    ARRAY_FREE(wavefront->steps);
+    ARRAY_FREE(wavefront->blocks);
+}

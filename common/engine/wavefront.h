@@ -1,0 +1,32 @@
+/* Orders the blocks of a sweep for SIMD lanes and threads, keeping the sequential result: of two blocks with a rate
+ * between them, the one that a sequential sweep takes first still comes first. */
+#ifndef STEADY_ENGINE_WAVEFRONT_H
+#define STEADY_ENGINE_WAVEFRONT_H
+
+#include "common/engine/engine.h"
+
+/* Up to LANES blocks with one diagonal leaf and no rate between them. */
+typedef struct {
+    uint32_t first, count; /* in Wavefront.blocks */
+    uint32_t after;        /* it may start once all the steps below this number are done */
+} WaveStep;
+
+/* Zeroed, it is empty. */
+typedef struct {
+    ARRAY(WaveStep) steps;
+    ARRAY(BlockIndex) blocks;
+} Wavefront;
+
+typedef struct {
+    const Blocks *blocks;
+    const BlockGraph *graph;
+    Direction direction;
+    uint32_t largest_in_lanes;
+    unsigned threads;
+} WaveRules;
+
+/* Appends the steps for the blocks from `first` up to `end`. They wait for no step that was there before. */
+void wavefront_extend(Wavefront *wavefront, const WaveRules *rules, BlockIndex first, BlockIndex end);
+void wavefront_free(Wavefront *wavefront);
+
+#endif

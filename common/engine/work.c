@@ -1,0 +1,83 @@
+/* Shares the work of one batch among the threads. */
+#include <stdatomic.h>
+
+#include "common/engine/state.h"
+
+enum { LEAST_SHARED_STATES = 1 << 15, STATES_A_TURN = 1 << 14 };
+
+typedef struct {
+    Engine *engine;
+    const Job *job;
+    const Wavefront *wavefront;
+    const Batch *batch;
+    uint32_t blocks_a_turn;
+    _Alignas(128) _Atomic uint64_t taken;
+} Shift;
+
+static void visit_in_turns(Shift *shift, Worker *worker) {
+    const Batch *batch = shift->batch;
+    uint64_t count = batch->end - batch->first;
+    bool forward = shift->job->direction == DIRECTION_FORWARD;
+    for (uint64_t at; (at = atomic_fetch_add(&shift->taken, shift->blocks_a_turn)) < count;)
+        for (uint64_t end = LESSER(at + shift->blocks_a_turn, count); at < end; at++)
+            worker_visit(worker, (BlockIndex)(forward ? batch->first + at : batch->end - 1 - at), NULL);
+}
+
+/* Steps are taken in order, so the earliest unfinished one never waits. */
+static void follow_wavefront(Shift *shift, Worker *worker) {
+    const Batch *batch = shift->batch;
+    _Atomic uint8_t *done = shift->engine->steps_done;
+    uint64_t known_done = batch->first_step;
+    for (uint64_t number; (number = batch->first_step + atomic_fetch_add(&shift->taken, 1)) < batch->end_step;) {
+        const WaveStep *step = &shift->wavefront->steps.items[number];
+        for (; known_done < step->after; known_done++)
+            for (unsigned turns = 0; !atomic_load_explicit(&done[known_done], memory_order_acquire);)
+                crew_pause(&turns);
+        const BlockIndex *blocks = shift->wavefront->blocks.items + step->first;
+        if (shift->job->sweep)
+            worker_sweep(worker, blocks, step->count);
+        for (uint32_t i = 0; !shift->job->sweep && i < step->count; i++)
+            worker_visit(worker, blocks[i], NULL);
+        atomic_store_explicit(&done[number], 1, memory_order_release);
+    }
+}
+
+static bool is_serial(const Job *job) {
+    return job->pass && job->pass->serial;
+}
+
+static void work_shift(void *context, unsigned thread) {
+    Shift *shift = context;
+    const Job *job = shift->job;
+    const Batch *batch = shift->batch;
+    Worker *worker = &shift->engine->workers[thread];
+    unsigned mode = kernel_flush_subnormals();
+    if (job->in_place && !is_serial(job))
+        follow_wavefront(shift, worker);
+    else if (!job->sweep)
+        visit_in_turns(shift, worker);
+    else
+        for (BlockIndex at = 0; at < batch->end - batch->first; at++)
+            worker_sweep(worker,
+                         &(BlockIndex){job->direction == DIRECTION_FORWARD ? batch->first + at : batch->end - 1 - at},
+                         1);
+    kernel_restore_mode(mode);
+}
+
+void engine_work(Engine *engine, const Job *job, const Schedule *schedule, const Batch *batch) {
+    const StateIndex *starts = engine->facts.blocks->starts;
+    uint64_t states = starts[batch->end] - starts[batch->first];
+    if (states == 0)
+        return;
+    Shift shift = {engine, job, &schedule->wavefront, batch,
+                   .blocks_a_turn = (uint32_t)((uint64_t)(batch->end - batch->first) * STATES_A_TURN / states + 1)};
+    for (uint32_t step = batch->first_step; job->in_place && step < batch->end_step; step++)
+        atomic_store_explicit(&engine->steps_done[step], 0, memory_order_relaxed);
+    if (engine->facts.threads == 1 || is_serial(job) || states < LEAST_SHARED_STATES) {
+        work_shift(&shift, 0);
+        return;
+    }
+    if (!engine->crew)
+        engine->crew = crew_create(engine->facts.threads);
+    crew_run(engine->crew, work_shift, &shift);
+}

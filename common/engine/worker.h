@@ -1,0 +1,43 @@
+/* One thread's part in a pass: its buffers, and the work on single blocks. */
+#ifndef STEADY_ENGINE_WORKER_H
+#define STEADY_ENGINE_WORKER_H
+
+#include "common/kernel/kernel.h"
+
+/* The pass in progress. */
+typedef struct {
+    const Pass *pass;   /* may be NULL */
+    const Sweep *sweep; /* for an engine_sweep */
+    Side side;
+    Direction direction;
+    Operand gathered; /* has a NULL vector in a pass over vectors alone */
+    bool in_place;
+} Job;
+
+typedef struct Worker {
+    _Alignas(128) Engine *engine; /* so that no two threads share a cache line */
+    const Job *job;
+    unsigned thread;
+    double *buffers;
+    size_t buffer_length, block_length; /* in values */
+    ARRAY(Addend) addends;
+    ARRAY(double) totals; /* the sums of the pass, then its maxima */
+} Worker;
+
+size_t worker_buffer_length(uint32_t largest_block, uint32_t largest_in_lanes);
+void worker_init(Worker *worker, Engine *engine, unsigned thread);
+void worker_free(Worker *worker);
+
+/* The buffers that the visit_ functions give out. */
+typedef enum { BUFFER_GATHERED, BUFFER_EXIT_RATES, BUFFER_SELF_LOOPS, BUFFER_SWEEP } BufferName;
+
+static inline double *worker_buffer(const Worker *worker, BufferName name) {
+    return worker->buffers + name * worker->block_length;
+}
+
+/* Calls the job's visitor. `previous` may be NULL. */
+void worker_visit(Worker *worker, BlockIndex block, const double *previous);
+/* Updates the blocks of one step of a sweep. */
+void worker_sweep(Worker *worker, const BlockIndex *blocks, uint32_t count);
+
+#endif

@@ -1,0 +1,58 @@
+/* A vector on disk. A page is a run of whole blocks after a header, padded so that it suits direct I/O. The pages
+ * depend on the blocks alone, not on the memory, the threads or the ranks. */
+#ifndef STEADY_IO_PAGES_H
+#define STEADY_IO_PAGES_H
+
+#include "common/matrix/blocks.h"
+
+typedef uint32_t PageIndex;
+
+enum { DISK_ALIGNMENT = 4096 };
+
+/* What a resumed solve needs beside the values. */
+typedef struct {
+    uint64_t passes, hint;
+} PageStamp;
+
+typedef struct {
+    uint64_t checksum; /* of the rest of the header, and the values */
+    StateIndex first_state;
+    PageStamp stamp;
+    uint64_t unused[4];
+} PageHeader;
+
+typedef struct {
+    const Blocks *blocks; /* borrowed */
+    uint32_t capacity;    /* a page takes blocks while it has at most this many states */
+    PageIndex count;
+    BlockIndex *firsts; /* of each page, and then the number of blocks */
+    uint64_t *offsets;  /* of each page from the first, and then the size of them all */
+    PageIndex *of_block;
+    size_t largest_bytes;
+} Pages;
+
+/* A `capacity` of 0 chooses one. */
+void pages_cut(Pages *pages, const Blocks *blocks, uint32_t capacity);
+void pages_free(Pages *pages);
+
+static inline StateIndex page_first_state(const Pages *pages, PageIndex page) {
+    return pages->blocks->starts[pages->firsts[page]];
+}
+
+static inline size_t page_states(const Pages *pages, PageIndex page) {
+    return page_first_state(pages, page + 1) - page_first_state(pages, page);
+}
+
+static inline size_t page_bytes(const Pages *pages, PageIndex page) {
+    return pages->offsets[page + 1] - pages->offsets[page];
+}
+
+static inline double *page_values(PageHeader *header) {
+    return (double *)(header + 1);
+}
+
+/* Completes a page whose values are in place. */
+void page_seal(const Pages *pages, PageIndex page, PageStamp stamp, PageHeader *header);
+bool page_is_whole(const Pages *pages, PageIndex page, const PageHeader *header);
+
+#endif

@@ -1,0 +1,108 @@
+/* The kernels on AVX2: a chunk is two registers. */
+#include "common/kernel/kernel.h"
+
+#ifdef __x86_64__
+#include <immintrin.h>
+
+#define KERNEL_NAME "avx2"
+#define ROUTINE static __attribute__((target("avx2,fma")))
+#define PRIMITIVE ROUTINE inline __attribute__((always_inline))
+
+typedef struct {
+    __m256d low, high;
+} Wide;
+
+#define real_fma __builtin_fma
+
+#define BY_HALVES(name, operation)                                                                                     \
+    PRIMITIVE Wide name(Wide a, Wide b) {                                                                              \
+        return (Wide){operation(a.low, b.low), operation(a.high, b.high)};                                             \
+    }
+BY_HALVES(wide_add, _mm256_add_pd)
+BY_HALVES(wide_sub, _mm256_sub_pd)
+BY_HALVES(wide_mul, _mm256_mul_pd)
+BY_HALVES(wide_div, _mm256_div_pd)
+BY_HALVES(wide_max, _mm256_max_pd)
+BY_HALVES(clear_bits, _mm256_andnot_pd)
+
+PRIMITIVE Wide wide_splat(double value) {
+    return (Wide){_mm256_set1_pd(value), _mm256_set1_pd(value)};
+}
+
+PRIMITIVE Wide wide_abs(Wide a) {
+    return clear_bits(wide_splat(-0.0), a);
+}
+
+PRIMITIVE Wide wide_fma(Wide a, Wide b, Wide c) {
+    return (Wide){_mm256_fmadd_pd(a.low, b.low, c.low), _mm256_fmadd_pd(a.high, b.high, c.high)};
+}
+
+PRIMITIVE Wide wide_load(const double *from) {
+    return (Wide){_mm256_loadu_pd(from), _mm256_loadu_pd(from + 4)};
+}
+
+PRIMITIVE void wide_store(double *to, Wide values) {
+    _mm256_storeu_pd(to, values.low);
+    _mm256_storeu_pd(to + 4, values.high);
+}
+
+/* Moves four bits of the mask, from bit `first` on, into the signs. */
+PRIMITIVE __m256i signs_of(unsigned mask, int first) {
+    return _mm256_sllv_epi64(_mm256_set1_epi64x(mask),
+                             _mm256_setr_epi64x(63 - first, 62 - first, 61 - first, 60 - first));
+}
+
+PRIMITIVE Wide wide_load_masked(const double *from, unsigned mask) {
+    return (Wide){_mm256_maskload_pd(from, signs_of(mask, 0)), _mm256_maskload_pd(from + 4, signs_of(mask, 4))};
+}
+
+PRIMITIVE void wide_store_masked(double *to, unsigned mask, Wide values) {
+    _mm256_maskstore_pd(to, signs_of(mask, 0), values.low);
+    _mm256_maskstore_pd(to + 4, signs_of(mask, 4), values.high);
+}
+
+PRIMITIVE Wide wide_if_zero(Wide test, Wide then, Wide otherwise) {
+    __m256d zero = _mm256_setzero_pd();
+    return (Wide){_mm256_blendv_pd(otherwise.low, then.low, _mm256_cmp_pd(test.low, zero, _CMP_EQ_OQ)),
+                  _mm256_blendv_pd(otherwise.high, then.high, _mm256_cmp_pd(test.high, zero, _CMP_EQ_OQ))};
+}
+
+PRIMITIVE Wide wide_if_less(Wide a, Wide b, Wide then, Wide otherwise) {
+    return (Wide){_mm256_blendv_pd(otherwise.low, then.low, _mm256_cmp_pd(a.low, b.low, _CMP_LT_OQ)),
+                  _mm256_blendv_pd(otherwise.high, then.high, _mm256_cmp_pd(a.high, b.high, _CMP_LT_OQ))};
+}
+
+PRIMITIVE void transpose_quarter(__m256d *a, __m256d *b, __m256d *c, __m256d *d) {
+    enum { LOW_PAIRS = 0x20, HIGH_PAIRS = 0x31 };
+    __m256d even_ab = _mm256_unpacklo_pd(*a, *b), odd_ab = _mm256_unpackhi_pd(*a, *b);
+    __m256d even_cd = _mm256_unpacklo_pd(*c, *d), odd_cd = _mm256_unpackhi_pd(*c, *d);
+    *a = _mm256_permute2f128_pd(even_ab, even_cd, LOW_PAIRS);
+    *b = _mm256_permute2f128_pd(odd_ab, odd_cd, LOW_PAIRS);
+    *c = _mm256_permute2f128_pd(even_ab, even_cd, HIGH_PAIRS);
+    *d = _mm256_permute2f128_pd(odd_ab, odd_cd, HIGH_PAIRS);
+}
+
+PRIMITIVE void wide_transpose(Wide *rows) {
+#pragma GCC unroll 2
+    for (Wide *four = rows; four < rows + LANES; four += 4) {
+        transpose_quarter(&four[0].low, &four[1].low, &four[2].low, &four[3].low);
+        transpose_quarter(&four[0].high, &four[1].high, &four[2].high, &four[3].high);
+    }
+#pragma GCC unroll 4
+    for (int i = 0; i < 4; i++) {
+        __m256d upper_right = rows[i].high;
+        rows[i].high = rows[i + 4].low;
+        rows[i + 4].low = upper_right;
+    }
+}
+
+#include "common/kernel/body.h"
+
+const Kernel *kernel_avx2(void) {
+    return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") ? &kernel : NULL;
+}
+#else
+const Kernel *kernel_avx2(void) {
+    return NULL;
+}
+#endif

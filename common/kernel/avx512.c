@@ -1,0 +1,71 @@
+/* The kernels on AVX-512: a chunk is one register. */
+#include "common/kernel/kernel.h"
+
+#ifdef __x86_64__
+#include <immintrin.h>
+
+#define KERNEL_NAME "avx512"
+#define ROUTINE static __attribute__((target("avx512f,avx512dq,fma,bmi2")))
+#define PRIMITIVE ROUTINE inline __attribute__((always_inline))
+
+typedef __m512d Wide;
+
+#define real_fma __builtin_fma
+#define wide_splat _mm512_set1_pd
+#define wide_load _mm512_loadu_pd
+#define wide_store _mm512_storeu_pd
+#define wide_add _mm512_add_pd
+#define wide_sub _mm512_sub_pd
+#define wide_mul _mm512_mul_pd
+#define wide_div _mm512_div_pd
+#define wide_max _mm512_max_pd
+#define wide_abs _mm512_abs_pd
+#define wide_fma _mm512_fmadd_pd
+
+PRIMITIVE Wide wide_load_masked(const double *from, unsigned mask) {
+    return _mm512_maskz_loadu_pd((__mmask8)mask, from);
+}
+
+PRIMITIVE void wide_store_masked(double *to, unsigned mask, Wide values) {
+    _mm512_mask_storeu_pd(to, (__mmask8)mask, values);
+}
+
+PRIMITIVE Wide wide_if_zero(Wide test, Wide then, Wide otherwise) {
+    return _mm512_mask_blend_pd(_mm512_cmp_pd_mask(test, _mm512_setzero_pd(), _CMP_EQ_OQ), otherwise, then);
+}
+
+PRIMITIVE Wide wide_if_less(Wide a, Wide b, Wide then, Wide otherwise) {
+    return _mm512_mask_blend_pd(_mm512_cmp_pd_mask(a, b, _CMP_LT_OQ), otherwise, then);
+}
+
+PRIMITIVE void wide_transpose(Wide *rows) {
+    enum { EVEN_PAIRS = 0x88, ODD_PAIRS = 0xdd };
+    Wide pairs[LANES], quads[LANES];
+#pragma GCC unroll 4
+    for (int i = 0; i < LANES; i += 2) {
+        pairs[i] = _mm512_unpacklo_pd(rows[i], rows[i + 1]);
+        pairs[i + 1] = _mm512_unpackhi_pd(rows[i], rows[i + 1]);
+    }
+#pragma GCC unroll 4
+    for (int i = 0; i < LANES / 2; i++) {
+        int at = i / 2 * 4 + i % 2;
+        quads[at] = _mm512_shuffle_f64x2(pairs[at], pairs[at + 2], EVEN_PAIRS);
+        quads[at + 2] = _mm512_shuffle_f64x2(pairs[at], pairs[at + 2], ODD_PAIRS);
+    }
+#pragma GCC unroll 4
+    for (int i = 0; i < LANES / 2; i++) {
+        rows[i] = _mm512_shuffle_f64x2(quads[i], quads[i + 4], EVEN_PAIRS);
+        rows[i + 4] = _mm512_shuffle_f64x2(quads[i], quads[i + 4], ODD_PAIRS);
+    }
+}
+
+#include "common/kernel/body.h"
+
+const Kernel *kernel_avx512(void) {
+    return __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") ? &kernel : NULL;
+}
+#else
+const Kernel *kernel_avx512(void) {
+    return NULL;
+}
+#endif

@@ -1,0 +1,162 @@
+#include "common/kernel/leaf_program.h"
+
+#include <string.h>
+
+enum { LEAST_RUN_CHUNKS = 6 };
+
+/* The entries of one chunk on one diagonal. */
+typedef struct {
+    int32_t source;
+    unsigned mask;
+    double rates[LANES];
+} Strip;
+
+typedef struct {
+    ARRAY(Run) runs, open_runs;
+    ARRAY(Tile) tiles;
+    ARRAY(MixedTile) mixed;
+} Draft;
+
+/* Merges the rows of a chunk, each sorted by source, into strips. `cursors` walk from each row's start to its end. */
+static bool next_strip(const LeafEntry *cursors[LANES], const LeafEntry *const ends[LANES], Strip *strip) {
+    *strip = (Strip){.source = INT32_MAX};
+    for (int lane = 0; lane < LANES; lane++)
+        if (cursors[lane] < ends[lane])
+            strip->source = LESSER(strip->source, (int32_t)cursors[lane]->source - lane);
+    for (int lane = 0; lane < LANES; lane++)
+        if (cursors[lane] < ends[lane] && (int32_t)cursors[lane]->source - lane == strip->source) {
+            strip->mask |= 1U << lane;
+            strip->rates[lane] = cursors[lane]++->rate;
+        }
+    return strip->mask != 0;
+}
+
+static void close_run(Draft *draft, Run run) {
+    if (run.length >= LEAST_RUN_CHUNKS * LANES) {
+        ARRAY_PUSH(draft->runs, run);
+        return;
+    }
+    for (uint32_t k = 0; k < run.length; k += LANES)
+        ARRAY_PUSH(draft->tiles,
+                   (Tile){(run.target + k) / LANES << LANES | ALL_LANES, (int32_t)(run.source + k), run.rate});
+}
+
+static void close_runs_before(Draft *draft, uint32_t target) {
+    size_t kept = 0;
+    for (size_t i = 0; i < draft->open_runs.count; i++) {
+        Run run = draft->open_runs.items[i];
+        if (run.target + run.length < target)
+            close_run(draft, run);
+        else
+            draft->open_runs.items[kept++] = run;
+    }
+    draft->open_runs.count = kept;
+}
+
+static void extend_run(Draft *draft, uint32_t target, uint32_t source, double rate) {
+    for (size_t i = 0; i < draft->open_runs.count; i++) {
+        Run *run = &draft->open_runs.items[i];
+        if (run->target + run->length == target && run->source + run->length == source && run->rate == rate) {
+            run->length += LANES;
+            return;
+        }
+    }
+    ARRAY_PUSH(draft->open_runs, (Run){target, source, LANES, rate});
+}
+
+static void add_strip(Library *library, Draft *draft, uint32_t target, const Strip *strip) {
+    double rate = strip->rates[__builtin_ctz(strip->mask)];
+    bool uniform = true;
+    for (int lane = 0; lane < LANES; lane++)
+        uniform &= !(strip->mask >> lane & 1) || strip->rates[lane] == rate;
+    uint32_t place = target / LANES << LANES | strip->mask;
+    if (uniform && strip->mask == ALL_LANES) {
+        extend_run(draft, target, (uint32_t)strip->source, rate);
+    } else if (uniform) {
+        ARRAY_PUSH(draft->tiles, (Tile){place, strip->source, rate});
+    } else {
+        uint32_t number = interner_add(&library->mixed_rates, strip->rates, sizeof strip->rates, NULL);
+        ARRAY_PUSH(draft->mixed, (MixedTile){place, strip->source, number * LANES});
+    }
+}
+
+static void cut_into_tiles(Library *library, Draft *draft, const LeafEntries *leaf) {
+    for (const LeafEntry *entry = leaf->entries, *end = entry + leaf->count; entry < end;) {
+        uint32_t target = entry->target / LANES * LANES;
+        const LeafEntry *cursors[LANES], *ends[LANES];
+        for (uint32_t lane = 0; lane < LANES; lane++) {
+            cursors[lane] = entry;
+            while (entry < end && entry->target == target + lane)
+                entry++;
+            ends[lane] = entry;
+        }
+        close_runs_before(draft, target);
+        for (Strip strip; next_strip(cursors, ends, &strip);)
+            add_strip(library, draft, target, &strip);
+    }
+    close_runs_before(draft, UINT32_MAX);
+}
+
+static bool is_shift(const LeafEntries *leaf) {
+    const LeafEntry *entries = leaf->entries;
+    bool shift = leaf->count == leaf->target_count && leaf->count > 0;
+    for (uint32_t k = 0; shift && k < leaf->target_count; k++)
+        shift = entries[k].target == k && entries[k].source == entries->source + k && entries[k].rate == entries->rate;
+    return shift;
+}
+
+static void keep_rows(LeafProgram *program, const LeafEntries *leaf) {
+    uint32_t padded = (uint32_t)round_up(leaf->target_count, LANES);
+    program->row_starts = memory_alloc(padded + 1, sizeof *program->row_starts);
+    program->sources = memory_resize(NULL, leaf->count, sizeof *program->sources);
+    program->rates = memory_resize(NULL, leaf->count, sizeof *program->rates);
+    for (size_t i = 0; i < leaf->count; i++) {
+        program->row_starts[leaf->entries[i].target + 1]++;
+        program->sources[i] = leaf->entries[i].source;
+        program->rates[i] = leaf->entries[i].rate;
+    }
+    for (uint32_t k = 0; k < padded; k++)
+        program->row_starts[k + 1] += program->row_starts[k];
+}
+
+#define TAKE(array) ((array).count ? memory_resize((array).items, (array).count, sizeof *(array).items) : NULL)
+
+void library_add_leaf(Library *library, const LeafEntries *leaf, bool on_diagonal) {
+    Draft draft = {0};
+    bool shift = is_shift(leaf);
+    if (shift)
+        ARRAY_PUSH(draft.runs, (Run){0, leaf->entries->source, leaf->target_count, leaf->entries->rate});
+    else
+        cut_into_tiles(library, &draft, leaf);
+    LeafProgram program = {.target_count = leaf->target_count,
+                           .is_shift = shift,
+                           .run_count = (uint32_t)draft.runs.count,
+                           .tile_count = (uint32_t)draft.tiles.count,
+                           .mixed_count = (uint32_t)draft.mixed.count,
+                           .runs = TAKE(draft.runs),
+                           .tiles = TAKE(draft.tiles),
+                           .mixed = TAKE(draft.mixed)};
+    ARRAY_FREE(draft.open_runs);
+    if (on_diagonal)
+        keep_rows(&program, leaf);
+    ARRAY_PUSH(library->leaves, program);
+}
+
+void library_add_profile(Library *library, const double *values, uint32_t count) {
+    ARRAY_PUSH(library->profiles, memory_copy(values, count, sizeof *values));
+}
+
+void library_free(Library *library) {
+    for (size_t i = 0; i < library->leaves.count; i++) {
+        LeafProgram *program = &library->leaves.items[i];
+        void *parts[] = {program->runs,       program->tiles,   program->mixed,
+                         program->row_starts, program->sources, program->rates};
+        for (size_t part = 0; part < COUNT_OF(parts); part++)
+            memory_free(parts[part]);
+    }
+    for (size_t i = 0; i < library->profiles.count; i++)
+        memory_free(library->profiles.items[i]);
+    ARRAY_FREE(library->leaves);
+    ARRAY_FREE(library->profiles);
+    interner_free(&library->mixed_rates);
+}

@@ -1,0 +1,59 @@
+/* Leaves compiled for the kernels. A *chunk* is LANES consecutive targets, from a multiple of LANES. The entries of a
+ * chunk that lie on one diagonal are a *tile*: one masked load and one multiply-add. Full tiles in a row are a run. */
+#ifndef STEADY_KERNEL_LEAF_PROGRAM_H
+#define STEADY_KERNEL_LEAF_PROGRAM_H
+
+#include "common/matrix/sink.h"
+
+enum { LANES = 8, ALL_LANES = (1 << LANES) - 1 };
+
+typedef struct {
+    uint32_t target, source, length;
+    double rate;
+} Run;
+
+/* `place` is the chunk's number above LANES bits of mask. `source` is that of lane 0, which may be masked off. */
+typedef struct {
+    uint32_t place;
+    int32_t source;
+    double rate;
+} Tile;
+
+typedef struct {
+    uint32_t place;
+    int32_t source;
+    uint32_t rates; /* where the LANES rates start in the library's table */
+} MixedTile;
+
+static inline uint32_t place_target(uint32_t place) {
+    return (place >> LANES) * LANES;
+}
+
+typedef struct {
+    uint32_t target_count;
+    bool is_shift; /* the only run covers every target, and its length need be no multiple of LANES */
+    uint32_t run_count, tile_count, mixed_count;
+    Run *runs;
+    Tile *tiles;
+    MixedTile *mixed;
+    /* Only for a leaf on the diagonal: its rows, for Gauss-Seidel. */
+    uint32_t *row_starts, *sources;
+    double *rates;
+} LeafProgram;
+
+/* All that the blocks of a matrix share. Zeroed, it is empty. */
+typedef struct {
+    ARRAY(LeafProgram) leaves;
+    ARRAY(double *) profiles;
+    Interner mixed_rates;
+} Library;
+
+void library_add_leaf(Library *library, const LeafEntries *leaf, bool on_diagonal);
+void library_add_profile(Library *library, const double *values, uint32_t count);
+void library_free(Library *library);
+
+static inline const double *library_rates(const Library *library) {
+    return (const double *)(const void *)library->mixed_rates.keys.items;
+}
+
+#endif

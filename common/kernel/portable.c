@@ -1,0 +1,97 @@
+/* The kernels in plain C: a chunk is an array, which the compiler may still vectorise. */
+#include <math.h>
+
+#include "common/kernel/kernel.h"
+
+#define KERNEL_NAME "portable"
+#define ROUTINE static
+#define PRIMITIVE static inline __attribute__((always_inline))
+
+typedef struct {
+    double at[LANES];
+} Wide;
+
+#define RETURN_EACH(value)                                                                                             \
+    Wide result;                                                                                                       \
+    _Pragma("GCC unroll 8") for (int i = 0; i < LANES; i++) result.at[i] = (value);                                    \
+    return result
+
+PRIMITIVE double real_fma(double a, double b, double c) {
+    return a * b + c;
+}
+
+PRIMITIVE Wide wide_splat(double value) {
+    RETURN_EACH(value);
+}
+
+PRIMITIVE Wide wide_load(const double *from) {
+    RETURN_EACH(from[i]);
+}
+
+PRIMITIVE Wide wide_load_masked(const double *from, unsigned mask) {
+    RETURN_EACH(mask >> i & 1 ? from[i] : 0);
+}
+
+PRIMITIVE void wide_store_masked(double *to, unsigned mask, Wide values) {
+#pragma GCC unroll 8
+    for (int i = 0; i < LANES; i++)
+        if (mask >> i & 1)
+            to[i] = values.at[i];
+}
+
+PRIMITIVE void wide_store(double *to, Wide values) {
+    wide_store_masked(to, ALL_LANES, values);
+}
+
+PRIMITIVE Wide wide_add(Wide a, Wide b) {
+    RETURN_EACH(a.at[i] + b.at[i]);
+}
+
+PRIMITIVE Wide wide_sub(Wide a, Wide b) {
+    RETURN_EACH(a.at[i] - b.at[i]);
+}
+
+PRIMITIVE Wide wide_mul(Wide a, Wide b) {
+    RETURN_EACH(a.at[i] * b.at[i]);
+}
+
+PRIMITIVE Wide wide_div(Wide a, Wide b) {
+    RETURN_EACH(a.at[i] / b.at[i]);
+}
+
+PRIMITIVE Wide wide_max(Wide a, Wide b) {
+    RETURN_EACH(GREATER(a.at[i], b.at[i]));
+}
+
+PRIMITIVE Wide wide_abs(Wide a) {
+    RETURN_EACH(fabs(a.at[i]));
+}
+
+PRIMITIVE Wide wide_fma(Wide a, Wide b, Wide c) {
+    RETURN_EACH(real_fma(a.at[i], b.at[i], c.at[i]));
+}
+
+PRIMITIVE Wide wide_if_zero(Wide test, Wide then, Wide otherwise) {
+    RETURN_EACH(test.at[i] == 0 ? then.at[i] : otherwise.at[i]);
+}
+
+PRIMITIVE Wide wide_if_less(Wide a, Wide b, Wide then, Wide otherwise) {
+    RETURN_EACH(a.at[i] < b.at[i] ? then.at[i] : otherwise.at[i]);
+}
+
+ROUTINE void wide_transpose(Wide *rows) {
+#pragma GCC unroll 8
+    for (int i = 0; i < LANES; i++)
+#pragma GCC unroll 8
+        for (int j = 0; j < i; j++) {
+            double below = rows[i].at[j];
+            rows[i].at[j] = rows[j].at[i];
+            rows[j].at[i] = below;
+        }
+}
+
+#include "common/kernel/body.h"
+
+const Kernel *kernel_portable(void) {
+    return &kernel;
+}
