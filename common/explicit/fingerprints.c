@@ -65,14 +65,20 @@ static uint64_t other_bucket(const Fingerprints *set, uint64_t bucket, uint64_t 
 
 /* The slot of one of the two buckets that holds `wanted`, or UINT64_MAX. */
 static uint64_t find(const Fingerprints *set, uint64_t bucket, uint64_t print, uint64_t wanted) {
-    uint64_t other = other_bucket(set, bucket, print);
-    __builtin_prefetch(set->bytes + other * BUCKET_SLOTS * set->bits / 8);
-    for (unsigned i = 0; i < 2 * BUCKET_SLOTS; i++) {
-        uint64_t slot = (i < BUCKET_SLOTS ? bucket : other) * BUCKET_SLOTS + i % BUCKET_SLOTS;
-        if (get(set, slot) == wanted)
-            return slot;
+    uint64_t other = other_bucket(set, bucket, print), found = UINT64_MAX;
+    for (unsigned i = BUCKET_SLOTS; i--;) {
+        found = get(set, other * BUCKET_SLOTS + i) == wanted ? other * BUCKET_SLOTS + i : found;
+        found = get(set, bucket * BUCKET_SLOTS + i) == wanted ? bucket * BUCKET_SLOTS + i : found;
     }
-    return UINT64_MAX;
+    return found;
+}
+
+void fingerprints_prefetch(const Fingerprints *set, Hash hash) {
+    uint64_t bucket = scale_hash(hash.high, set->bucket_count), other = other_bucket(set, bucket, print_of(set, hash));
+    for (unsigned slot = 0; slot <= BUCKET_SLOTS; slot += BUCKET_SLOTS) {
+        __builtin_prefetch(set->bytes + (bucket * BUCKET_SLOTS + slot) * set->bits / 8);
+        __builtin_prefetch(set->bytes + (other * BUCKET_SLOTS + slot) * set->bits / 8);
+    }
 }
 
 bool fingerprints_has(const Fingerprints *set, Hash hash) {

@@ -18,6 +18,7 @@ typedef struct {
 bool fingerprints_create(Fingerprints *set, uint64_t capacity, uint64_t risky, double risk, Error *error);
 void fingerprints_free(Fingerprints *set);
 
+void fingerprints_prefetch(const Fingerprints *set, Hash hash);
 bool fingerprints_has(const Fingerprints *set, Hash hash);
 /* There must be room. Where none is left afterwards, a key may have been dropped, and the set must be made anew. */
 void fingerprints_add(Fingerprints *set, Hash hash);

@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-enum { MOST_SPARSENESS = 16, MOST_JUMP_BYTES = 64 << 20, MEMORY_SHARE = 8 };
+enum { MOST_SPARSENESS = 4, FEW_JUMPS = 8, MOST_JUMP_BYTES = 64 << 20, MEMORY_SHARE = 8 };
 
 /* Where a value leads: to a node, whose own jumps are those for the `width` values from `low` on. */
 typedef struct {
@@ -33,7 +33,7 @@ static void add_jumps(Indexer *indexer, MddNode node, size_t most_jumps) {
     uint32_t count;
     const MddEdge *edges = mdd_edges(indexer->mdd, node, &count);
     uint64_t width = (uint64_t)((int64_t)edges[count - 1].high - edges[0].low) + 1;
-    if (width > (uint64_t)count * MOST_SPARSENESS || indexer->jumps.count + width > most_jumps)
+    if (width > (uint64_t)count * MOST_SPARSENESS + FEW_JUMPS || indexer->jumps.count + width > most_jumps)
         return;
     indexer->nodes[node] =
         (Jump){.low = edges[0].low, .width = (uint32_t)width, .first = (uint32_t)indexer->jumps.count};

@@ -138,8 +138,23 @@ static bool renew_set(Visited *visited, Error *error) {
     return paged_array_check(&visited->log, error);
 }
 
-static Hash full_hash(const Visited *visited, const uint64_t *key) {
-    return hash_bytes(key, visited->packing.words * sizeof *key);
+static void prefetch_fingerprints(const Visited *visited, const uint64_t *records, size_t count, Hash *hashes) {
+    size_t words = visited->packing.words;
+    for (size_t k = 0; k < count; k++) {
+        hashes[k] = hash_bytes(records + k * (words + 1), words * sizeof *records);
+        if (visited->fingerprints.bytes)
+            fingerprints_prefetch(&visited->fingerprints, hashes[k]);
+    }
+}
+
+static void refill_fingerprints(Visited *visited) {
+    for (uint64_t first = 0, count; visited->fingerprints.room && first < visited->log.count; first += count) {
+        Hash hashes[VISITED_BATCH];
+        count = LESSER(paged_array_span(&visited->log, first), VISITED_BATCH);
+        prefetch_fingerprints(visited, paged_array_read(&visited->log, first), count, hashes);
+        for (size_t k = 0; visited->fingerprints.room && k < count; k++)
+            fingerprints_add(&visited->fingerprints, hashes[k]);
+    }
 }
 
 static bool renew_fingerprints(Visited *visited, Error *error) {
@@ -149,37 +164,40 @@ static bool renew_fingerprints(Visited *visited, Error *error) {
         fingerprints_free(set);
         if (!fingerprints_create(set, count + more, more, (visited->allowed_risk - visited->risk) / RISK_SHARE, error))
             return false;
-        for (uint64_t position = 0; set->room && position < count && !visited->log.failure; position++)
-            fingerprints_add(set, full_hash(visited, paged_array_read(&visited->log, position)));
+        refill_fingerprints(visited);
+        if (!paged_array_check(&visited->log, error))
+            return false;
     }
     visited->compacted_bytes = GREATER(visited->compacted_bytes, set->size);
-    return paged_array_check(&visited->log, error);
+    return true;
 }
 
-static bool take_compacted(Visited *visited, const uint64_t *record, Error *error) {
-    Hash hash = full_hash(visited, record);
-    if (visited->fingerprints.room == 0 && !renew_fingerprints(visited, error))
-        return false;
-    if (!fingerprints_has(&visited->fingerprints, hash)) {
+static bool take_compacted(Visited *visited, size_t count, Error *error) {
+    Hash hashes[VISITED_BATCH];
+    prefetch_fingerprints(visited, visited->batch, count, hashes);
+    for (size_t k = 0; k < count; k++) {
+        if (visited->fingerprints.room == 0 && !renew_fingerprints(visited, error))
+            return false;
+        if (fingerprints_has(&visited->fingerprints, hashes[k]))
+            continue;
         visited->risk += visited->fingerprints.risk_each;
-        fingerprints_add(&visited->fingerprints, hash);
-        log_state(visited, record);
+        fingerprints_add(&visited->fingerprints, hashes[k]);
+        log_state(visited, visited->batch + k * (visited->packing.words + 1));
     }
     return true;
 }
 
 static bool take_batch(Visited *visited, Error *error) {
     size_t count = visited->batch_count, stride = visited->packing.words + 1;
-    bool compacted = visited->allowed_risk > 0,
-         ok = compacted || visited->recent.room >= count || renew_set(visited, error);
     visited->batch_count = 0;
+    if (visited->allowed_risk > 0)
+        return take_compacted(visited, count, error);
+    bool ok = visited->recent.room >= count || renew_set(visited, error);
     for (size_t k = 0; ok && k < count; k++) {
         const uint64_t *record = visited->batch + k * stride;
-        if (compacted)
-            ok = take_compacted(visited, record, error);
-        else if (!key_set_add(&visited->recent, record, visited->batch_hashes[k]))
+        if (!key_set_add(&visited->recent, record, visited->batch_hashes[k]))
             continue;
-        else if (visited->waiting)
+        if (visited->waiting)
             ok = sorter_add(visited->waiting, record, error);
         else
             log_state(visited, record);

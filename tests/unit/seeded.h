@@ -1,0 +1,28 @@
+/* For tests that try many seeded random cases. */
+#ifndef STEADY_TESTS_SEEDED_H
+#define STEADY_TESTS_SEEDED_H
+
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "common/base/error.h"
+#include "common/base/hash.h"
+
+static uint64_t case_seed, case_draws;
+static Error case_error;
+
+static inline void require(bool holds, const char *text, int line) {
+    if (holds)
+        return;
+    fprintf(stderr, "case %" PRIu64 ", line %d: %s %s\n", case_seed, line, text, case_error.message);
+    exit(EXIT_FAILURE);
+}
+
+#define REQUIRE(condition) require(condition, #condition, __LINE__)
+
+static inline uint64_t random_below(uint64_t bound) {
+    return hash_mix(hash_mix(0, case_seed), ++case_draws) % bound;
+}
+
+#endif
