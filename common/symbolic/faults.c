@@ -4,6 +4,8 @@
 
 #include "common/symbolic/search.h"
 
+enum { LARGEST_INSPECTED = 100000 }; /* nodes of an expression, with nothing shared */
+
 typedef ARRAY(MddNode) NodeArray;
 typedef ARRAY(ExprId) ExprArray;
 
@@ -57,16 +59,18 @@ static bool may_fault(const ExprPool *pool, ExprId id) {
     bool logical = node->op == OP_NOT || (node->op >= OP_AND && node->op <= OP_LESS_EQUAL);
     if (id == EXPR_NONE || node->op == OP_CONSTANT || node->op == OP_VARIABLE)
         return false;
-    return !logical || node->size == UINT32_MAX || may_fault(pool, node->a) || may_fault(pool, node->b);
+    return !logical || node->size > LARGEST_INSPECTED || may_fault(pool, node->a) || may_fault(pool, node->b);
 }
 
-/* Those of `states` in which every factor has a choice whose guard holds, or is a fault itself. */
-static MddNode where_enabled(Scan *scan, const Event *event, MddNode states) {
+/* Those of `states` in which every factor has a choice whose guard holds, or is a fault itself; where the event is to
+ * `fire`, the same goes for its rate being above 0. */
+static MddNode where_enabled(Scan *scan, const Event *event, bool fire, MddNode states) {
     for (size_t f = 0; f < event->factors.count && states != MDD_EMPTY; f++) {
         const Factor *factor = &event->factors.items[f];
         MddNode enabled = MDD_EMPTY;
         for (size_t c = 0; c < factor->choices.count && enabled != states; c++) {
-            ExprId guard = import_condition(scan, factor->choices.items[c].guard);
+            const Choice *choice = &factor->choices.items[c];
+            ExprId guard = fire ? is_possible(scan, choice) : import_condition(scan, choice->guard);
             enabled =
                 mdd_union(scan->search->mdd, enabled, select_states(&scan->search->relation.selector, guard, states));
         }
@@ -75,7 +79,7 @@ static MddNode where_enabled(Scan *scan, const Event *event, MddNode states) {
     return states;
 }
 
-static MddNode choice_faults(Scan *scan, const Choice *choice) {
+static MddNode guard_and_rate_faults(Scan *scan, const Choice *choice) {
     ExprPool *pool = scan->pool;
     ExprId guard = import_condition(scan, choice->guard), rate = residual_import(scan->residuals, choice->rate);
     MddNode found = states_where(scan, expr_binary(pool, OP_AND, guard, outside(pool, rate, 0, DBL_MAX)));
@@ -83,6 +87,12 @@ static MddNode choice_faults(Scan *scan, const Choice *choice) {
         ExprId never = expr_binary(pool, OP_AND, guard, expr_unary(pool, OP_NOT, guard));
         found = mdd_union(scan->search->mdd, found, states_where(scan, never));
     }
+    return found;
+}
+
+static MddNode update_faults(Scan *scan, const Choice *choice) {
+    ExprPool *pool = scan->pool;
+    MddNode found = MDD_EMPTY;
     for (size_t u = 0; u < choice->updates.count; u++) {
         const Update *update = &choice->updates.items[u];
         const Variable *variable = &scan->residuals->model->variables.items[update->variable];
@@ -93,12 +103,12 @@ static MddNode choice_faults(Scan *scan, const Choice *choice) {
     return found;
 }
 
-/* Where the factor has a possible choice; unless NO_VARIABLE, one that writes the variable. */
-static ExprId factor_is_possible(Scan *scan, const Factor *factor, uint32_t variable) {
+/* Where the factor has a possible choice that writes the variable. */
+static ExprId factor_writes(Scan *scan, const Factor *factor, uint32_t variable) {
     ExprArray cases = {0};
     for (size_t c = 0; c < factor->choices.count; c++) {
         const Choice *choice = &factor->choices.items[c];
-        bool wanted = variable == NO_VARIABLE;
+        bool wanted = false;
         for (size_t u = 0; u < choice->updates.count; u++)
             wanted = wanted || choice->updates.items[u].variable == variable;
         if (wanted)
@@ -111,23 +121,24 @@ static ExprId factor_is_possible(Scan *scan, const Factor *factor, uint32_t vari
 
 static MddNode double_writes(Scan *scan, const Event *event, uint32_t variable) {
     ExprPool *pool = scan->pool;
-    ExprId once = EXPR_FALSE, twice = EXPR_FALSE, fires = EXPR_TRUE;
+    ExprId once = EXPR_FALSE, twice = EXPR_FALSE;
     for (size_t f = 0; f < event->factors.count; f++) {
-        ExprId writes = factor_is_possible(scan, &event->factors.items[f], variable);
+        ExprId writes = factor_writes(scan, &event->factors.items[f], variable);
         twice = expr_binary(pool, OP_OR, twice, expr_binary(pool, OP_AND, once, writes));
         once = expr_binary(pool, OP_OR, once, writes);
-        fires = expr_binary(pool, OP_AND, fires, factor_is_possible(scan, &event->factors.items[f], NO_VARIABLE));
     }
-    return states_where(scan, expr_binary(pool, OP_AND, twice, fires));
+    return states_where(scan, twice);
 }
 
 static MddNode event_faults(Scan *scan, const Event *event) {
-    MddNode found = MDD_EMPTY;
+    Mdd *mdd = scan->search->mdd;
+    MddNode if_enabled = MDD_EMPTY, if_fired = MDD_EMPTY;
     Memo writers = {0}, shared = {0};
     for (uint32_t f = 0; f < event->factors.count; f++)
         for (size_t c = 0; c < event->factors.items[f].choices.count; c++) {
             const Choice *choice = &event->factors.items[f].choices.items[c];
-            found = mdd_union(scan->search->mdd, found, choice_faults(scan, choice));
+            if_enabled = mdd_union(mdd, if_enabled, guard_and_rate_faults(scan, choice));
+            if_fired = mdd_union(mdd, if_fired, update_faults(scan, choice));
             for (size_t u = 0; event->factors.count > 1 && u < choice->updates.count; u++) {
                 MemoKey key = {choice->updates.items[u].variable, 0, 0};
                 uint32_t writer = f;
@@ -135,13 +146,13 @@ static MddNode event_faults(Scan *scan, const Event *event) {
                     memo_store(&writers, key, f);
                 if (writer != f && !memo_find(&shared, key, &writer)) {
                     memo_store(&shared, key, f);
-                    found = mdd_union(scan->search->mdd, found, double_writes(scan, event, key.a));
+                    if_fired = mdd_union(mdd, if_fired, double_writes(scan, event, key.a));
                 }
             }
         }
     memo_free(&writers);
     memo_free(&shared);
-    return where_enabled(scan, event, found);
+    return mdd_union(mdd, where_enabled(scan, event, false, if_enabled), where_enabled(scan, event, true, if_fired));
 }
 
 MddNode search_faults(Search *search, MddNode states) {

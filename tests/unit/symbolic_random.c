@@ -1,10 +1,11 @@
 /* Seeded random models: the symbolic engine and the two-layer builder, at every cut, against a dense matrix that is
- * made by running each state's events by the rules in model.h. */
+ * made by running every state through the explicit engine's stepper. */
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
+#include "common/explicit/stepper.h"
 #include "common/symbolic/explore.h"
 #include "common/symbolic/two_layer.h"
 
@@ -128,62 +129,23 @@ static double evaluate(ExprId id, uint32_t code) {
     return expr_evaluate(model.pool, id, &(Environment){.variables = values}, &value) ? NAN : value;
 }
 
-typedef struct {
-    int32_t values[MOST_VARIABLES];
-    bool written[MOST_VARIABLES], clash;
-    double rate;
-} Firing;
-
-static bool apply_choice(const Choice *choice, uint32_t source, Firing *firing) {
-    double guard = evaluate(choice->guard, source), rate = evaluate(choice->rate, source);
-    if (guard == 0 || (guard == 1 && rate == 0))
-        return false;
-    bool sound = guard == 1 && rate > 0;
-    for (size_t u = 0; u < choice->updates.count && sound; u++) {
-        uint32_t v = choice->updates.items[u].variable;
-        double value = evaluate(choice->updates.items[u].value, source);
-        sound = value >= model.variables.items[v].low && value <= model.variables.items[v].high;
-        firing->values[v] = sound ? (int32_t)value : 0;
-        firing->clash |= firing->written[v];
-        firing->written[v] = true;
-    }
-    faulty[source] |= !sound;
-    firing->rate *= rate;
-    return sound;
-}
-
-static void fire(const Event *event, size_t factor, uint32_t source, Firing firing) {
-    if (factor < event->factors.count) {
-        for (size_t c = 0; c < event->factors.items[factor].choices.count; c++) {
-            Firing next = firing;
-            if (apply_choice(&event->factors.items[factor].choices.items[c], source, &next))
-                fire(event, factor + 1, source, next);
-        }
-        return;
-    }
-    uint32_t target = 0;
+static uint32_t encode(const int32_t *values) {
+    uint32_t code = 0;
     for (size_t v = 0; v < model.variables.count; v++) {
         const Variable *range = &model.variables.items[v];
-        target = target * (uint32_t)(range->high - range->low + 1) + (uint32_t)(firing.values[v] - range->low);
+        code = code * (uint32_t)(range->high - range->low + 1) + (uint32_t)(values[v] - range->low);
     }
-    faulty[source] |= firing.clash;
-    expected[source][target] += firing.rate;
+    return code;
 }
 
-static void run_event(const Event *event, uint32_t source) {
-    for (size_t f = 0; f < event->factors.count; f++) {
-        bool enabled = false;
-        for (size_t c = 0; c < event->factors.items[f].choices.count; c++)
-            enabled |= evaluate(event->factors.items[f].choices.items[c].guard, source) != 0;
-        if (!enabled)
-            return;
-    }
-    for (size_t f = 0; f < event->factors.count; f++)
-        for (size_t c = 0; c < event->factors.items[f].choices.count; c++)
-            apply_choice(&event->factors.items[f].choices.items[c], source, &(Firing){0});
-    Firing firing = {.rate = 1};
-    decode(source, firing.values);
-    fire(event, 0, source, firing);
+static void run_state(Stepper *stepper, uint32_t source) {
+    int32_t values[MOST_VARIABLES];
+    decode(source, values);
+    static Error error;
+    Successors next;
+    faulty[source] = !stepper_successors(stepper, values, &next, &error);
+    for (size_t k = 0; !faulty[source] && k < next.count; k++)
+        expected[source][encode(next.targets + k * model.variables.count)] += next.steps[k].rate;
 }
 
 static void mark_reached(uint32_t from, uint32_t code) {
@@ -196,18 +158,18 @@ static void mark_reached(uint32_t from, uint32_t code) {
 /* Returns whether the model is sound. */
 static bool solve_densely(void) {
     bool sound = true;
+    Stepper *stepper = stepper_create(&model, &(Error){0});
     for (uint32_t code = 0; code < box_size; code++) {
         memset(expected[code], 0, sizeof expected[code]);
         memset(reaches[code], 0, sizeof reaches[code]);
-        faulty[code] = false;
         double starts = model.initial ? evaluate(model.initial, code) : 1;
         for (uint32_t v = 0; !model.initial && v < model.variables.count; v++)
             starts *= evaluate(variable(v), code) == model.variables.items[v].initial;
         initial[code] = starts == 1;
         sound = sound && !isnan(starts);
-        for (size_t e = 0; e < model.events.count; e++)
-            run_event(&model.events.items[e], code);
+        run_state(stepper, code);
     }
+    stepper_free(stepper);
     for (uint32_t code = 0; code < box_size; code++)
         mark_reached(code, code);
     state_count = 0;
@@ -337,6 +299,7 @@ int main(int argc, char **argv) {
         Error error = {0};
         bool sound = solve_densely();
         EXPECT(symbolic_explore(&model, &(SymbolicLimits){.scratch_directory = "."}, &space, &error) == sound);
+        EXPECT(!strstr(error.message, "cannot be evaluated"));
         if (sound)
             check_space(&space);
         for (uint32_t cut = 0; sound && cut <= model.variables.count; cut++)
