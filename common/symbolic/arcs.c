@@ -3,14 +3,18 @@
 
 #include <stdlib.h>
 
-void arc_index_free(ArcIndex *index) {
+void arc_index_forget_lists(ArcIndex *index) {
     for (size_t i = 0; i < index->lists.count; i++)
         memory_free(index->lists.items[i].first);
     memo_free(&index->list_numbers);
-    memo_free(&index->count_numbers);
     ARRAY_FREE(index->lists);
-    ARRAY_FREE(index->counts);
     ARRAY_FREE(index->stack);
+}
+
+void arc_index_free(ArcIndex *index) {
+    arc_index_forget_lists(index);
+    memo_free(&index->count_numbers);
+    ARRAY_FREE(index->counts);
 }
 
 uint64_t arcs_count_pairs(ArcIndex *index, SumId sum, MddNode node) {
@@ -45,6 +49,8 @@ ArcList arcs_by_target(ArcIndex *index, SumId sum, MddNode node) {
     Relation *relation = index->relation;
     MemoKey key = {sum, node, 0};
     uint32_t number = 0;
+    if (sum == SUM_EMPTY)
+        return (ArcList){0};
     if (memo_find(&index->list_numbers, key, &number))
         return index->lists.items[number];
     index->stack.count = 0;

@@ -25,11 +25,12 @@ typedef struct {
     ARRAY(Arc) stack;
 } ArcIndex;
 
+void arc_index_forget_lists(ArcIndex *index);
 void arc_index_free(ArcIndex *index);
 
 /* The distinct pairs of a state in `node` and a target; UINT64_MAX where there are that many or more. */
 uint64_t arcs_count_pairs(ArcIndex *index, SumId sum, MddNode node);
-/* Leaves out arcs that are not diagonal and have no transition below them. Lasts as long as the index. */
+/* Leaves out arcs that are not diagonal and have no transition below them. Lasts until lists are forgotten. */
 ArcList arcs_by_target(ArcIndex *index, SumId sum, MddNode node);
 const Arc *arcs_find(ArcList list, int32_t target); /* the first with this target or a higher one */
 

@@ -32,16 +32,21 @@ static MddNode preimage(Search *search, SumId sum, MddNode within, MddNode goal)
     return memo_store(&search->images, key, search_take_pieces(search, walk.level, base));
 }
 
+static MddNode close_level(Search *search, SumId extra, MddNode within, MddNode node);
+
+/* As in forward.c, a child is closed at once under an arc that keeps its value. */
 static void fire_into(Search *search, ArcList arcs, Growth *growth, const MddEdge *edge) {
     for (const Arc *arc = arcs_find(arcs, edge->low); arc < arcs.end && arc->target <= edge->high; arc++) {
         MddNode known = growth_child(growth, arc->source);
         if (known == arc->child || !search_goes_on(search))
             continue;
-        MddNode found = mdd_union(search->mdd, known, preimage(search, arc->sum, arc->child, edge->child));
+        MddNode found = arc->source == arc->target
+                            ? close_level(search, arc->sum, arc->child, known)
+                            : mdd_union(search->mdd, known, preimage(search, arc->sum, arc->child, edge->child));
+        if (found != known && arc->source != arc->target)
+            found = search_backward(search, arc->child, found);
         if (found != known)
-            growth_add(growth, (MddEdge){.low = arc->source,
-                                         .high = arc->source,
-                                         .child = search_backward(search, arc->child, found)});
+            growth_add(growth, (MddEdge){.low = arc->source, .high = arc->source, .child = found});
     }
 }
 
@@ -61,34 +66,42 @@ static MddNode saturate_children(Search *search, MddNode within, MddNode goal) {
     return search_take_pieces(search, mdd_level(search->mdd, goal), base);
 }
 
-static MddNode close_level(Search *search, MddNode within, MddNode node) {
+static MddNode grow(Search *search, SumId extra, MddNode within, MddNode node) {
     SumId events = search->relation.events[mdd_level(search->mdd, within)];
-    if (node == MDD_EMPTY || node == within || events == SUM_EMPTY)
-        return node;
-    ArcList arcs = arcs_by_target(&search->arcs, events, within);
+    ArcList own = arcs_by_target(&search->arcs, events, within), more = arcs_by_target(&search->arcs, extra, within);
     Growth growth = {.mdd = search->mdd, .base = node};
     uint32_t count = 0;
     const MddEdge *edges = mdd_edges(search->mdd, node, &count);
     for (uint32_t i = 0; i < count; i++)
-        fire_into(search, arcs, &growth, &edges[i]);
-    for (MddEdge edge; search_goes_on(search) && growth_take(&growth, &edge);)
-        fire_into(search, arcs, &growth, &edge);
+        fire_into(search, extra == SUM_EMPTY ? own : more, &growth, &edges[i]);
+    for (MddEdge edge; search_goes_on(search) && growth_take(&growth, &edge);) {
+        fire_into(search, own, &growth, &edge);
+        fire_into(search, more, &growth, &edge);
+    }
     if (!search->halt)
         return growth_finish(&growth);
     growth_free(&growth);
     return MDD_EMPTY;
 }
 
-MddNode search_backward(Search *search, MddNode within, MddNode goal) {
-    MemoKey key = {goal, within, 0};
-    MddNode result = goal;
-    if (goal == MDD_EMPTY || goal == within || memo_find(&search->closures, key, &result))
+/* Saturates a node, or with an `extra` sum, closes a saturated one under that too. */
+static MddNode close_level(Search *search, SumId extra, MddNode within, MddNode node) {
+    MemoKey key = {node, within, extra};
+    MddNode result = node;
+    if (node == MDD_EMPTY || node == within || extra == SUM_IDENTITY || memo_find(&search->closures, key, &result))
         return result;
-    result = memo_store(&search->closures, key, close_level(search, within, saturate_children(search, within, goal)));
-    key.a = result;
+    if (extra == SUM_EMPTY)
+        result = saturate_children(search, within, node);
+    if (result != within && result != MDD_EMPTY)
+        result = grow(search, extra, within, result);
+    key.a = memo_store(&search->closures, key, result);
     if (result != within && !memo_find(&search->closures, key, &result))
         memo_store(&search->closures, key, result);
     return result;
+}
+
+MddNode search_backward(Search *search, MddNode within, MddNode goal) {
+    return close_level(search, SUM_EMPTY, within, goal);
 }
 
 static MddNode sources(Search *search, SumId sum, MddNode within, bool self_loops) {

@@ -13,14 +13,20 @@ static MddNode state_at(Search *search, MddNode set, uint64_t index) {
     return state;
 }
 
-/* Starts from `pivot`, and ends with one more class. Returns the states that are still open. */
-static MddNode find_class(Search *search, StateSets *sets, MddNode open, MddNode pivot) {
+/* Starts from `pivot`, and ends with one more class. Returns the states that are still open. No transition leaves
+ * them, so a backward search need go no further. It may go through `scope`, which holds them, and which shrinks only
+ * where that saves work, because all that is remembered of backward searches goes with it. */
+static MddNode find_class(Search *search, StateSets *sets, MddNode open, MddNode *scope, MddNode pivot) {
     Mdd *mdd = search->mdd;
     for (uint64_t round = 1; !search->halt; round++) {
         MddNode ahead = pivot == sets->initial ? sets->states : search_forward(search, pivot);
-        MddNode behind = search_backward(search, sets->states, pivot);
-        MddNode beyond = mdd_difference(mdd, ahead, behind);
-        open = mdd_difference(mdd, open, behind);
+        MddNode behind = search_backward(search, *scope, pivot);
+        MddNode beyond = mdd_difference(mdd, ahead, behind), rest = mdd_difference(mdd, open, behind);
+        if (mdd_count(mdd, behind) / 2 > mdd_count(mdd, open) - mdd_count(mdd, rest)) {
+            *scope = rest;
+            arc_index_forget_lists(&search->arcs);
+        }
+        open = rest;
         if (beyond == MDD_EMPTY) {
             ARRAY_PUSH(sets->classes, ahead);
             break;
@@ -37,11 +43,10 @@ void search_classes(Search *search, StateSets *sets) {
     if (sets->absorbing != MDD_EMPTY)
         sets->deadlocks = mdd_difference(mdd, sets->absorbing, search_sources(search, sets->absorbing, true));
     MddNode open = mdd_difference(mdd, sets->states, search_backward(search, sets->states, sets->absorbing));
-    while (open != MDD_EMPTY && !search->halt) {
+    for (MddNode scope = open; open != MDD_EMPTY && !search->halt;) {
         bool from_start = open == sets->states && mdd_count(mdd, sets->initial) == 1;
-        MddNode rest = find_class(search, sets, open, from_start ? sets->initial : state_at(search, open, 0));
+        open = find_class(search, sets, open, &scope, from_start ? sets->initial : state_at(search, open, 0));
         if (search->may_give_up && sets->classes.count > FREE_CLASSES + search->states_seen / STATES_PER_CLASS)
             search->halt = HALT_NO_STRUCTURE;
-        open = rest;
     }
 }

@@ -15,6 +15,7 @@ typedef struct {
     ExprPool *pool;
     MddNode states;
     NodeArray *levels; /* the nodes of `states`, for each level */
+    Memo answers;      /* many events may share one large factor */
 } Scan;
 
 static void list_nodes(Scan *scan, MddNode node, bool *listed) {
@@ -32,10 +33,14 @@ static void list_nodes(Scan *scan, MddNode node, bool *listed) {
 static MddNode states_where(Scan *scan, ExprId condition) {
     Selector *selector = &scan->search->relation.selector;
     uint32_t level = residual_level(scan->residuals, condition);
+    MemoKey key = {condition, 0, 0};
+    MddNode states = MDD_EMPTY;
+    if (memo_find(&scan->answers, key, &states))
+        return states;
     bool found = level == NO_VARIABLE;
     for (size_t i = 0; !found && i < scan->levels[level].count && search_goes_on(scan->search); i++)
         found = select_finds_any(selector, condition, scan->levels[level].items[i]);
-    return found ? select_states(selector, condition, scan->states) : MDD_EMPTY;
+    return memo_store(&scan->answers, key, found ? select_states(selector, condition, scan->states) : MDD_EMPTY);
 }
 
 static ExprId import_condition(Scan *scan, ExprId in_model) {
@@ -158,7 +163,8 @@ static MddNode event_faults(Scan *scan, const Event *event) {
 MddNode search_faults(Search *search, MddNode states) {
     Residuals *residuals = &search->relation.residuals;
     const Model *model = residuals->model;
-    Scan scan = {search, residuals, residuals->pool, states, memory_alloc(model->variables.count, sizeof(NodeArray))};
+    Scan scan = {search, residuals, residuals->pool, states,
+                 .levels = memory_alloc(model->variables.count, sizeof(NodeArray))};
     bool *listed = memory_alloc(mdd_node_count(search->mdd), sizeof *listed);
     list_nodes(&scan, states, listed);
     memory_free(listed);
@@ -171,5 +177,6 @@ MddNode search_faults(Search *search, MddNode states) {
     for (size_t v = 0; v < model->variables.count; v++)
         ARRAY_FREE(scan.levels[v]);
     memory_free(scan.levels);
+    memo_free(&scan.answers);
     return found;
 }

@@ -1,9 +1,12 @@
 /* Saturation (Ciardo, Luettgen and Siminiceanu, 2001). A node is saturated when its set is closed under all events
- * that start at its level or below. Children are saturated before their parents, and unions stay saturated. */
+ * that start at its level or below. Children are saturated before their parents, and unions stay saturated.
+ *
+ * An event that only reads its first variable is, for each value, one more event of the levels below. The child is
+ * closed under it at once; otherwise a long domain would grow by one value for each new node. */
 #include "common/symbolic/growth.h"
 #include "common/symbolic/search.h"
 
-static MddNode close_level(Search *search, MddNode node);
+static MddNode close_level(Search *search, SumId extra, MddNode node);
 
 static MddEdge shifted(const MddEdge *edge, int64_t shift, MddNode child) {
     return (MddEdge){.low = (int32_t)(edge->low + shift), .high = (int32_t)(edge->high + shift), .child = child};
@@ -26,7 +29,8 @@ static MddNode image(Search *search, SumId sum, MddNode node) {
             if (child != MDD_EMPTY)
                 ARRAY_PUSH(search->pieces, shifted(&walk.edge, branch.shift, child));
         }
-    return memo_store(&search->images, key, close_level(search, search_take_pieces(search, walk.level, base)));
+    return memo_store(&search->images, key,
+                      close_level(search, SUM_EMPTY, search_take_pieces(search, walk.level, base)));
 }
 
 static void note_growth(Search *search, uint32_t level, const Growth *growth, const MddEdge *edge) {
@@ -39,24 +43,30 @@ static void note_growth(Search *search, uint32_t level, const Growth *growth, co
 static void fire(Search *search, uint32_t level, Growth *growth, const MddEdge *edge, const Fan *fan) {
     for (uint32_t b = 0; b < fan->count; b++) {
         Branch branch = relation_branch(&search->relation, fan, b);
-        growth_add(growth, shifted(edge, branch.shift, image(search, branch.sum, edge->child)));
+        if (branch.shift != 0)
+            growth_add(growth, shifted(edge, branch.shift, image(search, branch.sum, edge->child)));
+        else if (branch.sum != SUM_IDENTITY)
+            growth_add(growth, shifted(edge, 0, close_level(search, branch.sum, edge->child)));
     }
     note_growth(search, level, growth, edge);
 }
 
-/* Saturates a node whose children are saturated. */
-static MddNode close_level(Search *search, MddNode node) {
-    MemoKey key = {node, MDD_EMPTY, 0};
+/* Saturates a node whose children are saturated; or with an `extra` sum, closes a saturated one under that too. */
+static MddNode close_level(Search *search, SumId extra, MddNode node) {
+    MemoKey key = {node, MDD_EMPTY, extra};
     MddNode result = MDD_EMPTY;
     if (node == MDD_EMPTY || memo_find(&search->closures, key, &result))
         return result;
     uint32_t level = mdd_level(search->mdd, node);
     SumId events = search->relation.events[level];
     Growth growth = {.mdd = search->mdd, .base = node, .states = mdd_count(search->mdd, node)};
-    for (FanWalk walk = fan_walk(&search->relation, events, node); search_goes_on(search) && fan_walk_next(&walk);)
+    FanWalk walk = fan_walk(&search->relation, extra == SUM_EMPTY ? events : extra, node);
+    while (search_goes_on(search) && fan_walk_next(&walk))
         fire(search, level, &growth, &walk.edge, &walk.fan);
     for (MddEdge edge; search_goes_on(search) && growth_take(&growth, &edge);) {
         Fan fan = relation_fan(&search->relation, events, level, edge.low, edge.child);
+        fire(search, level, &growth, &edge, &fan);
+        fan = relation_fan(&search->relation, extra, level, edge.low, edge.child);
         fire(search, level, &growth, &edge, &fan);
     }
     if (search->halt) {
@@ -71,7 +81,7 @@ static MddNode close_level(Search *search, MddNode node) {
 }
 
 MddNode search_forward(Search *search, MddNode from) {
-    MemoKey key = {from, MDD_EMPTY, 1};
+    MemoKey key = {from, MDD_EMPTY, SUM_IDENTITY};
     MddNode result = from;
     if (from <= MDD_TERMINAL || memo_find(&search->closures, key, &result))
         return result;
@@ -82,6 +92,6 @@ MddNode search_forward(Search *search, MddNode from) {
         MddNode child = search_forward(search, edges[i].child);
         ARRAY_PUSH(search->pieces, shifted(&edges[i], 0, child));
     }
-    result = close_level(search, search_take_pieces(search, mdd_level(search->mdd, from), base));
+    result = close_level(search, SUM_EMPTY, search_take_pieces(search, mdd_level(search->mdd, from), base));
     return memo_store(&search->closures, key, result);
 }

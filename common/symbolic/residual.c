@@ -4,6 +4,8 @@
 
 #include <math.h>
 
+#include "common/symbolic/interval.h"
+
 /* Integers beyond this are taken not to occur when asking whether a sum can overflow. */
 #define LARGEST_USUAL_VALUE 1073741824.0
 /* With an offset at most this many times the slope, rounding moves a threshold by far less than 1. */
@@ -107,6 +109,10 @@ static void combine_sides(Residuals *residuals, const ExprNode *node, const Expr
     }
 }
 
+static bool is_comparison(const ExprNode *node) {
+    return node->op >= OP_EQUAL && node->op <= OP_LESS_EQUAL;
+}
+
 static ExprFacts analyse(Residuals *residuals, ExprId id) {
     ExprNode node = *expr_node(residuals->pool, id);
     ExprFacts facts = {.known = true, .middle = ALL_VALUES};
@@ -116,7 +122,7 @@ static ExprFacts analyse(Residuals *residuals, ExprId id) {
         return (ExprFacts){.known = true, .linear = true, .slope = 1, .middle = ALL_VALUES};
     ExprFacts a = operand_facts(residuals, node.a, node.first_variable);
     ExprFacts b = operand_facts(residuals, node.b, node.first_variable);
-    if (node.op >= OP_EQUAL && node.op <= OP_LESS_EQUAL && a.linear && b.linear && a.slope * b.slope == 0) {
+    if (is_comparison(&node) && a.linear && b.linear && a.slope * b.slope == 0) {
         find_threshold(node.op, &a, &b, &facts);
     } else {
         find_line(residuals, &node, &a, &b, &facts);
@@ -142,6 +148,13 @@ static ExprId substitute(Residuals *residuals, ExprId id, uint32_t level, int32_
     if (node.op == OP_VARIABLE) {
         *stretch = (Stretch){value, value};
         return expr_constant(pool, node.type, value);
+    }
+    const Variable *variable = &residuals->model->variables.items[level];
+    Stretch middle = residuals->facts.items[id].middle;
+    if (is_comparison(&node) && node.last_variable == level && middle.low == INT32_MIN && middle.high == INT32_MAX) {
+        ExprId decided = interval_decide(pool, id, (Stretch){variable->low, variable->high}, value, stretch);
+        if (decided != EXPR_NONE)
+            return decided;
     }
     ExprId a = residual_at(residuals, node.a, level, value, stretch);
     if ((node.op == OP_AND && a == EXPR_FALSE) || (node.op == OP_OR && a == EXPR_TRUE))

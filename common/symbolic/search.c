@@ -6,7 +6,7 @@ enum {
     /* A list of states would do better than a search that takes more than this, and so much more for each state. */
     FREE_BYTES = 96 << 20,
     BYTES_PER_STATE = 200,
-    FREE_WORK = 1 << 24,
+    FREE_WORK = 1 << 22,
     WORK_PER_STATE = 100
 };
 
@@ -26,6 +26,7 @@ void search_init(Search *search, const Model *model, Mdd *mdd, StateIndex max_st
 void search_forget(Search *search) {
     memo_free(&search->closures);
     memo_free(&search->images);
+    arc_index_forget_lists(&search->arcs);
 }
 
 void search_free(Search *search) {
