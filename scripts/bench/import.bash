@@ -1,0 +1,31 @@
+# shellcheck shell=bash disable=SC2154
+# Models that do not come as structured PRISM: the explicit engine, bare matrices, and DNAmaca.
+
+pack_explicitly() {
+    reach -q --engine explicit "$name.model" -o explicit.space | partition -q | msrpack -q >/dev/null
+}
+
+bench_import() {
+    local reference size=$((quick ? 3 : 6))
+    use_model Kanban 5 3
+    pack
+    time_baseline
+    timed pack_explicitly
+    row "$name: explicit engine, in baseline sweeps" "$seconds / $baseline" '<= 200'
+
+    use_model Kanban 4 3
+    pack
+    msrdump --to tra "$name.msr" -o bare.tra >/dev/null
+    timed wc -w bare.tra >report
+    reference=$seconds
+    timed gen -q bare.tra >report
+    row "$name: .tra import, times the speed of wc -w" "$reference / $seconds" '>= 0.5'
+    rm bare.*
+
+    use_model Kanban "$size" "$size"
+    timed steady -q "${sources[@]}" >report
+    reference=$seconds
+    "$here/kanban-dnamaca" "$size" >kanban.mod
+    timed steady -q kanban.mod >report
+    row "$name: as DNAmaca, times as long as PRISM" "$seconds / $reference" '<= 1.5'
+}

@@ -1,0 +1,37 @@
+# shellcheck shell=bash disable=SC2154
+# The solver on MPI ranks, all on this machine.
+
+on_ranks() {
+    mpirun -n "$1" gsoc-mpi "$name.msr" -j 1 "${@:2}" </dev/null
+}
+
+compare_two_ranks() {
+    local one_sweep one_mib
+    pack --ranks 2
+    sweep_briefly 10 watched mpirun -n 1 gsoc-mpi "$name.msr" -j 1 </dev/null
+    one_sweep=$sweep one_mib=$largest_process_mib
+    sweep_briefly 10 watched mpirun -n 2 gsoc-mpi "$name.msr" -j 1 </dev/null
+    row "$name: two ranks, times the speed of one" "$one_sweep / $sweep" '>= 1.6'
+    row "$name: memory of the larger rank, against one" "$largest_process_mib / $one_mib" '<= 0.65'
+}
+
+compare_sweep_counts() {
+    local sequential
+    pack
+    solve gsoc "$name.msr"
+    sequential=$(reported .sweeps)
+    pack --ranks 8
+    solve on_ranks 8
+    row "$name: sweeps on 8 ranks, against one" "$(reported .sweeps) / $sequential" '<= 1.1'
+}
+
+bench_ranks() {
+    # The benchmark may run as root in a container, and on fewer than 8 cores.
+    export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
+    if ! command -v gsoc-mpi >/dev/null; then
+        echo "skipped: there is no gsoc-mpi; install libopenmpi-dev and openmpi-bin" >&2
+        return
+    fi
+    for_models compare_two_ranks 'Kanban 7 4' 'FMS 10 6'
+    for_models compare_sweep_counts 'Kanban 4 3' 'FMS 6 4' 'Polling 15 12'
+}
