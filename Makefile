@@ -16,7 +16,8 @@ objects_in = $(patsubst %.c,$(BUILD)/obj/%.o,$(call sources_in,$(1)))
 TOOLS := $(filter-out gsoc-mpi,$(patsubst tools/%/main.c,%,$(wildcard tools/*/main.c)))
 UNIT_TESTS := $(patsubst tests/unit/%.c,$(BUILD)/tests/%,$(wildcard tests/unit/*.c))
 LIBRARY := $(BUILD)/libsteady.a
-PROGRAMS := $(TOOLS)
+PROGRAMS := $(TOOLS) steady steady-plot
+SUPPORT_FILES := include/steady.mk libexec/steady/job libexec/steady/plot.awk
 
 # gsoc-mpi is gsoc with another way to reach the other ranks. It is built where there is an MPI compiler.
 MPI_OBJECTS := $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard tools/gsoc-mpi/*.c))
@@ -25,12 +26,12 @@ PROGRAMS += gsoc-mpi
 MPI_INCLUDES = $(patsubst -I%,-isystem %,$(filter -I%,$(shell $(MPICC) -show)))
 endif
 
-.PHONY: all unit-tests test lint clean
+.PHONY: all unit-tests test lint bench clean
 .DELETE_ON_ERROR:
 .SECONDARY:
 .SECONDEXPANSION:
 
-all: $(PROGRAMS:%=$(BUILD)/bin/%)
+all: $(PROGRAMS:%=$(BUILD)/bin/%) $(SUPPORT_FILES:%=$(BUILD)/%)
 
 unit-tests: $(UNIT_TESTS)
 
@@ -54,6 +55,26 @@ $(BUILD)/bin/gsoc-mpi: $(filter-out %/ranks_single.o,$(call objects_in,$(wildcar
 	@mkdir -p $(@D)
 	$(MPICC) $(ALL_CFLAGS) $(LDFLAGS) $^ $(LIBRARIES) -o $@
 
+$(BUILD)/bin/steady: $(wildcard scripts/steady/*) $(TOOLS:%=$(BUILD)/bin/%)
+	scripts/steady/assemble $(@D) $(VERSION) >$@.tmp
+	@chmod +x $@.tmp && mv $@.tmp $@
+
+$(BUILD)/bin/steady-plot: scripts/plot/steady-plot
+	@mkdir -p $(@D)
+	sed 's/@VERSION@/$(VERSION)/' $< >$@
+	@chmod +x $@
+
+$(BUILD)/include/steady.mk: scripts/make/steady.mk
+$(BUILD)/libexec/steady/job: scripts/make/job
+$(BUILD)/libexec/steady/plot.awk: scripts/plot/plot.awk
+$(SUPPORT_FILES:%=$(BUILD)/%):
+	@mkdir -p $(@D)
+	cp $< $@
+
+$(BUILD)/bench/baseline: scripts/bench/baseline.c $(LIBRARY)
+	@mkdir -p $(@D)
+	$(CC) $(ALL_CPPFLAGS) $(ALL_CFLAGS) -O3 -march=native -ffp-contract=fast $(LDFLAGS) $^ $(LIBRARIES) -o $@
+
 $(BUILD)/tests/%: $(BUILD)/obj/tests/unit/%.o $(LIBRARY)
 	@mkdir -p $(@D)
 	$(CC) $(ALL_CFLAGS) $(LDFLAGS) $^ $(LIBRARIES) -o $@
@@ -64,8 +85,12 @@ test: all unit-tests
 lint:
 	@scripts/lint $(MPI_INCLUDES) $(ALL_CPPFLAGS) -std=c11
 
+bench: all $(BUILD)/bench/baseline
+	@STEADY_BUILD='$(abspath $(BUILD))' scripts/bench/run $(if $(QUICK),--quick) $(if $(UPDATE),--update) $(SECTIONS)
+
 clean:
 	rm -rf $(BUILD)
 
+include scripts/package/package.mk
 -include tests/fuzz/fuzz.mk
 -include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)
