@@ -43,3 +43,25 @@ close_to() {
             exit 1
         }' >&2
 }
+
+# measures_are JSON RELTOL EXPECTED...: the report has just these values, in this order.
+measures_are() {
+    local values expected=("${@:3}") i
+    mapfile -t values < <(jq '.measures[].value' <<<"$1")
+    if ((${#values[@]} != ${#expected[@]})); then
+        echo "expected ${#expected[@]} measures in: $1" >&2
+        return 1
+    fi
+    for i in "${!values[@]}"; do
+        close_to "${values[i]}" "${expected[i]}" "$2" || return
+    done
+}
+
+# wait_until COMMAND...: fails unless the command succeeds within 20 seconds.
+wait_until() {
+    local deadline=$((SECONDS + 20))
+    until "$@"; do
+        ((SECONDS < deadline)) || return
+        sleep 0.02
+    done
+}
