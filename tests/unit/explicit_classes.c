@@ -36,7 +36,10 @@ static void check_graph(const uint64_t *edges, unsigned count, uint64_t memory_b
         for (unsigned t = 0; t < count; t++)
             recurrent &= !(leads_to[s] >> t & 1) || leads_to[t] >> s & 1;
         unsigned lowest = (unsigned)__builtin_ctzll(leads_to[s]);
-        double expected = !recurrent ? 0 : leads_to[s] == UINT64_C(1) << s ? 1 : lowest == s ? next_class++ : marks[lowest];
+        double expected = !recurrent                        ? 0
+                          : leads_to[s] == UINT64_C(1) << s ? 1
+                          : lowest == s                     ? next_class++
+                                                            : marks[lowest];
         REQUIRE(marks[s] == expected && deadlocks[s] == (edges[s] == 0));
         transient += !recurrent;
     }
@@ -48,7 +51,8 @@ static void check_graph(const uint64_t *edges, unsigned count, uint64_t memory_b
 
 int main(void) {
     for (; case_seed < 3000; case_seed++) {
-        unsigned count = 1 + (unsigned)random_below(MOST_STATES), reach = 2 + (unsigned)random_below(case_seed % 3 ? 6 : 64);
+        unsigned count = 1 + (unsigned)random_below(MOST_STATES),
+                 reach = 2 + (unsigned)random_below(case_seed % 3 ? 6 : 64);
         uint64_t edges[MOST_STATES] = {0}, least_edges = random_below(2);
         for (unsigned s = 0; s < count; s++)
             for (uint64_t k = least_edges + random_below(3); k; k--)

@@ -48,7 +48,8 @@ int main(void) {
         bool leaves[MOST_NODES] = {false};
         draw_chain(&chain, count);
         uint32_t trapped = visits_solve(&chain);
-        REQUIRE(find_those_that_leave(&chain, leaves) == count ? trapped == NO_NODE : trapped < count && !leaves[trapped]);
+        REQUIRE(find_those_that_leave(&chain, leaves) == count ? trapped == NO_NODE
+                                                               : trapped < count && !leaves[trapped]);
         traps += trapped != NO_NODE;
         for (uint32_t j = 0; trapped == NO_NODE && j < count; j++) {
             double arriving = chain.nodes.items[j].inflow;

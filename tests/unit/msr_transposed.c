@@ -38,8 +38,9 @@ int main(int argc, char **argv) {
     ContainerWriter writer = {0};
     REQUIRE(argc == 3 && msr_open(&given, argv[1], &case_error));
     memory_set_budget(given.plan.budget_bytes);
-    REQUIRE(container_create(&writer, argv[2], FILE_MSR, &case_error) && msr_transpose(&given, &writer, ".", &case_error) &&
-            container_commit(&writer, &case_error) && msr_open(&transposed, argv[2], &case_error));
+    REQUIRE(container_create(&writer, argv[2], FILE_MSR, &case_error) &&
+            msr_transpose(&given, &writer, ".", &case_error) && container_commit(&writer, &case_error) &&
+            msr_open(&transposed, argv[2], &case_error));
     Sums before = weigh(&given, 1, 2), after = weigh(&transposed, 2, 1);
     REQUIRE(before.entries > 0 && agree(before.entries, after.entries) && agree(before.exit_rates, after.exit_rates) &&
             agree(before.self_loops, after.self_loops));

@@ -28,8 +28,10 @@ static void compare_states(Space *a, Space *b, StateIndex first, size_t count) {
 static StateIndex compare_marks(Space *a, Space *b, Mark mark, StateIndex first, size_t count) {
     static double left[MOST_AT_ONCE], right[MOST_AT_ONCE];
     StateIndex in_a, in_b, marked = 0;
-    REQUIRE(space_marks(a, mark, first, count, left, &case_error) && space_marks(b, mark, first, count, right, &case_error));
-    REQUIRE(space_next_marked(a, mark, first, &in_a, &case_error) && space_next_marked(b, mark, first, &in_b, &case_error));
+    REQUIRE(space_marks(a, mark, first, count, left, &case_error) &&
+            space_marks(b, mark, first, count, right, &case_error));
+    REQUIRE(space_next_marked(a, mark, first, &in_a, &case_error) &&
+            space_next_marked(b, mark, first, &in_b, &case_error));
     for (size_t k = 0; k < count; k++) {
         REQUIRE(left[k] == right[k] && (marked || (left[k] != 0) == (in_a == first + k)));
         marked += left[k] != 0;
@@ -47,7 +49,8 @@ static void print_storage(const Space *space) {
 
 int main(int argc, char **argv) {
     SpaceFile files[2];
-    REQUIRE(argc == 3 && space_file_open(&files[0], argv[1], &case_error) && space_file_open(&files[1], argv[2], &case_error));
+    REQUIRE(argc == 3 && space_file_open(&files[0], argv[1], &case_error) &&
+            space_file_open(&files[1], argv[2], &case_error));
     Space *a = &files[0].space, *b = &files[1].space;
     REQUIRE(a->state_count == b->state_count && a->transition_count == b->transition_count &&
             hash_equal(a->states_hash, b->states_hash));

@@ -5,6 +5,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "common/explicit/explore.h"
+#include "common/explicit/flat_pack.h"
 #include "common/explicit/stepper.h"
 #include "common/symbolic/explore.h"
 #include "common/symbolic/two_layer.h"
@@ -290,6 +292,36 @@ static void check_matrix(const Space *space, uint32_t cut) {
     block_graph_free(&dense.graph);
 }
 
+/* Takes the whole matrix as one block. */
+static bool check_rows(MatrixSink *sink, const BlockRows *rows, Error *error) {
+    (void)sink;
+    for (uint32_t j = 0; j < state_count; j++) {
+        uint64_t at = rows->row_starts[j];
+        for (uint32_t i = 0; i < state_count; i++) {
+            double rate = expected[reachable[i]][reachable[j]];
+            if (i != j && rate > 0)
+                EXPECT(rows->sources[at] == i && fabs(rows->rates[at] - rate) <= 1e-13 * rate);
+            at += i != j && rate > 0;
+        }
+        EXPECT(at == rows->row_starts[j + 1]);
+    }
+    return !error->status;
+}
+
+static void check_explicit_engine(bool sound) {
+    Space space = {0};
+    Error error = {0};
+    char *trace = NULL;
+    EXPECT(explicit_explore(&model, &(ExplicitSettings){.scratch_directory = "."}, &space, &trace, &error) == sound);
+    if (sound) {
+        check_space(&space);
+        Blocks whole = {1, (StateIndex[]){0, state_count}};
+        EXPECT(flat_pack(&space, &whole, &(MatrixSink){.put_rows = check_rows}, ".", &error));
+    }
+    memory_free(trace);
+    space_free(&space);
+}
+
 int main(int argc, char **argv) {
     uint64_t seeds = argc > 1 ? strtoull(argv[1], NULL, 10) : 1000, refused = 0, with_classes = 0, large = 0;
     for (seed = 1; seed <= seeds; seed++) {
@@ -304,6 +336,7 @@ int main(int argc, char **argv) {
             check_space(&space);
         for (uint32_t cut = 0; sound && cut <= model.variables.count; cut++)
             check_matrix(&space, cut);
+        check_explicit_engine(sound);
         refused += !sound;
         with_classes += space.larger_class_count > 1;
         large += space.state_count > 20;
