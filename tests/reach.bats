@@ -191,6 +191,13 @@ counter() {
     [[ $output == *700* ]]
 }
 
+@test "a limit on processor time ends the search, and leaves no file" {
+    compile queues.sm -c K=999
+    run -4 reach x.model --engine explicit --max-cpu-time 0.05
+    [[ $output == *"raise --max-cpu-time"* && ! -e x.space && ! -e x.space.tmp ]]
+    reach -q x.model --max-cpu-time 1h
+}
+
 @test "immediate transitions that never stop growing a variable are refused" {
     counter '\transition{grow}{ \condition{1} \action{ next->m = m + 1; } \weight{1} }'
     run reach x.model -m 32M

@@ -6,6 +6,7 @@
 #include "common/explicit/explore.h"
 #include "common/symbolic/explore.h"
 #include "formats/space/matrix_space.h"
+#include "tools/reach/time_limit.h"
 
 #define DEFAULT_OMISSION_PROBABILITY 1e-6
 /* The limits on a model that may be unbounded, where it sets none. */
@@ -66,7 +67,7 @@ static bool run_symbolic(Model *model, const Request *request, bool *gave_up, Fo
     return false;
 }
 
-bool find_states(Model *model, const Container *model_file, const Request *request, Found *found, Error *error) {
+static bool run_engine(Model *model, const Container *model_file, const Request *request, Found *found, Error *error) {
     if (request->omission_probability >= 1)
         return error_set(error, STATUS_BAD_USAGE, "--omission-probability must be below 1");
     if (request->engine == ENGINE_SYMBOLIC && wants_compaction(request))
@@ -87,4 +88,14 @@ bool find_states(Model *model, const Container *model_file, const Request *reque
     if (gave_up)
         progress_detail("a diagram does no better than a list here; changing to the explicit engine");
     return !gave_up || run_explicit(model, request, found, error);
+}
+
+bool find_states(Model *model, const Container *model_file, const Request *request, Found *found, Error *error) {
+    const char *in_model = model_default(model, "max-cpu-time");
+    double seconds = request->max_cpu_seconds > 0 ? request->max_cpu_seconds : in_model ? strtod(in_model, NULL) : 0;
+    TimeLimit limit = {0};
+    bool ok = (!(seconds > 0) || time_limit_start(&limit, seconds, error)) &&
+              run_engine(model, model_file, request, found, error);
+    time_limit_stop(&limit);
+    return ok;
 }

@@ -11,6 +11,7 @@ typedef enum { ENGINE_AUTO, ENGINE_SYMBOLIC, ENGINE_EXPLICIT } EngineChoice;
 typedef struct {
     EngineChoice engine;
     uint64_t max_states;
+    double max_cpu_seconds;
     bool hash_compaction;
     double omission_probability;
     const char *scratch_directory; /* never NULL; must outlive the space */

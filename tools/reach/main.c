@@ -1,4 +1,6 @@
 /* reach: find and number the reachable states of a model, and report its deadlocks and recurrent classes. */
+#include <unistd.h>
+
 #include "common/base/machine.h"
 #include "common/base/options.h"
 #include "formats/model/model_file.h"
@@ -21,6 +23,8 @@ static const Option reach_options[] = {
      .help = "find states as sets in a decision diagram, or one by one"},
     {"max-states", 0, OPTION_COUNT, offsetof(Settings, request.max_states), .value_name = "N",
      .help = "stop beyond N states (default, where a variable has no bound: 1e8 explicit, 1e11 symbolic)"},
+    {"max-cpu-time", 0, OPTION_DURATION, offsetof(Settings, request.max_cpu_seconds), .value_name = "TIME",
+     .help = "give up finding states after this much processor time, such as 90 or 15m"},
     {"hash-compaction", 0, OPTION_FLAG, offsetof(Settings, request.hash_compaction),
      .help = "remember a few bytes of each state's hash, at a small risk of missing a state"},
     {"omission-probability", 0, OPTION_REAL, offsetof(Settings, request.omission_probability), .value_name = "P",
@@ -36,6 +40,11 @@ static const Command reach_command = {.operands = "[FILE.model]",
                                       .reads_path = true,
                                       .options = reach_options};
 
+static bool check_scratch(const char *directory, Error *error) {
+    int descriptor = file_open_scratch(directory, error);
+    return descriptor >= 0 && close(descriptor) == 0;
+}
+
 /* The output is opened first, so that a bad name or a second writer is refused before the work. */
 static bool reach(Model *model, const Container *model_file, const Settings *settings, Error *error) {
     char *path =
@@ -46,7 +55,8 @@ static bool reach(Model *model, const Container *model_file, const Settings *set
     ContainerWriter writer = {0};
     Found found = {0};
     double started = machine_seconds();
-    bool ok = space_file_create(&writer, path, model_file, error) &&
+    bool ok = (request.scratch_directory == beside || check_scratch(request.scratch_directory, error)) &&
+              space_file_create(&writer, path, model_file, error) &&
               find_states(model, model_file, &request, &found, error) && space_write(&writer, &found.space, error) &&
               print_summary(&found.space, found.engine, machine_seconds() - started, found.deadlock_trace, error) &&
               options_print_path(path, error);
