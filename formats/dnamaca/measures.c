@@ -2,6 +2,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "common/measure/needs.h"
 #include "formats/dnamaca/compiler.h"
 
 enum { MOST_TIME_POINTS = 100000, MOST_MOMENTS = 20 };
@@ -9,11 +10,6 @@ typedef enum { MEAN = 1, VARIANCE = 2, DEVIATION = 4, DISTRIBUTION = 8 } Estimat
 
 static void add_property(Model *model, PropertyKind kind, char *name, ExprId value) {
     ARRAY_PUSH(model->properties, (Property){.kind = kind, .name = name, .value = value});
-}
-
-static ExprId mean_of(Model *model, ExprId value) {
-    value = expr_convert(model->pool, value, TYPE_REAL);
-    return model_add_query(model, (Query){.kind = QUERY_LONG_RUN, .value = value}, TYPE_REAL);
 }
 
 /* Sets `chosen` to MEAN where the span names none. */
@@ -57,11 +53,9 @@ static bool read_state_measure(Compiler *compiler, const Item *item) {
     ExprId value = expr_convert(pool, fragment.value, TYPE_REAL);
     ARRAY_PUSH(model->rewards, (Reward){name, value, EXPR_ZERO});
     if (estimators & MEAN)
-        add_property(model, PROPERTY_VALUE, memory_string(name), mean_of(model, value));
+        add_property(model, PROPERTY_VALUE, memory_string(name), part_mean_of(model, value));
     if (estimators & (VARIANCE | DEVIATION)) {
-        ExprId mean = mean_of(model, value), square = mean_of(model, expr_binary(pool, OP_MULTIPLY, value, value));
-        ExprId variance = expr_binary(pool, OP_SUBTRACT, square, expr_binary(pool, OP_MULTIPLY, mean, mean));
-        variance = expr_binary(pool, OP_MAX, variance, EXPR_ZERO); /* rounding may leave it just below */
+        ExprId variance = part_variance_of(model, value);
         if (estimators & VARIANCE)
             add_property(model, PROPERTY_VALUE, memory_format("%s (variance)", name), variance);
         if (estimators & DEVIATION)
@@ -122,7 +116,7 @@ static bool read_count_measure(Compiler *compiler, const Item *item) {
         char *name = span_text(compiler->source, item->arguments[0]);
         ExprId flow = expr_join(model->pool, OP_ADD, flows.items, flows.count, EXPR_ZERO);
         ARRAY_PUSH(model->rewards, (Reward){name, EXPR_ZERO, flow});
-        add_property(model, PROPERTY_VALUE, memory_string(name), mean_of(model, flow));
+        add_property(model, PROPERTY_VALUE, memory_string(name), part_mean_of(model, flow));
     }
     ARRAY_FREE(flows);
     memory_free(chosen);

@@ -96,7 +96,8 @@ static bool read_help_value(Compiler *compiler, const Item *item) {
         !compile_expression(compiler, item->arguments[2], type.type, &symbol.value))
         return false;
     symbol.type = type.type;
-    ARRAY_PUSH(compiler->model->definitions, (Definition){DEFINITION_FORMULA, c_token_copy(&name), symbol.value});
+    ARRAY_PUSH(compiler->model->definitions,
+               (Definition){.kind = DEFINITION_FORMULA, .name = c_token_copy(&name), .value = symbol.value});
     return compiler_declare(compiler, &name, symbol);
 }
 
@@ -175,7 +176,8 @@ static void define_constants(Compiler *compiler) {
         DefinitionKind kind = !expr_is_constant(model->pool, fragment.value, NULL) ? DEFINITION_FORMULA
                               : macro->given                                       ? DEFINITION_PARAMETER
                                                                                    : DEFINITION_CONSTANT;
-        ARRAY_PUSH(model->definitions, (Definition){kind, c_token_copy(&macro->name), fragment.value});
+        ARRAY_PUSH(model->definitions,
+                   (Definition){.kind = kind, .name = c_token_copy(&macro->name), .value = fragment.value});
     }
     compiler->beyond_evaluator = false;
     compiler->error = error;

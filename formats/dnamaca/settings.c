@@ -5,16 +5,9 @@
 
 #include "formats/dnamaca/compiler.h"
 
-/* Takes over `value`. A later setting replaces an earlier one. */
+/* Takes over `value`. A later setting overrules an earlier one. */
 static bool set_default(Compiler *compiler, const char *name, char *value) {
-    Model *model = compiler->model;
-    for (size_t i = 0; i < model->defaults.count; i++)
-        if (!strcmp(model->defaults.items[i].name, name)) {
-            memory_free(model->defaults.items[i].value);
-            model->defaults.items[i].value = value;
-            return true;
-        }
-    ARRAY_PUSH(model->defaults, (Default){memory_string(name), value});
+    ARRAY_PUSH(compiler->model->defaults, (Default){memory_string(name), value});
     return true;
 }
 
