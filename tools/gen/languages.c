@@ -3,7 +3,9 @@
 #include <string.h>
 #include <strings.h>
 
+#include "formats/dnamaca/dnamaca.h"
 #include "formats/jani/jani.h"
+#include "formats/net/net.h"
 #include "formats/prism/prism.h"
 
 const char *const language_names[] = {"auto", "prism", "jani", "dnamaca", "pnpro", "pnml", NULL};
@@ -14,9 +16,9 @@ static const struct {
 } languages[] = {
     [LANGUAGE_PRISM] = {prism_read, {".sm", ".pm", ".nm", ".prism"}},
     [LANGUAGE_JANI] = {jani_read, {".jani"}},
-    [LANGUAGE_DNAMACA] = {NULL, {".mod"}},
-    [LANGUAGE_PNPRO] = {NULL, {".pnpro"}},
-    [LANGUAGE_PNML] = {NULL, {".pnml"}},
+    [LANGUAGE_DNAMACA] = {dnamaca_read, {".mod"}},
+    [LANGUAGE_PNPRO] = {pnpro_read, {".pnpro"}},
+    [LANGUAGE_PNML] = {pnml_read, {".pnml"}},
 };
 
 static Language language_by_suffix(const char *path) {
@@ -46,7 +48,5 @@ bool language_read(Language language, Model *model, const Source *source, Error 
         language = language_by_suffix(source->path);
     if (language == LANGUAGE_AUTO)
         language = language_by_text(source->text);
-    if (!languages[language].read)
-        return error_at(error, source->path, 0, 0, "this language cannot be read yet");
     return languages[language].read(model, source, error);
 }
