@@ -2,13 +2,19 @@
 #ifndef STEADY_EXCHANGE_EXPORT_H
 #define STEADY_EXCHANGE_EXPORT_H
 
+#include <stdio.h>
+
 #include "formats/msr/msr_file.h"
 #include "formats/space/space_file.h"
+
+#define EXPORT_SIGNATURE "written by steady" /* near the top of a Matrix Market file */
 
 typedef enum { EXPORT_TRA, EXPORT_MTX, EXPORT_DRN } ExportFormat;
 
 /* Writes the chain to `path`, compressed where that ends in .gz or .zst, or to standard output where it is NULL.
  * Beside a .tra file go its .sta, .lab, .srew and .trew files. `space` is the one that `msr` links to. */
 bool export_matrix(ExportFormat format, MsrFile *msr, SpaceFile *space, const char *path, Error *error);
+/* The states and their variables, as a .sta file has them. */
+bool export_states(FILE *out, Space *space, Error *error);
 
 #endif

@@ -1,0 +1,134 @@
+/* PRISM's .tra file, and the .sta, .lab, .srew and .trew files that go with it. */
+#include <inttypes.h>
+#include <string.h>
+
+#include "formats/exchange/compression.h"
+#include "formats/exchange/export.h"
+#include "formats/exchange/exporter.h"
+#include "formats/exchange/text_output.h"
+
+bool tra_write(Exporter *exporter, FILE *out) {
+    SpoolCursor cursor = spool_cursor(&exporter->entries, exporter->error);
+    fprintf(out, "# Transitions (%s)\n%" PRIu64 " %" PRIu64 "\n",
+            exporter->model->time == TIME_DISCRETE ? "DTMC" : "CTMC", exporter->space->state_count,
+            exporter->entries.count);
+    for (; cursor.entry && !ferror_unlocked(out); spool_advance(&cursor))
+        exporter_put_entry(exporter, out, *cursor.entry);
+    return spool_cursor_end(&cursor);
+}
+
+bool export_states(FILE *out, Space *space, Error *error) {
+    StateFields state = {0};
+    bool ok = true;
+    state_fields_create(&state, space);
+    for (size_t i = 0; i < state.fields.count; i++) {
+        putc(i ? ',' : '(', out);
+        put_name(out, state.fields.items[i].name, " ,()");
+    }
+    fputs(state.fields.count ? ")\n" : "(x)\n", out);
+    for (StateIndex index = 0; ok && index < space->state_count && !ferror(out); index++) {
+        ok = state_fields_load(&state, index, error);
+        fprintf(out, "%" PRIu64 ":", index);
+        for (size_t i = 0; ok && i < state.fields.count; i++) {
+            putc_unlocked(i ? ',' : '(', out);
+            fputs_unlocked(value_text(state.fields.items[i].type, state.values[i]).text, out);
+        }
+        fprintf(out, state.fields.count ? ")\n" : "(%" PRIu64 ")\n", index);
+    }
+    state_fields_free(&state);
+    return ok;
+}
+
+static bool write_states(Exporter *exporter, FILE *out, Column *unused) {
+    (void)unused;
+    return export_states(out, exporter->space, exporter->error);
+}
+
+static bool write_labels(Exporter *exporter, FILE *out, Column *labels) {
+    for (size_t i = 0; i < exporter->labels.count; i++) {
+        fprintf(out, "%s%zu=\"", i ? " " : "", i);
+        put_name(out, labels[i].name, "");
+        putc('"', out);
+    }
+    for (StateIndex state = 0; state < exporter->space->state_count && exporter_ok(exporter, out); state++)
+        for (size_t i = 0, shown = 0; i < exporter->labels.count; i++) {
+            if (exporter_value(exporter, &labels[i], state) == 0)
+                continue;
+            if (shown++ == 0)
+                fprintf(out, "\n%" PRIu64 ":", state);
+            fprintf(out, " %zu", i);
+        }
+    putc('\n', out);
+    return exporter->error->status == STATUS_DONE;
+}
+
+static void put_reward_header(Exporter *exporter, FILE *out, const Column *reward, const char *kind, uint64_t count) {
+    fputs(*reward->name ? "# Reward structure \"" : "# Reward structure", out);
+    put_name(out, reward->name, "");
+    fprintf(out, "%s\n# %s rewards\n%" PRIu64 " %" PRIu64 "\n", *reward->name ? "\"" : "", kind,
+            exporter->space->state_count, count);
+}
+
+static bool write_state_rewards(Exporter *exporter, FILE *out, Column *reward) {
+    StateIndex states = reward->function ? exporter->space->state_count : 0, count = 0;
+    for (StateIndex state = 0; state < states; state++)
+        count += exporter_value(exporter, reward, state) != 0;
+    put_reward_header(exporter, out, reward, "State", count);
+    for (StateIndex state = 0; state < states && exporter_ok(exporter, out); state++) {
+        double value = exporter_value(exporter, reward, state);
+        if (value != 0)
+            fprintf(out, "%" PRIu64 " %s\n", state, exporter_number(exporter, value));
+    }
+    return exporter->error->status == STATUS_DONE;
+}
+
+/* Shares a state's reward rate evenly among its jumps. With `out` NULL, only counts the lines. */
+static uint64_t put_transition_rewards(Exporter *exporter, FILE *out, Column *flow) {
+    SpoolCursor ahead = spool_cursor(&exporter->entries, exporter->error),
+                cursor = spool_cursor(&exporter->entries, exporter->error);
+    uint64_t count = 0;
+    while (ahead.entry) {
+        RowSum row = spool_sum_row(&ahead);
+        double per_jump = exporter_value(exporter, flow, row.source) / row.sum;
+        count += per_jump != 0 ? row.count : 0;
+        for (; out && cursor.entry && row.count--; spool_advance(&cursor))
+            if (per_jump != 0)
+                exporter_put_entry(exporter, out, (StoredEntry){row.source, cursor.entry->target, per_jump});
+    }
+    spool_cursor_end(&ahead);
+    spool_cursor_end(&cursor);
+    return count;
+}
+
+static bool write_transition_rewards(Exporter *exporter, FILE *out, Column *flow) {
+    put_reward_header(exporter, out, flow, "Transition",
+                      flow->function ? put_transition_rewards(exporter, NULL, flow) : 0);
+    if (flow->function)
+        put_transition_rewards(exporter, out, flow);
+    return exporter->error->status == STATUS_DONE;
+}
+
+typedef bool CompanionWriter(Exporter *exporter, FILE *out, Column *column);
+
+static bool write_beside(Exporter *exporter, const char *matrix, size_t number, const char *suffix,
+                         CompanionWriter *write, Column *column) {
+    const char *packing = compression_suffix(compression_of(matrix));
+    size_t stem = stem_length(matrix, ".tra");
+    char *path = memory_format("%.*s%.0zu%s%s", (int)(stem ? stem : strlen(matrix) - strlen(packing)), matrix, number,
+                               suffix, packing);
+    FILE *out = text_output_open(path, exporter->error);
+    bool ok = text_output_close(out, out && write(exporter, out, column), exporter->error);
+    memory_free(path);
+    return ok;
+}
+
+bool tra_write_companions(Exporter *exporter, const char *path) {
+    bool ok = write_beside(exporter, path, 0, ".sta", write_states, NULL) &&
+              write_beside(exporter, path, 0, ".lab", write_labels, exporter->labels.items);
+    for (size_t i = 0; ok && i < exporter->flows.count; i++) {
+        size_t number = exporter->flows.count > 1 ? i + 1 : 0;
+        ok = write_beside(exporter, path, number, ".srew", write_state_rewards, &exporter->state_rewards.items[i]) &&
+             write_beside(exporter, path, number, ".trew", write_transition_rewards, &exporter->flows.items[i]);
+    }
+    return ok;
+}
