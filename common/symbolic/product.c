@@ -6,6 +6,8 @@
 /* An event with a factor of more choices is split by them, so that each can be found by the values it applies to. */
 enum { MOST_CHOICES_UNSPLIT = 16 };
 
+#define LARGEST_MULTIPLIER 1e30
+
 typedef uint32_t UpdateList; /* 0 is empty; otherwise 1 + the number of its first cell */
 
 typedef struct {
@@ -94,10 +96,27 @@ static ProductFacts find_facts(Products *products, const Pick *picks, size_t cou
     return facts;
 }
 
+/* Moves a rate's constant multipliers to `scale`, so that rates in proportion share their leaves and profiles. */
+static ExprId extract_multiplier(const ExprPool *pool, ExprId rate, double *scale) {
+    const ExprNode *node = expr_node(pool, rate);
+    double multiplier = 0;
+    if (node->op != OP_MULTIPLY)
+        return rate;
+    ExprId rest = expr_is_constant(pool, node->a, &multiplier)   ? node->b
+                  : expr_is_constant(pool, node->b, &multiplier) ? node->a
+                                                                 : EXPR_NONE;
+    if (rest == EXPR_NONE || !(multiplier > 1 / LARGEST_MULTIPLIER && multiplier < LARGEST_MULTIPLIER))
+        return rate;
+    *scale *= multiplier;
+    return extract_multiplier(pool, rest, scale);
+}
+
 /* Moves what is constant in a factor to `scale`, and returns whether anything is left. */
 static bool extract_scale(const Products *products, Pick *picks, size_t count, double *scale) {
     double total = 0;
     bool finished = true;
+    if (count == 1)
+        picks[0].rate = extract_multiplier(products->residuals->pool, picks[0].rate, scale);
     for (size_t i = 0; i < count; i++) {
         double rate = 0;
         if (!expr_is_constant(products->residuals->pool, picks[i].rate, &rate))
