@@ -20,7 +20,7 @@ typedef struct {
     StateIndex *queue; /* a ring */
     StateIndex head, waiting, steps;
     ARRAY(StateIndex) batch;
-    Rows rows;
+    RowList rows;
 } Work;
 
 static void enqueue(Work *work, StateIndex state) {
@@ -31,7 +31,7 @@ static void enqueue(Work *work, StateIndex state) {
 static bool load_batch(Work *work) {
     Solver *solver = work->solver;
     size_t size = solver->scheme == ADAPTIVE ? 1 : solver->window_size;
-    rows_clear(&work->rows);
+    row_list_clear(&work->rows);
     for (work->batch.count = 0; work->batch.count < size && work->waiting > 0; work->waiting--) {
         StateIndex state = work->queue[work->head];
         work->head = (work->head + 1) % solver->state_count;
@@ -111,6 +111,6 @@ bool adaptive_iterate(Solver *solver) {
         work.threshold /= 2;
     }
     ARRAY_FREE(work.batch);
-    rows_free(&work.rows);
+    row_list_free(&work.rows);
     return ok;
 }

@@ -93,7 +93,7 @@ static bool may_lead_to_target(const Predecessors *predecessors, size_t number) 
     return true;
 }
 
-static bool try_candidate(Predecessors *predecessors, Rows *rows, Error *error) {
+static bool try_candidate(Predecessors *predecessors, RowList *rows, Error *error) {
     Runner *runner = predecessors->runner;
     RowEntry entry = {0};
     Successors next = {0};
@@ -108,7 +108,7 @@ static bool try_candidate(Predecessors *predecessors, Rows *rows, Error *error) 
     return true;
 }
 
-static bool add_row_by_differences(Predecessors *predecessors, StateIndex index, Rows *rows, Error *error) {
+static bool add_row_by_differences(Predecessors *predecessors, StateIndex index, RowList *rows, Error *error) {
     Runner *runner = predecessors->runner;
     if (!runner_run(runner, index, error))
         return false;
@@ -124,21 +124,21 @@ static bool add_row_by_differences(Predecessors *predecessors, StateIndex index,
         if (!try_candidate(predecessors, rows, error))
             return false;
     }
-    rows_close_row(rows, exit_rate);
+    row_list_close_row(rows, exit_rate);
     return true;
 }
 
 /* Below the last level, all that is left of a flow to another state is its scale. */
 static bool add_row_from_flows(void *context, const BlockFlows *flows) {
-    Rows *rows = context;
+    RowList *rows = context;
     for (const Flow *flow = flows->inflows; flow < flows->inflows + flows->inflow_count; flow++)
         if (flow->first_state != flows->own.first_state)
             ARRAY_PUSH(rows->entries, (RowEntry){flow->first_state, flow->scale});
-    rows_close_row(rows, flows->outflow_count ? flows->outflows[0].scale : 0);
+    row_list_close_row(rows, flows->outflow_count ? flows->outflows[0].scale : 0);
     return true;
 }
 
-bool predecessors_add_rows(Predecessors *predecessors, StateIndex first, StateIndex end, Rows *rows, Error *error) {
+bool predecessors_add_rows(Predecessors *predecessors, StateIndex first, StateIndex end, RowList *rows, Error *error) {
     if (predecessors->symbolic)
         return top_layer_walk(&predecessors->arcs, predecessors->runner->space->root,
                               &(BlockRange){predecessors->relation.level_count, first, end}, add_row_from_flows, rows);

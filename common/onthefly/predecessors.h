@@ -14,6 +14,6 @@ bool predecessors_need_learning(const Predecessors *predecessors);
 bool predecessors_learn(Predecessors *predecessors, StateIndex first, StateIndex end, Error *error);
 
 /* Appends the rows of the states from `first` up to `end`. */
-bool predecessors_add_rows(Predecessors *predecessors, StateIndex first, StateIndex end, Rows *rows, Error *error);
+bool predecessors_add_rows(Predecessors *predecessors, StateIndex first, StateIndex end, RowList *rows, Error *error);
 
 #endif

@@ -3,16 +3,16 @@
 
 #include <string.h>
 
-void rows_clear(Rows *rows) {
+void row_list_clear(RowList *rows) {
     rows->rows.count = rows->entries.count = 0;
     ARRAY_RESERVE(rows->entries, 1);
 }
 
-void rows_close_row(Rows *rows, double exit_rate) {
+void row_list_close_row(RowList *rows, double exit_rate) {
     ARRAY_PUSH(rows->rows, (Row){rows->entries.count, exit_rate});
 }
 
-void rows_free(Rows *rows) {
+void row_list_free(RowList *rows) {
     ARRAY_FREE(rows->rows);
     ARRAY_FREE(rows->entries);
 }
@@ -39,7 +39,7 @@ const int32_t *runner_target(const Runner *runner, size_t step) {
     return memcmp(target, runner->state, runner->width * sizeof *target) != 0 ? target : NULL;
 }
 
-bool runner_add_row(Runner *runner, StateIndex index, Rows *rows, Error *error) {
+bool runner_add_row(Runner *runner, StateIndex index, RowList *rows, Error *error) {
     if (!runner_run(runner, index, error))
         return false;
     double exit_rate = 0;
@@ -56,6 +56,6 @@ bool runner_add_row(Runner *runner, StateIndex index, Rows *rows, Error *error) 
         ARRAY_PUSH(rows->entries, entry);
         exit_rate += entry.rate;
     }
-    rows_close_row(rows, exit_rate);
+    row_list_close_row(rows, exit_rate);
     return true;
 }

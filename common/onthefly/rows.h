@@ -19,19 +19,19 @@ typedef struct {
 typedef struct {
     ARRAY(Row) rows;
     ARRAY(RowEntry) entries;
-} Rows;
+} RowList;
 
-static inline const RowEntry *row_first(const Rows *rows, size_t k) {
+static inline const RowEntry *row_first(const RowList *rows, size_t k) {
     return rows->entries.items + (k ? rows->rows.items[k - 1].end : 0);
 }
 
-static inline const RowEntry *row_end(const Rows *rows, size_t k) {
+static inline const RowEntry *row_end(const RowList *rows, size_t k) {
     return rows->entries.items + rows->rows.items[k].end;
 }
 
-void rows_clear(Rows *rows);                       /* keeps the memory */
-void rows_close_row(Rows *rows, double exit_rate); /* of the entries added since the last */
-void rows_free(Rows *rows);
+void row_list_clear(RowList *rows);                       /* keeps the memory */
+void row_list_close_row(RowList *rows, double exit_rate); /* of the entries added since the last */
+void row_list_free(RowList *rows);
 
 /* Runs the model on the states of a space. Zeroed, it is safe to free. */
 typedef struct {
@@ -48,6 +48,6 @@ bool runner_run(Runner *runner, StateIndex index, Error *error);
 /* The target of a step, or NULL for a self-loop. */
 const int32_t *runner_target(const Runner *runner, size_t step);
 /* Appends the row of the rates out of a state. */
-bool runner_add_row(Runner *runner, StateIndex index, Rows *rows, Error *error);
+bool runner_add_row(Runner *runner, StateIndex index, RowList *rows, Error *error);
 
 #endif

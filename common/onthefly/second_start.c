@@ -40,7 +40,7 @@ bool fingerprint_take(Solver *solver, double *fingerprint) {
     return state == solver->state_count;
 }
 
-bool perturb(Solver *solver, double amplitude, uint64_t seed) {
+bool second_start_push(Solver *solver, double amplitude, uint64_t seed) {
     size_t width = solver->runner.width;
     solver->primed = false;
     for (size_t number = 0; number < solver->window_count; number++) {

@@ -110,7 +110,7 @@ static bool solve_again(Run *run, double tolerance, bool *reached, double *dista
     double *means = memory_copy(run->judge.means, measure_count, sizeof *means);
     double push = fmin(PUSH_PER_EPSILON * solver->problem->settings->epsilon, LARGEST_PUSH);
     judge_restart(&run->judge, solver);
-    bool ok = fingerprint_take(solver, before) && perturb(solver, push, run->sweeps) &&
+    bool ok = fingerprint_take(solver, before) && second_start_push(solver, push, run->sweeps) &&
               sweep_until(run, tolerance, reached) && fingerprint_take(solver, after);
     *distance = 0;
     for (size_t i = 0; i < size; i++)

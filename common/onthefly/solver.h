@@ -13,7 +13,7 @@ typedef enum { BY_ROWS, BY_COLUMNS, BY_BLOCKS, ADAPTIVE, ADAPTIVE_IN_BATCHES } S
 typedef struct {
     StateIndex first;
     size_t size;
-    const Rows *rows; /* valid until the next window is asked for */
+    const RowList *rows; /* valid until the next window is asked for */
 } Window;
 
 typedef struct {
@@ -28,9 +28,9 @@ typedef struct {
     Runner runner;
     Predecessors *predecessors; /* BY_ROWS only: then windows hold incoming rows */
     size_t window_size, window_count;
-    Rows *kept, latest;   /* for each window, empty unless it is kept; and the last one generated */
-    uint64_t spare_bytes; /* which the kept windows leave free */
-    double *scratch[2];   /* each as long as a window */
+    RowList *kept, latest; /* for each window, empty unless it is kept; and the last one generated */
+    uint64_t spare_bytes;  /* which the kept windows leave free */
+    double *scratch[2];    /* each as long as a window */
 
     Direction direction;
     double omega;
@@ -63,7 +63,7 @@ bool solver_may_pass(const Solver *solver); /* the limit on sweeps allows anothe
 /* The window at this position of a pass in solver->direction. */
 bool window_get(Solver *solver, size_t position, Window *window);
 /* Appends the outgoing row of any state. */
-bool window_add_row(Solver *solver, StateIndex state, Rows *rows);
+bool window_add_row(Solver *solver, StateIndex state, RowList *rows);
 
 /* sweep.c */
 bool sweep_prime(Solver *solver); /* a pass that the schemes with a second vector need before they sweep */
@@ -100,6 +100,6 @@ bool judge_sweep(Judge *judge, Solver *solver, BlockError *errors);
 size_t fingerprint_size(const Solver *solver);
 /* Sums over x that each move by at most its L1 error. */
 bool fingerprint_take(Solver *solver, double *fingerprint);
-bool perturb(Solver *solver, double amplitude, uint64_t seed);
+bool second_start_push(Solver *solver, double amplitude, uint64_t seed);
 
 #endif

@@ -24,7 +24,7 @@ static inline size_t in_turn(const Solver *solver, const Window *window, size_t 
     return solver->direction == DIRECTION_FORWARD ? position : window->size - 1 - position;
 }
 
-static inline double gather(const Rows *rows, size_t k, const double *x) {
+static inline double gather(const RowList *rows, size_t k, const double *x) {
     double sum = 0;
     for (const RowEntry *entry = row_first(rows, k), *end = row_end(rows, k); entry < end; entry++)
         sum += x[entry->other] * entry->rate;
@@ -40,7 +40,7 @@ static void relax_by_rows(Solver *solver, const Window *window) {
 }
 
 static void relax_by_columns(Solver *solver, const Window *window) {
-    const Rows *rows = window->rows;
+    const RowList *rows = window->rows;
     double *x = solver->x + window->first, *inflow = solver->inflow;
     for (size_t position = 0; position < window->size; position++) {
         size_t k = in_turn(solver, window, position);
@@ -54,7 +54,7 @@ static void relax_by_columns(Solver *solver, const Window *window) {
 /* `inflow` has only what comes from other windows, and `local` plays its part within this one. Round 0 changes no
  * value, and only fills `local`. */
 static void relax_block(Solver *solver, const Window *window) {
-    const Rows *rows = window->rows;
+    const RowList *rows = window->rows;
     double *x = solver->x + window->first, *inflow = solver->inflow, *local = solver->scratch[1];
     memset(local, 0, window->size * sizeof *local);
     for (unsigned round = 0; round <= solver->inner; round++)

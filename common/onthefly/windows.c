@@ -16,7 +16,7 @@ static uint64_t bytes_per_state(const Space *space) {
 
 uint64_t window_least_bytes(const Space *space) {
     return MODEL_SPARE_BYTES + bytes_per_state(space) * WINDOWS_SPARE * LEAST_WINDOW +
-           space->state_count / LEAST_WINDOW * sizeof(Rows);
+           space->state_count / LEAST_WINDOW * sizeof(RowList);
 }
 
 bool windows_fit_in_memory(const Space *space, uint64_t bytes) {
@@ -39,9 +39,9 @@ void windows_start(Solver *solver) {
 
 void windows_free(Solver *solver) {
     for (size_t i = 0; i < solver->window_count; i++)
-        rows_free(&solver->kept[i]);
+        row_list_free(&solver->kept[i]);
     memory_free(solver->kept);
-    rows_free(&solver->latest);
+    row_list_free(&solver->latest);
     for (size_t i = 0; i < COUNT_OF(solver->scratch); i++)
         memory_free(solver->scratch[i]);
     solver->kept = NULL;
@@ -64,7 +64,7 @@ bool solver_may_pass(const Solver *solver) {
 }
 
 static bool generate(Solver *solver, const Window *window) {
-    rows_clear(&solver->latest);
+    row_list_clear(&solver->latest);
     StateIndex end = window->first + window->size;
     if (solver->predecessors)
         return predecessors_add_rows(solver->predecessors, window->first, end, &solver->latest, solver->error);
@@ -74,8 +74,8 @@ static bool generate(Solver *solver, const Window *window) {
     return true;
 }
 
-static void keep_if_room(const Solver *solver, Rows *kept) {
-    const Rows *rows = &solver->latest;
+static void keep_if_room(const Solver *solver, RowList *kept) {
+    const RowList *rows = &solver->latest;
     if (rows->rows.count * sizeof(Row) + rows->entries.count * sizeof(RowEntry) + solver->spare_bytes >
         memory_available())
         return;
@@ -87,7 +87,7 @@ static void keep_if_room(const Solver *solver, Rows *kept) {
 
 bool window_get(Solver *solver, size_t position, Window *window) {
     size_t number = solver->direction == DIRECTION_FORWARD ? position : solver->window_count - 1 - position;
-    Rows *kept = &solver->kept[number];
+    RowList *kept = &solver->kept[number];
     *window = window_range(solver, number);
     window->rows = kept->rows.count ? kept : &solver->latest;
     *solver->problem->passes += position + 1 == solver->window_count;
@@ -101,13 +101,13 @@ bool window_get(Solver *solver, size_t position, Window *window) {
     return true;
 }
 
-bool window_add_row(Solver *solver, StateIndex state, Rows *rows) {
-    const Rows *kept = &solver->kept[state / solver->window_size];
+bool window_add_row(Solver *solver, StateIndex state, RowList *rows) {
+    const RowList *kept = &solver->kept[state / solver->window_size];
     if (kept->rows.count == 0)
         return runner_add_row(&solver->runner, state, rows, solver->error);
     size_t k = state % solver->window_size;
     for (const RowEntry *entry = row_first(kept, k); entry < row_end(kept, k); entry++)
         ARRAY_PUSH(rows->entries, *entry);
-    rows_close_row(rows, kept->rows.items[k].exit_rate);
+    row_list_close_row(rows, kept->rows.items[k].exit_rate);
     return true;
 }

@@ -6,6 +6,9 @@
 #include "common/symbolic/growth.h"
 #include "common/symbolic/search.h"
 
+/* Values are found one by one, so with more than this for one variable a list of states is the cheaper. */
+enum { MOST_VALUES_WORTH_IT = 1 << 22 };
+
 static MddNode close_level(Search *search, SumId extra, MddNode node);
 
 static MddEdge shifted(const MddEdge *edge, int64_t shift, MddNode child) {
@@ -38,6 +41,8 @@ static void note_growth(Search *search, uint32_t level, const Growth *growth, co
     search->states_seen = GREATER(search->states_seen, growth->states);
     if (growth->states > search->max_states && !search->halt)
         search->halt = HALT_TOO_MANY_STATES;
+    if (growth->grown.count > MOST_VALUES_WORTH_IT && search->may_give_up && !search->halt)
+        search->halt = HALT_NO_STRUCTURE;
 }
 
 static void fire(Search *search, uint32_t level, Growth *growth, const MddEdge *edge, const Fan *fan) {
