@@ -135,11 +135,9 @@ static bool run_cycles(Cycler *cycler, Pace *pace, Error *error) {
     return true;
 }
 
-/* The groups are chosen again, more coarsely, for as long as their chain does not fit. */
 static bool try_groups(Cycler *cycler, GroupingMaker *make, uint64_t *most_groups, const char *description, Pace *pace,
                        Error *error) {
     Driver *driver = cycler->driver;
-    Engine *engine = driver->iteration.engine;
     cycler->fitted = true;
     bool ok = make(driver->problem, *most_groups, &cycler->grouping, error);
     if (ok && cycler->grouping.count > 0) {
@@ -147,25 +145,31 @@ static bool try_groups(Cycler *cycler, GroupingMaker *make, uint64_t *most_group
         cycler->smoothing =
             cycler->grouping.count > 1 ? (unsigned)tune("SM1", 1) : (unsigned)tune("SM", SMOOTHING_SWEEPS);
         *most_groups = cycler->grouping.partitions[0].group_count / 4;
-        cycler->extrapolation = extrapolation_create(engine, driver->iteration.x, choose_depth(engine), error);
-        ok = cycler->extrapolation && run_cycles(cycler, pace, error);
-        extrapolation_free(cycler->extrapolation);
+        extrapolation_forget(cycler->extrapolation);
+        ok = run_cycles(cycler, pace, error);
     }
-    grouping_free(&cycler->grouping, engine);
+    grouping_free(&cycler->grouping, driver->iteration.engine);
     return ok;
 }
 
 bool accelerated_aggregation(Driver *driver, GroupingMaker *make, const char *description, Pace *pace, Error *error) {
     Engine *engine = driver->iteration.engine;
-    if (engine_room(engine) < 2)
+    unsigned room = engine_room(engine), in_memory = engine_room_in_memory(engine);
+    if (room < 2)
         return true;
-    Cycler cycler = {.driver = driver, .moves = memory_alloc(engine_facts(engine)->blocks->count, sizeof(BlockChange))};
+    /* One vector is for the labels, and half the memory for the lumped chain. */
+    unsigned depth = LESSER(room - 1, in_memory > 0 ? GREATER(in_memory / 2, LEAST_DEPTH) : DEPTH_ON_DISK);
+    Cycler cycler = {.driver = driver,
+                     .extrapolation = extrapolation_create(
+                         engine, driver->iteration.x, LESSER(depth, (unsigned)tune("ADEPTH", DEPTH_IN_MEMORY)), error),
+                     .moves = memory_alloc(engine_facts(engine)->blocks->count, sizeof(BlockChange))};
     sweeper_start(&cycler.sweeper, driver, tune("AOMEGA", 1), 1);
     uint64_t most_groups = aggregation_most_groups(engine);
-    bool ok = true;
-    do
+    bool ok = cycler.extrapolation != NULL;
+    /* The groups are chosen again, more coarsely, for as long as their chain does not fit. */
+    while (ok && !cycler.fitted && most_groups >= 2)
         ok = try_groups(&cycler, make, &most_groups, description, pace, error);
-    while (ok && !cycler.fitted && most_groups >= 2);
+    extrapolation_free(cycler.extrapolation);
     memory_free(cycler.moves);
     return ok;
 }

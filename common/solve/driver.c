@@ -49,7 +49,7 @@ bool driver_open(Driver *driver, const LongRunProblem *problem, LongRunResult *r
         driver->iteration.direction = settings->direction == SWEEP_FORWARD ? DIRECTION_FORWARD : DIRECTION_BACKWARD;
     *result = (LongRunResult){.scale = 1, .errors = memory_alloc(block_count(driver), sizeof *result->errors)};
     driver_begin(driver);
-    return journal_open(&driver->journal, problem, error);
+    return journal_open(&driver->journal, engine_facts(problem->engine), settings, error);
 }
 
 void driver_close(Driver *driver) {

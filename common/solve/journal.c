@@ -9,11 +9,10 @@ static bool flush_log(const Journal *journal, Error *error) {
     return fflush(journal->log) == 0 || error_system(error, errno, "cannot write %s", journal->settings->log_path);
 }
 
-bool journal_open(Journal *journal, const LongRunProblem *problem, Error *error) {
-    const EngineFacts *facts = engine_facts(problem->engine);
-    const char *path = problem->settings->log_path;
+bool journal_open(Journal *journal, const EngineFacts *facts, const SolveSettings *settings, Error *error) {
+    const char *path = settings->log_path;
     *journal = (Journal){.facts = facts,
-                         .settings = problem->settings,
+                         .settings = settings,
                          .progress = {.task = "solving", .unit = "sweeps"},
                          .started = machine_seconds(),
                          .paced_error = INFINITY};

@@ -18,7 +18,7 @@ typedef struct {
 } Journal;
 
 /* A log is continued when passes have been made before, as after a resume, and else started afresh. */
-bool journal_open(Journal *journal, const LongRunProblem *problem, Error *error);
+bool journal_open(Journal *journal, const EngineFacts *facts, const SolveSettings *settings, Error *error);
 /* `estimate` is infinite while unknown, and `goal` is what it must reach. */
 bool journal_step(Journal *journal, const char *method, BlockChange change, double estimate, double goal, Error *error);
 void journal_close(Journal *journal);

@@ -9,6 +9,10 @@
 static const double DEFAULT_EPSILON = 1e-6;
 static const char *const direction_names[] = {"auto", "forward", "backward", "alternate", NULL};
 static const char *const stop_names[] = {"error", "change", NULL};
+/* For --help and completion. The last three are for --on-the-fly, and are no Methods. */
+static const char *const method_names[] = {
+    "auto",     "gs",        "sor",   "block-gs", "power", "jacobi", "jor", "pseudo-gs", "bicg", "cgnr", "cgs",
+    "bicgstab", "bicgstab2", "tfqmr", "ai",       "air",   "gth",    "lu",  "column-gs", "ags",  "mags", NULL};
 static const Method *const own_methods[] = {&auto_method, &gs_method, &sor_method, &block_gs_method};
 
 const Option solve_options[] = {
@@ -16,7 +20,8 @@ const Option solve_options[] = {
      .kind = OPTION_TEXT,
      .offset = offsetof(SolveSettings, method),
      .value_name = "NAME",
-     .help = "auto (the default), gs, sor, bicgstab, gth, ...; see steady-methods(7)"},
+     .choices = method_names,
+     .help = "how to solve (default auto); see steady-methods(7)"},
     {.name = "direction",
      .kind = OPTION_CHOICE,
      .offset = offsetof(SolveSettings, direction),
@@ -69,6 +74,9 @@ const Method *method_named(const char *name) {
 }
 
 static bool refuse_method(const char *name, Error *error) {
+    for (size_t i = 0; method_names[i]; i++)
+        if (strcmp(method_names[i], name) == 0)
+            return error_set(error, STATUS_BAD_USAGE, "--method %s works only with --on-the-fly", name);
     Suggestion suggestion = {.typed = name};
     for (size_t i = 0; method_at(i); i++)
         suggestion_offer(&suggestion, method_at(i)->name);
