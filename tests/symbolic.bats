@@ -1,0 +1,113 @@
+#!/usr/bin/env bats
+# The symbolic engine and the two-layer builder. Work that is quadratic in the long domains here would not finish.
+# shellcheck disable=SC2154
+load helper
+
+# explore [GEN_OPTION...]: runs the symbolic engine on x.sm, and leaves its report without commas in $report.
+explore() {
+    gen -q x.sm -o x.model "$@" >/dev/null
+    run --separate-stderr reach --engine symbolic -m 1G x.model
+    report=${stderr//,/}
+    echo "$report"
+}
+
+@test "random models have the states, classes, faults and matrix that the explicit engine finds, at every cut" {
+    "$UNIT/symbolic_random"
+}
+
+@test "every public model has PRISM's counts of states and transitions" {
+    need_models
+    local checked=0 model constants states transitions
+    while IFS=$'\t' read -r model constants states transitions; do
+        [[ $constants == *=* ]] || constants=
+        gen -q "$MODELS/$model" -o x.model ${constants:+-c "$constants"} >/dev/null
+        reach --engine symbolic x.model 2>&1 | tr -d , | grep " $states states and $transitions transitions"
+        checked=$((checked + 1))
+    done < <(tail -n +2 "$MODELS/sizes.tsv")
+    ((checked > 80))
+}
+
+@test "two classes of jobs that share 2,000 places are counted" {
+    # The pairs with x + y <= K number (K+1)(K+2)/2. Each of the four commands is enabled in K(K+1)/2 of them.
+    cat >x.sm <<'END'
+ctmc
+const int K = 2000;
+module m
+  x : [0..K]; y : [0..K];
+  [] x+y<K -> (x'=x+1);
+  [] x+y<K -> (y'=y+1);
+  [] x>0 -> x/(x+y) : (x'=x-1);
+  [] y>0 -> y/(x+y) : (y'=y-1);
+endmodule
+END
+    explore
+    [[ $report == *" 2003001 states and 8004000 transitions"* ]]
+}
+
+@test "a queue with 200,000 places and three servers is counted" {
+    echo "ctmc module m n : [0..200000]; [] n<200000 -> (n'=n+1); [] true -> min(n,3) : (n'=n-1); endmodule" >x.sm
+    explore
+    [[ $report == *" 200001 states and 400000 transitions"* ]]
+}
+
+@test "a ring of 5,000 commands is counted, in continuous and in discrete time" {
+    for kind in ctmc dtmc; do
+        awk -v kind=$kind -v quote="'" 'BEGIN {
+            print kind " module m s : [0..4999];"
+            for (i = 0; i < 5000; i++) print "[] s=" i " -> (s" quote "=" (i + 1) % 5000 ");"
+            print "endmodule" }' >x.sm
+        explore
+        [[ $report == *" 5000 states and 5000 transitions"* ]]
+    done
+}
+
+@test "20,000 recurrent classes that hang from a line of transient states are found" {
+    cat >x.sm <<'END'
+ctmc
+module m
+  x : [1..20000]; side : [0..2];
+  [] side=0 & x<20000 -> (x'=x+1);
+  [] side=0 -> (side'=1);
+  [] side>0 -> (side'=3-side);
+endmodule
+END
+    explore
+    [[ $report == *" 20000 recurrent classes (0 absorbing states) and 20000 transient states"* ]]
+}
+
+@test "a fault is found however deep it lies, and one that no state reaches is none" {
+    cat >x.sm <<'END'
+ctmc
+const int top;
+module m
+  a : [0..999]; b : [0..999]; c : [0..999];
+  [] a<999 -> (a'=a+1);
+  [] b<999 -> (b'=b+1);
+  [] c<top -> (c'=c+1);
+  [] a=999 & b=999 & c=999 -> (a'=a+1);
+endmodule
+END
+    explore -c top=998
+    [[ $report == *" 999000000 states"* ]]
+    explore -c top=999
+    [ "$status" -eq 1 ]
+    [[ $stderr == *"x.sm:8:"*"sets a to 1000"*"(a=999, b=999, c=999)"* ]]
+}
+
+@test "an init block is solved without listing the values, and an empty one is refused" {
+    echo "ctmc const int most; module m x : [0..1000000000]; y : [0..3]; endmodule init x<=most & y<2 endinit" >x.sm
+    explore -c most=499999999
+    [[ $report == *" 1000000000 initial states"* ]]
+    explore -c most=-1
+    [ "$status" -eq 1 ]
+    [[ $stderr == *"no state satisfies"* ]]
+}
+
+@test "2^64 states are refused, not counted wrongly" {
+    for i in {1..64}; do
+        echo "module m$i b$i : bool; [] true -> (b$i'=!b$i); endmodule"
+    done | sed '1i ctmc' >x.sm
+    explore
+    [ "$status" -eq 1 ]
+    [[ $stderr == *"more than"*"states"* ]]
+}
