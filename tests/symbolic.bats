@@ -95,10 +95,10 @@ END
 }
 
 @test "an init block is solved without listing the values, and an empty one is refused" {
-    echo "ctmc const int most; module m x : [0..1000000000]; y : [0..3]; endmodule init x<=most & y<2 endinit" >x.sm
-    explore -c most=499999999
+    echo "ctmc const int top; const int most; module m x : [0..top]; y : [0..3]; endmodule init x<=most & y<2 endinit" >x.sm
+    explore -c top=1000000000,most=499999999
     [[ $report == *" 1000000000 initial states"* ]]
-    explore -c most=-1
+    explore -c top=9,most=-1
     [ "$status" -eq 1 ]
     [[ $stderr == *"no state satisfies"* ]]
 }

@@ -97,7 +97,7 @@ static bool run_round(Work *work) {
             return false;
         run_batch(work);
     }
-    progress_update(&solver->progress, (double)*solver->problem->passes, 0, NULL);
+    progress_update(&solver->journal.progress, (double)*solver->problem->passes, 0, NULL);
     return weights_apply(solver);
 }
 

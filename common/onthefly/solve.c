@@ -1,6 +1,5 @@
 /* The course of a solve: weigh the classes, sweep until the error looks small, and confirm that from a second start. */
 #include <math.h>
-#include <stdio.h>
 
 #include "common/onthefly/solver.h"
 
@@ -55,10 +54,9 @@ static bool step(Run *run) {
     run->sweeps++;
     if (!weights_apply(solver) || !judge_sweep(&run->judge, solver, run->result->errors))
         return false;
-    char remark[64];
-    snprintf(remark, sizeof remark, "estimated error %.1e", run->judge.error);
-    progress_update(&solver->progress, (double)*solver->problem->passes, 0, remark);
-    return true;
+    solver->facts.passes = *solver->problem->passes;
+    return journal_step(&solver->journal, run->result->method, run->judge.total,
+                        run->judge.shortfall < 2 ? run->judge.shortfall : INFINITY, settings->epsilon, solver->error);
 }
 
 /* Returns false where going on is of no use. */
@@ -95,7 +93,7 @@ static bool sweep_until(Run *run, double tolerance, bool *reached) {
         } else {
             if (!step(run))
                 return false;
-            *reached = settings->stop == STOP_CHANGE ? run->judge.relative_change < tolerance
+            *reached = settings->stop == STOP_CHANGE ? run->judge.total.relative_change < tolerance
                                                      : run->judge.shortfall <= tolerance;
         }
     }
@@ -186,7 +184,8 @@ static bool start(Run *run) {
     solver->masses = memory_alloc(problem->space->larger_class_count + 1, sizeof *solver->masses);
     judge_init(&run->judge, solver);
     doubt_everything(run);
-    if (!runner_init(&solver->runner, problem->space, solver->error))
+    if (!journal_open(&solver->journal, &solver->facts, problem->settings, solver->error) ||
+        !runner_init(&solver->runner, problem->space, solver->error))
         return false;
     windows_start(solver);
     if (!weights_find(solver))
@@ -238,12 +237,12 @@ bool onthefly_solve(const OnTheFlyProblem *problem, LongRunResult *result, Error
                           .x = problem->x,
                           .omega = settings->omega != 0 ? settings->omega : 1,
                           .inner = settings->inner ? (unsigned)settings->inner : USUAL_INNER,
-                          .progress = {.task = "solving", .unit = "sweeps"}},
+                          .facts = {.speaks = true, .passes = *problem->passes}},
                .result = result,
                .next_direction_check = problem->started ? 0 : FIRST_DIRECTION_CHECK};
     Solver *solver = &run.solver;
     bool ok = start(&run) && iterate(&run);
-    progress_clear();
+    journal_close(&solver->journal);
     if (!ok) {
         result->converged = false;
         doubt_everything(&run);

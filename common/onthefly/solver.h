@@ -2,9 +2,9 @@
 #ifndef STEADY_ONTHEFLY_SOLVER_H
 #define STEADY_ONTHEFLY_SOLVER_H
 
-#include "common/base/progress.h"
 #include "common/onthefly/onthefly.h"
 #include "common/onthefly/predecessors.h"
+#include "common/solve/journal.h"
 #include "common/solve/trend.h"
 
 typedef enum { BY_ROWS, BY_COLUMNS, BY_BLOCKS, ADAPTIVE, ADAPTIVE_IN_BATCHES } Scheme;
@@ -41,7 +41,8 @@ typedef struct {
     double *weights, *masses; /* of each recurrent class of more than one state */
     double unplaced;          /* the probability that is in no class's weight */
     double least_weight;
-    Progress progress;
+    EngineFacts facts; /* only what the journal reads */
+    Journal journal;
 } Solver;
 
 /* prepare.c */
@@ -87,7 +88,8 @@ typedef struct {
     Trend *trends;              /* of the vector, and then of each measure */
     double factor;              /* the error left, as a multiple of the last change */
     double *means, *mean_sizes; /* of each measure; errors are relative to the second */
-    double error, relative_change;
+    BlockChange total;
+    double error;
     double shortfall; /* the largest relative error, of the vector or a measure */
     unsigned sweeps_at_rounding;
 } Judge;

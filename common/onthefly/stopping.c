@@ -23,7 +23,7 @@ void judge_init(Judge *judge, const Solver *solver) {
 
 void judge_restart(Judge *judge, const Solver *solver) {
     memset(judge->trends, 0, (solver->problem->measure_count + 1) * sizeof *judge->trends);
-    judge->error = judge->relative_change = judge->shortfall = INFINITY;
+    judge->error = judge->shortfall = INFINITY;
     judge->sweeps_at_rounding = 0;
 }
 
@@ -72,14 +72,14 @@ static void follow(Trend *trend, double change, double known, double *factor, bo
 
 bool judge_sweep(Judge *judge, Solver *solver, BlockError *errors) {
     const OnTheFlyProblem *problem = solver->problem;
-    double mass = 0, change = 0, factor = 0, worst = 0;
-    judge->relative_change = 0;
+    BlockChange *total = &judge->total;
+    *total = (BlockChange){0};
     for (BlockIndex block = 0; block < problem->blocks->count; block++) {
-        mass += solver->changes[block].mass;
-        change += solver->changes[block].change;
-        judge->relative_change = fmax(judge->relative_change, solver->changes[block].relative_change);
+        total->mass += solver->changes[block].mass;
+        total->change += solver->changes[block].change;
+        total->relative_change = fmax(total->relative_change, solver->changes[block].relative_change);
     }
-    mass = mass > 0 ? mass : 1;
+    double mass = total->mass > 0 ? total->mass : 1, change = total->change, factor = 0, worst = 0;
     bool at_rounding = true;
     follow(&judge->trends[0], change / mass, judge->factor, &factor, &at_rounding);
     for (size_t m = 0; m < problem->measure_count; m++) {

@@ -113,7 +113,8 @@ static bool absorb(Solver *solver) {
         if (!push_probability(solver))
             return false;
         solver->direction = solver->direction == DIRECTION_FORWARD ? DIRECTION_BACKWARD : DIRECTION_FORWARD;
-        progress_update(&solver->progress, (double)*solver->problem->passes, 0, "weighting the recurrent classes");
+        progress_update(&solver->journal.progress, (double)*solver->problem->passes, 0,
+                        "weighting the recurrent classes");
     }
     return false;
 }

@@ -10,18 +10,15 @@
 #include "common/explicit/stepper.h"
 #include "common/symbolic/explore.h"
 #include "common/symbolic/two_layer.h"
+#include "tests/unit/seeded.h"
 
 enum { MOST_VARIABLES = 4, MOST_STATES = 256 };
 
-static uint64_t seed, draws;
 static Model model;
 static uint32_t box_size;
 
-#define EXPECT(condition)                                                                                              \
-    ((condition) ? (void)0 : (fprintf(stderr, "seed %lu, line %d: %s\n", seed, __LINE__, #condition), exit(1)))
-
 static int32_t draw(int32_t low, int32_t high) {
-    return low + (int32_t)(hash_mix(seed << 32, ++draws) % (uint64_t)(high - low + 1));
+    return low + (int32_t)random_below((uint64_t)((int64_t)high - low + 1));
 }
 
 static ExprId number(double value) {
@@ -189,15 +186,15 @@ static bool solve_densely(void) {
 static void check_space(Space *space) {
     Error error = {0};
     double marks[MARK_COUNT][MOST_STATES], next_class = 2;
-    EXPECT(space->state_count == state_count);
+    REQUIRE(space->state_count == state_count);
     for (Mark mark = 0; mark < MARK_COUNT; mark++)
-        EXPECT(space_marks(space, mark, 0, state_count, marks[mark], &error));
+        REQUIRE(space_marks(space, mark, 0, state_count, marks[mark], &error));
     uint64_t transitions = 0;
     for (uint32_t i = 0; i < state_count; i++) {
         uint32_t code = reachable[i], targets = 0, ahead = 0, behind = 0, lowest = i;
         int32_t values[MOST_VARIABLES];
         decode(code, values);
-        EXPECT(mdd_index(space->mdd, space->root, values) == i);
+        REQUIRE(mdd_index(space->mdd, space->root, values) == i);
         for (uint32_t j = state_count; j-- > 0;) {
             targets += expected[code][reachable[j]] > 0;
             ahead += reaches[code][reachable[j]];
@@ -206,11 +203,11 @@ static void check_space(Space *space) {
         }
         transitions += GREATER(targets, 1);
         double class = ahead > behind ? 0 : ahead == 1 ? 1 : lowest < i ? marks[MARK_CLASS][lowest] : next_class++;
-        EXPECT(marks[MARK_CLASS][i] == class);
-        EXPECT((marks[MARK_INITIAL][i] > 0) == initial[code]);
-        EXPECT(marks[MARK_DEADLOCK][i] == (targets == 0));
+        REQUIRE(marks[MARK_CLASS][i] == class);
+        REQUIRE((marks[MARK_INITIAL][i] > 0) == initial[code]);
+        REQUIRE(marks[MARK_DEADLOCK][i] == (targets == 0));
     }
-    EXPECT(space->transition_count == transitions);
+    REQUIRE(space->transition_count == transitions);
 }
 
 /* Keeps what it is given as it is, and multiplies it out into `built`. */
@@ -226,9 +223,9 @@ typedef struct {
 static bool add_leaf(MatrixSink *sink, uint32_t target_count, uint32_t source_count, const LeafEntry *entries,
                      size_t count, uint32_t *leaf, double *scale, Error *error) {
     for (size_t i = 0; i < count; i++) {
-        EXPECT(entries[i].target < target_count && entries[i].source < source_count && entries[i].rate > 0);
-        EXPECT(i == 0 || entries[i - 1].target * source_count + entries[i - 1].source <
-                             entries[i].target * source_count + entries[i].source);
+        REQUIRE(entries[i].target < target_count && entries[i].source < source_count && entries[i].rate > 0);
+        REQUIRE(i == 0 || entries[i - 1].target * source_count + entries[i - 1].source <
+                              entries[i].target * source_count + entries[i].source);
     }
     *leaf = interner_add(&((DenseSink *)sink)->leaves, entries, count * sizeof *entries, NULL);
     *scale = 1;
@@ -253,15 +250,15 @@ static bool put_shared(MatrixSink *sink, const SharedBlock *block, Error *error)
     BlockIndex target = dense->next++;
     uint64_t listed = dense->graph.firsts[target];
     for (const Term *term = block->terms; term < block->terms + block->term_count; term++) {
-        EXPECT(term->source == target || dense->graph.sources[listed++] == term->source);
-        EXPECT(term == block->terms || term[-1].source < term->source);
+        REQUIRE(term->source == target || dense->graph.sources[listed++] == term->source);
+        REQUIRE(term == block->terms || term[-1].source < term->source);
         size_t bytes = 0;
         const LeafEntry *entries = interner_key(&dense->leaves, term->leaf, &bytes);
         for (size_t i = 0; i < bytes / sizeof *entries; i++)
             built[starts[term->source] + entries[i].source][starts[target] + entries[i].target] +=
                 term->scale * entries[i].rate;
     }
-    EXPECT(listed == dense->graph.firsts[target + 1]);
+    REQUIRE(listed == dense->graph.firsts[target + 1]);
     for (uint32_t k = 0; k < block_size(&dense->blocks, target); k++) {
         built[starts[target] + k][starts[target] + k] += function_at(dense, &block->self_loop, k);
         dense->exit_rates[starts[target] + k] = function_at(dense, &block->exit_rate, k);
@@ -275,16 +272,16 @@ static void check_matrix(const Space *space, uint32_t cut) {
     TwoLayerSize size;
     memset(built, 0, state_count * sizeof built[0]);
     two_layer_survey(space, cut, &size, &dense.graph);
-    EXPECT(two_layer_blocks(space, cut, &dense.blocks, &error) && two_layer_build(space, cut, &dense.sink, &error));
-    EXPECT(dense.next == dense.blocks.count && size.leaf_count >= interner_count(&dense.leaves));
+    REQUIRE(two_layer_blocks(space, cut, &dense.blocks, &error) && two_layer_build(space, cut, &dense.sink, &error));
+    REQUIRE(dense.next == dense.blocks.count && size.leaf_count >= interner_count(&dense.leaves));
     for (uint32_t i = 0; i < state_count; i++) {
         double exit_rate = 0;
         for (uint32_t j = 0; j < state_count; j++) {
             double rate = expected[reachable[i]][reachable[j]];
-            EXPECT(fabs(built[i][j] - rate) <= 1e-13 * rate);
+            REQUIRE(fabs(built[i][j] - rate) <= 1e-13 * rate);
             exit_rate += i == j ? 0 : rate;
         }
-        EXPECT(fabs(dense.exit_rates[i] - exit_rate) <= 1e-13 * exit_rate);
+        REQUIRE(fabs(dense.exit_rates[i] - exit_rate) <= 1e-13 * exit_rate);
     }
     interner_free(&dense.leaves);
     interner_free(&dense.profiles);
@@ -300,10 +297,10 @@ static bool check_rows(MatrixSink *sink, const BlockRows *rows, Error *error) {
         for (uint32_t i = 0; i < state_count; i++) {
             double rate = expected[reachable[i]][reachable[j]];
             if (i != j && rate > 0)
-                EXPECT(rows->sources[at] == i && fabs(rows->rates[at] - rate) <= 1e-13 * rate);
+                REQUIRE(rows->sources[at] == i && fabs(rows->rates[at] - rate) <= 1e-13 * rate);
             at += i != j && rate > 0;
         }
-        EXPECT(at == rows->row_starts[j + 1]);
+        REQUIRE(at == rows->row_starts[j + 1]);
     }
     return !error->status;
 }
@@ -312,11 +309,11 @@ static void check_explicit_engine(bool sound) {
     Space space = {0};
     Error error = {0};
     char *trace = NULL;
-    EXPECT(explicit_explore(&model, &(ExplicitSettings){.scratch_directory = "."}, &space, &trace, &error) == sound);
+    REQUIRE(explicit_explore(&model, &(ExplicitSettings){.scratch_directory = "."}, &space, &trace, &error) == sound);
     if (sound) {
         check_space(&space);
         Blocks whole = {1, (StateIndex[]){0, state_count}};
-        EXPECT(flat_pack(&space, &whole, &(MatrixSink){.put_rows = check_rows}, ".", &error));
+        REQUIRE(flat_pack(&space, &whole, &(MatrixSink){.put_rows = check_rows}, ".", &error));
     }
     memory_free(trace);
     space_free(&space);
@@ -324,14 +321,14 @@ static void check_explicit_engine(bool sound) {
 
 int main(int argc, char **argv) {
     uint64_t seeds = argc > 1 ? strtoull(argv[1], NULL, 10) : 1000, refused = 0, with_classes = 0, large = 0;
-    for (seed = 1; seed <= seeds; seed++) {
-        draws = 0;
+    for (case_seed = 1; case_seed <= seeds; case_seed++) {
+        case_draws = 0;
         make_model();
         Space space = {0};
         Error error = {0};
         bool sound = solve_densely();
-        EXPECT(symbolic_explore(&model, &(SymbolicLimits){.scratch_directory = "."}, &space, &error) == sound);
-        EXPECT(!strstr(error.message, "cannot be evaluated"));
+        REQUIRE(symbolic_explore(&model, &(SymbolicLimits){.scratch_directory = "."}, &space, &error) == sound);
+        REQUIRE(!strstr(error.message, "cannot be evaluated"));
         if (sound)
             check_space(&space);
         for (uint32_t cut = 0; sound && cut <= model.variables.count; cut++)
@@ -345,6 +342,6 @@ int main(int argc, char **argv) {
     }
     printf("%lu models: %lu refused, %lu with several larger classes, %lu with over 20 states\n", seeds, refused,
            with_classes, large);
-    EXPECT(refused > 0 && with_classes > 0 && large > 0);
+    REQUIRE(refused > 0 && with_classes > 0 && large > 0);
     return 0;
 }
