@@ -27,6 +27,12 @@ void report_json_solve(JsonWriter *json, const SolveReport *report) {
     json_put_flag(json, "converged", report->converged);
     json_put_count(json, "sweeps", report->sweeps);
     json_put_real(json, "solve_seconds", report->solve_seconds);
+    json_put_real(json, "sweep_seconds", report->sweep_seconds);
+    json_put_real(json, "compute_seconds", report->compute_seconds);
+    json_put_real(json, "disk_wait_seconds", report->disk_wait_seconds);
+    json_put_real(json, "rank_wait_seconds", report->rank_wait_seconds);
+    json_put_real(json, "compute_wait_seconds", report->compute_wait_seconds);
+    json_put_real(json, "decompress_seconds", report->decompress_seconds);
     json_put_real(json, "epsilon", report->epsilon);
     json_put_real(json, "error_estimate", report->error_estimate);
     json_put_real(json, "residual", report->residual);

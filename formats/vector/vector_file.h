@@ -1,5 +1,5 @@
 /* The .vec file: named vectors in checksummed pages, how they were found, and the answers to properties. It links to
- * its .msr and its .space. */
+ * its .space, and to its .msr (or, from a solve with no matrix, its .plan). */
 #ifndef STEADY_VECTOR_VECTOR_FILE_H
 #define STEADY_VECTOR_VECTOR_FILE_H
 
@@ -17,13 +17,21 @@ typedef struct {
     uint64_t sweeps;
     double epsilon, solve_seconds, error_estimate, residual;
     uint64_t matrix_bytes, bytes_read, bytes_written, peak_memory_bytes;
+    uint64_t budget_bytes;
+    double sweep_seconds;                                         /* the mean of a pass over the matrix */
+    double compute_seconds, disk_wait_seconds, rank_wait_seconds; /* Compute's time */
+    double compute_wait_seconds, decompress_seconds;              /* DiskIO's */
 } SolveReport;
 
 typedef struct {
     char *name;
+    uint32_t region;    /* which of the file's regions has its pages */
     double scale;       /* already applied to what vector_read gives */
     BlockError *errors; /* for each block, after scaling; NULL where nothing is known */
 } VectorEntry;
+typedef ARRAY(VectorEntry) VectorEntries;
+
+void vector_entries_free(VectorEntries *vectors);
 
 typedef struct VectorPages VectorPages;
 
@@ -31,9 +39,10 @@ typedef struct VectorPages VectorPages;
 typedef struct {
     Container file;
     Hash states_hash;
+    Hash settings_hash; /* of the options that the solve was given, but for its limits */
     Blocks blocks;
     SolveReport report;
-    ARRAY(VectorEntry) vectors;
+    VectorEntries vectors;
     Bytes answers; /* encoded by formats/answers */
     VectorPages *pages;
 } VectorFile;

@@ -1,0 +1,234 @@
+#include "formats/vector/part.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "common/base/progress.h"
+#include "formats/plan/blocks_codec.h"
+#include "formats/vector/layout.h"
+
+static void name_files(Part *part, const char *output, const PartOrigin *origin) {
+    *part = (Part){*origin, memory_string(output), memory_format("%s.part", output), .descriptor = -1};
+}
+
+bool part_lock(Part *part, const char *output, const PartOrigin *origin, Error *error) {
+    name_files(part, output, origin);
+    part->descriptor = file_open_locked(part->path, output, error);
+    part->locked = part->descriptor >= 0;
+    part->has_values = part->locked && lseek(part->descriptor, 0, SEEK_END) > 0; /* until we know better */
+    return part->locked;
+}
+
+bool part_join(Part *part, const char *output, const PartOrigin *origin, Error *error) {
+    name_files(part, output, origin);
+    part->descriptor = open(part->path, O_RDWR | O_CLOEXEC);
+    if (part->descriptor < 0)
+        return error_system(error, errno, "cannot open %s, which must be on a disk that all ranks share", part->path);
+    return direct_open(&part->direct, part->descriptor, true, part->path, error);
+}
+
+static uint64_t region_bytes(const Part *part) {
+    return part->origin.pages->offsets[part->origin.pages->count];
+}
+
+bool part_add_region(Part *part, uint64_t *offset, Error *error) {
+    char *directory = path_directory(part->path);
+    bool ok = file_require_space(directory, region_bytes(part), "the vector", error) &&
+              container_add_region(&part->writer, PAGES_TAG, region_bytes(part), error);
+    memory_free(directory);
+    *offset = part->writer.end - region_bytes(part);
+    part->region_count++;
+    return ok;
+}
+
+static bool describe(Part *part, Error *error) {
+    const PartOrigin *origin = &part->origin;
+    const Container *space = origin->space_file, *input = origin->input_file;
+    Bytes bytes = {0};
+    bytes_put_hash(&bytes, origin->states_hash);
+    bytes_put_hash(&bytes, origin->settings_hash);
+    bytes_put_u32(&bytes, origin->pages->capacity);
+    blocks_encode(&bytes, origin->pages->blocks);
+    bool ok = container_add(&part->writer, HEAD_TAG, SECTION_ZSTD, bytes.items, bytes.count, error) &&
+              container_add_link(&part->writer, FILE_SPACE, space->path, space->identity, error) &&
+              container_add_link(&part->writer, input->kind, input->path, input->identity, error) &&
+              container_commit(&part->writer, error) &&
+              direct_open(&part->direct, part->descriptor, true, part->path, error);
+    ARRAY_FREE(bytes);
+    return ok;
+}
+
+/* The writer is given the final name, which a link must not be. */
+static bool start_afresh(Part *part, Error *error) {
+    container_attach(&part->writer, part->descriptor, part->output, FILE_VECTOR);
+    return (ftruncate(part->descriptor, 0) == 0 || error_system(error, errno, "cannot write %s", part->path)) &&
+           part_add_region(part, &part->offset, error) && describe(part, error);
+}
+
+static bool move_page(Part *part, PageIndex page, PageHeader *header, bool writes, Error *error) {
+    const Pages *pages = part->origin.pages;
+    size_t bytes = page_bytes(pages, page);
+    if (writes)
+        page_seal(pages, page, part->stamp, header);
+    Request request = {&part->direct,     writes,         part->offset + pages->offsets[page], bytes,
+                       {{header, bytes}}, .part_count = 1};
+    return request_perform(&request, error) &&
+           (writes || page_is_whole(pages, page, header) ||
+            error_set(error, STATUS_NO_RESOURCE, "%s has changed under us; run the same command again", part->path));
+}
+
+typedef struct {
+    VectorFile *file;
+    size_t vector;
+    const double *from;
+    double *to;
+} Counterpart;
+
+static bool move_pages(Part *part, Counterpart other, Error *error) {
+    const Pages *pages = part->origin.pages;
+    PageHeader *header = memory_map(pages->largest_bytes, false);
+    bool ok = true;
+    for (PageIndex page = 0; ok && page < pages->count; page++) {
+        StateIndex first = page_first_state(pages, page);
+        size_t count = page_states(pages, page);
+        if (other.from)
+            memcpy(page_values(header), other.from + first, count * sizeof(double));
+        ok = (!other.file || vector_read(other.file, other.vector, first, count, page_values(header), error)) &&
+             move_page(part, page, header, !other.to, error);
+        if (other.to)
+            memcpy(other.to + first, page_values(header), count * sizeof(double));
+    }
+    memory_unmap(header, pages->largest_bytes);
+    part->has_values |= ok;
+    return ok;
+}
+
+bool part_copy_from(Part *part, VectorFile *file, size_t vector, Error *error) {
+    return move_pages(part, (Counterpart){.file = file, .vector = vector}, error);
+}
+
+bool part_store(Part *part, const double *values, Error *error) {
+    return move_pages(part, (Counterpart){.from = values}, error);
+}
+
+bool part_load(Part *part, double *values, Error *error) {
+    return move_pages(part, (Counterpart){.to = values}, error);
+}
+
+static bool is_usable(const Pages *pages, PageIndex page, PageHeader *header) {
+    bool usable = page_is_whole(pages, page, header);
+    for (size_t k = 0, count = usable ? page_states(pages, page) : 0; k < count; k++)
+        usable &= isfinite(page_values(header)[k]) != 0;
+    return usable;
+}
+
+/* Finds the newest stamp, and fills with zeros each page that is torn or missing, unless all are. */
+static bool mend_pages(Part *part, VectorFile *old, Error *error) {
+    const Pages *pages = &old->pages->pages;
+    PageHeader *header = old->pages->held;
+    ARRAY(PageIndex) broken = {0};
+    bool ok = true;
+    for (PageIndex page = 0; ok && page < pages->count; page++) {
+        ok = vector_fetch_page(old, 0, page, error);
+        if (!is_usable(pages, page, header))
+            ARRAY_PUSH(broken, page);
+        else if (header->stamp.passes >= part->stamp.passes)
+            part->stamp = header->stamp;
+    }
+    part->has_values = !ok || broken.count < pages->count;
+    for (size_t i = 0; ok && part->has_values && i < broken.count; i++) {
+        PageIndex page = broken.items[i];
+        memset(header, 0, pages->largest_bytes);
+        page_seal(pages, page, part->stamp, header);
+        ok = file_write_at(part->descriptor, header, page_bytes(pages, page),
+                           old->pages->regions.items[0] + pages->offsets[page], part->path, error);
+    }
+    if (ok && part->has_values && broken.count > 0)
+        progress_warn("%zu of the %u pages of %s are damaged or unwritten, and start afresh", broken.count,
+                      pages->count, part->path);
+    ARRAY_FREE(broken);
+    return ok;
+}
+
+static bool same_pages(const Pages *a, const Pages *b) {
+    return a->capacity == b->capacity && a->blocks->count == b->blocks->count &&
+           memcmp(a->blocks->starts, b->blocks->starts, (a->blocks->count + 1) * sizeof(StateIndex)) == 0;
+}
+
+static bool go_on_in_place(Part *part, VectorFile *old, Error *error) {
+    container_attach(&part->writer, part->descriptor, part->output, FILE_VECTOR);
+    ARRAY_PUSH(part->writer.sections, *container_find(&old->file, PAGES_TAG, NULL));
+    part->writer.end = old->file.file_size;
+    part->offset = old->pages->regions.items[0];
+    part->region_count = 1;
+    return describe(part, error);
+}
+
+/* The blocks have changed, so the values move to a new file, which then takes the old one's name. */
+static bool go_on_in_a_copy(Part *part, VectorFile *old, Error *error) {
+    OutputFile copy = {0};
+    int old_descriptor = part->descriptor;
+    vector_entries_free(&old->vectors);
+    ARRAY_PUSH(old->vectors, (VectorEntry){.scale = 1});
+    bool ok = output_open(&copy, part->path, error);
+    part->descriptor = ok ? fcntl(copy.descriptor, F_DUPFD_CLOEXEC, 0) : -1;
+    ok = ok && start_afresh(part, error) && part_copy_from(part, old, 0, error) && output_commit(&copy, error);
+    output_close(&copy);
+    close(old_descriptor);
+    return ok;
+}
+
+/* Whether the file is of any use; if not, says why. */
+static bool open_earlier(const Part *part, VectorFile *old) {
+    Error why = {0};
+    Hash space = {0};
+    if (vector_file_open_head(old, part->path, &why))
+        memory_free(container_link(&old->file, FILE_SPACE, &space, &why));
+    if (why.status)
+        progress_warn("starting afresh, since %.*s", (int)strcspn(why.message, ";"), why.message);
+    else if (!hash_equal(space, part->origin.space_file->identity))
+        progress_warn("starting afresh, since %s is stale: it belongs to another chain", part->path);
+    return !why.status && hash_equal(space, part->origin.space_file->identity);
+}
+
+bool part_resume(Part *part, Error *error) {
+    VectorFile old = {0};
+    part->has_values = part->has_values && open_earlier(part, &old);
+    bool ok = !part->has_values || mend_pages(part, &old, error);
+    if (!hash_equal(old.settings_hash, part->origin.settings_hash))
+        part->stamp.hint = 0;
+    if (ok && !part->has_values)
+        ok = start_afresh(part, error);
+    else if (ok)
+        ok = (same_pages(&old.pages->pages, part->origin.pages) ? go_on_in_place : go_on_in_a_copy)(part, &old, error);
+    vector_file_close(&old);
+    return ok;
+}
+
+bool part_finish(Part *part, const SolveReport *report, const VectorEntries *vectors, const Bytes *answers,
+                 Error *error) {
+    Bytes bytes = {0};
+    result_encode(&bytes, report, vectors->items, vectors->count, part->origin.pages->blocks->count);
+    bool ok = container_add(&part->writer, RESULT_TAG, SECTION_ZSTD, bytes.items, bytes.count, error) &&
+              container_add(&part->writer, ANSWERS_TAG, SECTION_ZSTD,
+                            answers->count ? answers->items : (const void *)"", answers->count, error) &&
+              container_commit(&part->writer, error) &&
+              (!report->converged || file_publish(part->descriptor, part->path, part->output, error));
+    part->has_values |= ok;
+    ARRAY_FREE(bytes);
+    return ok;
+}
+
+void part_close(Part *part) {
+    if (part->locked && !part->has_values)
+        unlink(part->path);
+    direct_close(&part->direct);
+    if (part->path && part->descriptor >= 0)
+        close(part->descriptor);
+    container_writer_close(&part->writer);
+    memory_free(part->path);
+    memory_free(part->output);
+    *part = (Part){0};
+}

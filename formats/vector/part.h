@@ -1,0 +1,51 @@
+/* X.vec.part, the working file of a solve. Its first region is the long-run vector or its checkpoint. Sections are only
+ * ever appended, and the header is written last, so it opens after a crash at any moment. It becomes X.vec by rename.
+ */
+#ifndef STEADY_VECTOR_PART_H
+#define STEADY_VECTOR_PART_H
+
+#include "common/io/pages.h"
+#include "common/io/queue.h"
+#include "formats/vector/vector_file.h"
+
+/* What a solve is of. Borrowed. */
+typedef struct {
+    const Container *space_file, *input_file;
+    Hash states_hash, settings_hash;
+    const Pages *pages;
+} PartOrigin;
+
+/* Must not move. Zeroed, it is safe to close. */
+typedef struct {
+    PartOrigin origin;
+    char *output, *path;
+    int descriptor;
+    bool locked;
+    DirectFile direct;
+    ContainerWriter writer;
+    uint32_t region_count;
+    uint64_t offset; /* of the first region */
+    bool has_values; /* a file with none is removed when it is closed */
+    PageStamp stamp;
+} Part;
+
+/* Takes the file, refusing a second writer. */
+bool part_lock(Part *part, const char *output, const PartOrigin *origin, Error *error);
+/* Goes on from what an earlier run on this chain has left, if anything, and otherwise starts the file afresh. */
+bool part_resume(Part *part, Error *error);
+/* For the ranks but the first: opens the file that the first has made ready. */
+bool part_join(Part *part, const char *output, const PartOrigin *origin, Error *error);
+void part_close(Part *part);
+
+/* The first vector, in one go and without an engine. */
+bool part_copy_from(Part *part, VectorFile *file, size_t vector, Error *error);
+bool part_store(Part *part, const double *values, Error *error);
+bool part_load(Part *part, double *values, Error *error);
+
+/* Makes room for another vector, in region number part->region_count - 1. */
+bool part_add_region(Part *part, uint64_t *offset, Error *error);
+/* Records the outcome. A solve that has converged gets its final name. */
+bool part_finish(Part *part, const SolveReport *report, const VectorEntries *vectors, const Bytes *answers,
+                 Error *error);
+
+#endif
