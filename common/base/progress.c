@@ -77,7 +77,7 @@ static void show(const Progress *progress, double done, double total, const char
 }
 
 void progress_update(Progress *progress, double done, double total, const char *remark) {
-    if (verbosity == VERBOSITY_QUIET)
+    if (verbosity <= VERBOSITY_QUIET)
         return;
     double now = machine_seconds();
     if (progress->started == 0)

@@ -5,7 +5,8 @@
 
 #include "common/base/error.h"
 
-typedef enum { VERBOSITY_QUIET = -1, VERBOSITY_NORMAL, VERBOSITY_DETAILED } Verbosity;
+/* A silent process leaves even warnings to another. */
+typedef enum { VERBOSITY_SILENT = -2, VERBOSITY_QUIET, VERBOSITY_NORMAL, VERBOSITY_DETAILED } Verbosity;
 
 void progress_set_verbosity(Verbosity level);
 Verbosity progress_verbosity(void);

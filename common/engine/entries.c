@@ -40,7 +40,7 @@ static void list_term(Lister *lister, const Library *library, const Term *term) 
     const LeafProgram *leaf = &library->leaves.items[term->leaf];
     turn_to(lister, term->source);
     for (uint32_t i = 0; i < leaf->run_count; i++) {
-        Run run = leaf->runs[i];
+        LeafRun run = leaf->runs[i];
         for (uint32_t k = 0; k < run.length; k++)
             list(lister, run.target + k, run.source + k, term->scale * run.rate);
     }

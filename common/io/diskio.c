@@ -93,6 +93,7 @@ DiskIo *diskio_start(const DiskSetup *setup, Error *error) {
         code = disk->process < 0 ? errno : 0;
         disk->partner_bytes = (int64_t)(2 * disk->channel->staging_bytes + setup->slot_count * sizeof(Request));
         memory_account(disk->partner_bytes);
+        disk->channel->counts.own_bytes = (uint64_t)disk->partner_bytes;
     }
     if (code == 0)
         return disk;

@@ -44,7 +44,8 @@ typedef struct {
 typedef struct {
     uint64_t bytes_read, bytes_written;
     double idle_seconds, decompress_seconds;
-    bool batched; /* through io_uring */
+    uint64_t own_bytes; /* of memory, in a process of its own */
+    bool batched;       /* through io_uring */
 } DiskCounts;
 
 /* Borrowed until diskio_stop. */

@@ -45,7 +45,7 @@ PRIMITIVE void add_tile(double *buffer, uint32_t place, Wide rates, const double
 
 ROUTINE void scatter(double *buffer, const LeafProgram *leaf, const double *mixed_rates, const double *x,
                      double scale) {
-    for (const Run *run = leaf->runs, *end = run + leaf->run_count; run < end; run++) {
+    for (const LeafRun *run = leaf->runs, *end = run + leaf->run_count; run < end; run++) {
         Wide rate = wide_splat(scale * run->rate);
         double *sums = buffer + run->target;
         const double *sources = x + run->source;

@@ -12,7 +12,7 @@ typedef struct {
 } Strip;
 
 typedef struct {
-    ARRAY(Run) runs, open_runs;
+    ARRAY(LeafRun) runs, open_runs;
     ARRAY(Tile) tiles;
     ARRAY(MixedTile) mixed;
 } Draft;
@@ -31,7 +31,7 @@ static bool next_strip(const LeafEntry *cursors[LANES], const LeafEntry *const e
     return strip->mask != 0;
 }
 
-static void close_run(Draft *draft, Run run) {
+static void close_run(Draft *draft, LeafRun run) {
     if (run.length >= LEAST_RUN_CHUNKS * LANES) {
         ARRAY_PUSH(draft->runs, run);
         return;
@@ -44,7 +44,7 @@ static void close_run(Draft *draft, Run run) {
 static void close_runs_before(Draft *draft, uint32_t target) {
     size_t kept = 0;
     for (size_t i = 0; i < draft->open_runs.count; i++) {
-        Run run = draft->open_runs.items[i];
+        LeafRun run = draft->open_runs.items[i];
         if (run.target + run.length < target)
             close_run(draft, run);
         else
@@ -55,13 +55,13 @@ static void close_runs_before(Draft *draft, uint32_t target) {
 
 static void extend_run(Draft *draft, uint32_t target, uint32_t source, double rate) {
     for (size_t i = 0; i < draft->open_runs.count; i++) {
-        Run *run = &draft->open_runs.items[i];
+        LeafRun *run = &draft->open_runs.items[i];
         if (run->target + run->length == target && run->source + run->length == source && run->rate == rate) {
             run->length += LANES;
             return;
         }
     }
-    ARRAY_PUSH(draft->open_runs, (Run){target, source, LANES, rate});
+    ARRAY_PUSH(draft->open_runs, (LeafRun){target, source, LANES, rate});
 }
 
 static void add_strip(Library *library, Draft *draft, uint32_t target, const Strip *strip) {
@@ -125,7 +125,7 @@ void library_add_leaf(Library *library, const LeafEntries *leaf, bool on_diagona
     Draft draft = {0};
     bool shift = is_shift(leaf);
     if (shift)
-        ARRAY_PUSH(draft.runs, (Run){0, leaf->entries->source, leaf->target_count, leaf->entries->rate});
+        ARRAY_PUSH(draft.runs, (LeafRun){0, leaf->entries->source, leaf->target_count, leaf->entries->rate});
     else
         cut_into_tiles(library, &draft, leaf);
     LeafProgram program = {.target_count = leaf->target_count,

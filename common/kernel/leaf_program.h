@@ -10,7 +10,7 @@ enum { LANES = 8, ALL_LANES = (1 << LANES) - 1 };
 typedef struct {
     uint32_t target, source, length;
     double rate;
-} Run;
+} LeafRun;
 
 /* `place` is the chunk's number above LANES bits of mask. `source` is that of lane 0, which may be masked off. */
 typedef struct {
@@ -33,7 +33,7 @@ typedef struct {
     uint32_t target_count;
     bool is_shift; /* the only run covers every target, and its length need be no multiple of LANES */
     uint32_t run_count, tile_count, mixed_count;
-    Run *runs;
+    LeafRun *runs;
     Tile *tiles;
     MixedTile *mixed;
     /* Only for a leaf on the diagonal: its rows, for Gauss-Seidel. */

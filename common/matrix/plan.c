@@ -1,5 +1,7 @@
 #include "common/matrix/plan.h"
 
+#include "common/base/machine.h"
+
 const char *const storage_names[] = {"auto", "in-core", "matrix", "vector", "complete", NULL};
 
 void plan_free(Plan *plan) {
@@ -13,4 +15,10 @@ uint32_t plan_flat_block_states(StateIndex state_count, uint64_t budget_bytes) {
            (state_count / states < WANTED_BLOCKS || budget_bytes / states < BUDGET_BYTES_A_STATE))
         states /= 2;
     return states;
+}
+
+void plan_inherit_budget(uint64_t given, uint64_t inherited) {
+    uint64_t safe = GREATER(machine_free_memory() / 8 * 7, memory_budget());
+    if (!given && inherited)
+        memory_set_budget(LESSER(inherited, safe));
 }

@@ -26,6 +26,8 @@ typedef struct {
 
 /* The size of the blocks of a flat matrix: as large as entries allow, unless the chain or the budget is small. */
 uint32_t plan_flat_block_states(StateIndex state_count, uint64_t budget_bytes);
+/* Makes an earlier stage's budget ours, as far as this machine has the memory, unless one was `given`. */
+void plan_inherit_budget(uint64_t given, uint64_t inherited);
 void plan_free(Plan *plan);
 
 #endif

@@ -1,0 +1,36 @@
+/* The ranks of a distributed solve, and messages between them. A failure of the network ends all ranks. */
+#ifndef STEADY_ENGINE_NETWORK_H
+#define STEADY_ENGINE_NETWORK_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+typedef enum { REDUCE_SUM, REDUCE_MAXIMUM } Reduction;
+
+/* A transfer in progress. */
+typedef union {
+    void *pointer;
+    int number;
+} Message;
+
+enum { MESSAGE_TAGS = 32767 };
+
+typedef struct {
+    unsigned rank, count;
+    /* Every rank gives its values, and gets the same totals. */
+    void (*reduce)(Reduction reduction, double *values, size_t count);
+    /* Neither blocks, and the values belong to the network until the message is done. Messages between two ranks with
+     * one tag arrive in order. */
+    Message (*send)(const double *values, size_t count, unsigned to, unsigned tag);
+    Message (*receive)(double *values, size_t count, unsigned from, unsigned tag);
+    bool (*is_done)(Message *message); /* it also moves all messages along */
+} Network;
+
+/* With NULL for one rank alone, does nothing. */
+static inline void network_reduce(const Network *network, Reduction reduction, double *values, size_t count) {
+    if (network && count > 0)
+        network->reduce(reduction, values, count);
+}
+
+#endif

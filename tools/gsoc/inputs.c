@@ -1,0 +1,58 @@
+/* Opens the matrix, its states and its model, and works out what is asked of them. */
+#include "formats/plan/plan_file.h"
+#include "tools/gsoc/run.h"
+
+static bool open_matrix(Run *run, const char *path, Error *error) {
+    Container probe = {0};
+    bool is_plan = run->settings.on_the_fly && container_open(&probe, path, FILE_ANY, NULL, &(Error){0}) &&
+                   probe.kind == FILE_PLAN;
+    container_close(&probe);
+    if (!(is_plan ? plan_read(&run->input.plan, &run->input.file, path, error) : msr_open(&run->input, path, error)))
+        return false;
+    plan_inherit_budget(run->settings.common.budget_bytes, run->input.plan.budget_bytes);
+    return true;
+}
+
+static bool open_chain(Run *run, Error *error) {
+    const Blocks *blocks = &run->input.plan.blocks;
+    return space_file_follow(&run->chain, &run->input.file, error) &&
+           (blocks->starts[blocks->count] == run->chain.space.state_count ||
+            container_damaged(&run->input.file, "it does not suit its states", error));
+}
+
+static bool list_needs(Run *run, Error *error) {
+    Settings *settings = &run->settings;
+    Space *space = &run->chain.space;
+    if (!selection_apply(space->model, &settings->selection, error))
+        return false;
+    needs_list(&run->needs, space);
+    for (size_t i = 0; i < run->needs.means.count; i++)
+        ARRAY_PUSH(run->measures, state_function_create(space, run->needs.means.items[i].value));
+    run->job = (QueryJob){.space = space, .needs = &run->needs, .settings = &settings->query};
+    return query_check(&run->job, error);
+}
+
+bool run_open_inputs(Run *run, Error *error) {
+    const Settings *settings = &run->settings;
+    const char *path = settings->common.operands.items[0];
+    if (!open_matrix(run, path, error) || !open_chain(run, error) || !list_needs(run, error))
+        return false;
+    pages_cut(&run->pages, &run->input.plan.blocks, 0);
+    run->output = settings->output ? memory_string(settings->output)
+                                   : path_with_suffix(path, file_kind_suffix(run->input.file.kind), ".vec");
+    run->scratch_directory =
+        settings->scratch_directory ? memory_string(settings->scratch_directory) : path_directory(run->output);
+    return true;
+}
+
+void run_close_inputs(Run *run) {
+    memory_free(run->scratch_directory);
+    memory_free(run->output);
+    pages_free(&run->pages);
+    for (size_t i = 0; i < run->measures.count; i++)
+        state_function_free(run->measures.items[i]);
+    ARRAY_FREE(run->measures);
+    needs_free(&run->needs);
+    space_file_close(&run->chain);
+    msr_close(&run->input);
+}

@@ -1,0 +1,54 @@
+/* gsoc: solve a Markov chain, in memory or out of core. */
+#include "common/base/machine.h"
+#include "common/base/progress.h"
+#include "common/onthefly/onthefly.h"
+#include "tools/gsoc/ranks.h"
+#include "tools/gsoc/run.h"
+
+static volatile sig_atomic_t stop;
+
+static void note_stop(int signal_number) {
+    (void)signal_number;
+    stop = 1;
+}
+
+/* From here on, a signal ends the solve at the next batch, and the work is saved. Under nohup, a hang-up does not. */
+static bool catch_stops(Run *run) {
+    static const int signals[] = {SIGINT, SIGTERM, SIGHUP};
+    struct sigaction old, action = {.sa_handler = note_stop, .sa_flags = SA_RESTART};
+    for (size_t i = 0; i < COUNT_OF(signals); i++)
+        if (sigaction(signals[i], NULL, &old) == 0 && (old.sa_handler != SIG_IGN || signals[i] != SIGHUP))
+            sigaction(signals[i], &action, NULL);
+    run->stop = &stop;
+    run->deadline = run->settings.max_seconds > 0 ? run->started + run->settings.max_seconds : INFINITY;
+    return true;
+}
+
+static bool complete_settings(Run *run, Error *error) {
+    Settings *settings = &run->settings;
+    return settings->on_the_fly ? onthefly_prepare(&run->chain.space, &settings->solve, error)
+                                : solve_settings_complete(&settings->solve, &run->chain.model, error);
+}
+
+static bool solve(Run *run, Error *error) {
+    return run->up_to_date || (run->settings.on_the_fly ? run_solve_on_the_fly : run_solve_stored)(run, error);
+}
+
+int main(int argc, char **argv) {
+    const Network *network = ranks_join(&argc, &argv);
+    Run run = {.network = network && network->count > 1 ? network : NULL,
+               .under_mpi = network != NULL,
+               .started = machine_seconds()};
+    Error error = {0};
+    bool ok = settings_parse(&run.settings, argc, argv, &error);
+    if (!run_leads(&run))
+        progress_set_verbosity(VERBOSITY_SILENT);
+    ok = ok && run_open_inputs(&run, &error) && complete_settings(&run, &error) && run_find_start(&run, &error) &&
+         catch_stops(&run) && solve(&run, &error) && run_conclude(&run, &error);
+    answer_set_free(&run.answers);
+    vector_entries_free(&run.vectors);
+    part_close(&run.part);
+    run_close_inputs(&run);
+    settings_free(&run.settings);
+    return ranks_leave(ok ? NULL : &error);
+}

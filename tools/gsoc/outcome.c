@@ -1,0 +1,87 @@
+/* Records how a solve ended, and tells the user. */
+#include <stdio.h>
+#include <sys/resource.h>
+
+#include "common/base/progress.h"
+#include "common/base/text.h"
+#include "formats/answers/answers.h"
+#include "formats/report/report.h"
+#include "tools/gsoc/run.h"
+
+bool run_absorb_stop(Run *run, bool ok, Error *error) {
+    if (ok || error->status != STATUS_NOT_CONVERGED)
+        return ok;
+    run->stopped = *error;
+    *error = (Error){0};
+    return true;
+}
+
+void run_keep_long_run(Run *run, LongRunResult *result) {
+    SolveReport *report = &run->report;
+    bool known = result->scale > 0 && isfinite(result->scale);
+    report->converged = result->converged && !run->stopped.status;
+    report->error_estimate = known ? result->error_estimate : INFINITY;
+    report->residual = known ? result->residual : INFINITY;
+    snprintf(report->method, sizeof report->method, "%s", result->method ? result->method : "none");
+    ARRAY_PUSH(run->vectors,
+               (VectorEntry){memory_string(LONG_RUN_VECTOR), 0, known ? result->scale : 1, result->errors});
+    result->errors = NULL;
+}
+
+/* Compute's resident peak has the shared pages in it. The figure is that of the largest rank. */
+static void complete_report(Run *run) {
+    SolveReport *report = &run->report;
+    struct rusage usage;
+    getrusage(RUSAGE_SELF, &usage);
+    double peak = (double)report->peak_memory_bytes + 1024.0 * (double)usage.ru_maxrss;
+    network_reduce(run->network, REDUCE_MAXIMUM, &peak, 1);
+    report->peak_memory_bytes = (uint64_t)peak;
+    report->budget_bytes = memory_budget();
+    report->epsilon = run->settings.solve.epsilon;
+    report->ranks = run->network ? run->network->count : 1;
+}
+
+static void print_summary(const SolveReport *report) {
+    if (report->converged)
+        progress_note("converged after %s sweeps (%s, %s) in %s; estimated error %.1e", text_count(report->sweeps).text,
+                      report->method, storage_names[report->storage], text_duration(report->solve_seconds).text,
+                      report->error_estimate);
+    progress_detail("Compute: %s computing, %s waiting for the disk, %s waiting for other ranks; %s a sweep",
+                    text_duration(report->compute_seconds).text, text_duration(report->disk_wait_seconds).text,
+                    text_duration(report->rank_wait_seconds).text, text_duration(report->sweep_seconds).text);
+    progress_detail("DiskIO: %s waiting for Compute, %s decompressing; %s read, %s written; peak memory %s",
+                    text_duration(report->compute_wait_seconds).text, text_duration(report->decompress_seconds).text,
+                    text_size(report->bytes_read).text, text_size(report->bytes_written).text,
+                    text_size(report->peak_memory_bytes).text);
+}
+
+static bool publish(Run *run, Error *error) {
+    Bytes answers = {0};
+    answers_encode(&run->answers, &answers);
+    bool ok = run->up_to_date || part_finish(&run->part, &run->report, &run->vectors, &answers, error);
+    ARRAY_FREE(answers);
+    if (!ok)
+        return false;
+    if (!run->up_to_date)
+        print_summary(&run->report);
+    if (!run->settings.json)
+        return !run->report.converged || options_print_path(run->output, error);
+    progress_clear();
+    report_json(stdout, &run->chain.space, &run->report, NULL);
+    return options_flush_output(error);
+}
+
+bool run_conclude(Run *run, Error *error) {
+    const SolveReport *report = &run->report;
+    if (!run->up_to_date)
+        complete_report(run);
+    if (run_leads(run) && !publish(run, error))
+        return false;
+    if (run->up_to_date || report->converged)
+        return true;
+    return error_set(error, STATUS_NOT_CONVERGED,
+                     "%s%snot converged after %s sweeps (estimated error %.1e); the work is kept in %s, and the same "
+                     "command goes on from there",
+                     run->stopped.message, run->stopped.status ? ": " : "", text_count(report->sweeps).text,
+                     report->error_estimate, run->part.path);
+}

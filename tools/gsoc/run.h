@@ -1,0 +1,55 @@
+/* One run of the solver, and its stages in order. */
+#ifndef STEADY_GSOC_RUN_H
+#define STEADY_GSOC_RUN_H
+
+#include <signal.h>
+
+#include "common/engine/network.h"
+#include "formats/msr/msr_file.h"
+#include "formats/space/space_file.h"
+#include "formats/vector/part.h"
+#include "tools/gsoc/settings.h"
+
+/* Must not move. Zeroed, it is safe to free. */
+typedef struct {
+    Settings settings;
+    const Network *network; /* NULL for one rank */
+    bool under_mpi;
+    const volatile sig_atomic_t *stop;
+    double started, deadline;
+
+    /* What is solved. With no stored matrix, only the file and the plan of `input` are there. */
+    MsrFile input;
+    SpaceFile chain;
+    Needs needs;
+    ARRAY(StateFunction *) measures;
+    QueryJob job;
+    Pages pages;
+    char *output, *scratch_directory;
+
+    /* What comes of it. */
+    Part part;
+    bool up_to_date;
+    SolveReport report;
+    VectorEntries vectors;
+    AnswerSet answers;
+    Error stopped; /* why the solve ended early, where it was told to */
+} Run;
+
+static inline bool run_leads(const Run *run) {
+    return !run->network || run->network->rank == 0;
+}
+
+bool run_open_inputs(Run *run, Error *error);
+void run_close_inputs(Run *run);
+/* Opens the working file, with the best start that there is; or finds that the output is up to date. */
+bool run_find_start(Run *run, Error *error);
+bool run_solve_stored(Run *run, Error *error);
+bool run_solve_on_the_fly(Run *run, Error *error);
+/* For both of those: a stop is no failure, so it moves from `error` to run->stopped. Returns whether all is well. */
+bool run_absorb_stop(Run *run, bool ok, Error *error);
+void run_keep_long_run(Run *run, LongRunResult *result); /* takes over its errors */
+/* Completes the file and prints the outcome. Fails with STATUS_NOT_CONVERGED where that is the outcome. */
+bool run_conclude(Run *run, Error *error);
+
+#endif

@@ -1,0 +1,68 @@
+/* Solves with no stored matrix. */
+#include "common/base/machine.h"
+#include "common/onthefly/onthefly.h"
+#include "tools/gsoc/run.h"
+
+typedef struct {
+    Run *run;
+    double *x;
+    double next_checkpoint;
+} Solver;
+
+static bool look_up(void *context, Error *error) {
+    enum { WORK_PER_SAVING = 25 };
+    Solver *solver = context;
+    Run *run = solver->run;
+    double now = machine_seconds();
+    if (*run->stop || now >= run->deadline)
+        return error_set(error, STATUS_NOT_CONVERGED, "stopped by %s", *run->stop ? "a signal" : "--max-time");
+    if (now < solver->next_checkpoint)
+        return true;
+    bool ok = part_store(&run->part, solver->x, error);
+    solver->next_checkpoint = now + 1 + (machine_seconds() - now) * WORK_PER_SAVING;
+    return ok;
+}
+
+static bool check_request(const Run *run, Error *error) {
+    const Settings *settings = &run->settings;
+    if (run->network)
+        return error_set(error, STATUS_BAD_USAGE, "--on-the-fly runs on one rank; use gsoc");
+    if (run->needs.questions.count > 0 || settings->query.certify || settings->query.times.count > 0)
+        return error_set(error, STATUS_BAD_USAGE,
+                         "--on-the-fly finds only the long-run distribution; ask for long-run properties with -p, and "
+                         "leave out --certify and --time, or solve with a stored matrix");
+    return true;
+}
+
+bool run_solve_on_the_fly(Run *run, Error *error) {
+    if (!check_request(run, error))
+        return false;
+    size_t bytes = run->chain.space.state_count * sizeof(double);
+    uint64_t passes_before = run->part.stamp.passes;
+    double started = machine_seconds();
+    Solver solver = {run, memory_map(bytes, false), started + 1};
+    OnTheFlyProblem problem = {&run->chain.space,
+                               &run->input.plan.blocks,
+                               &run->settings.solve,
+                               run->measures.items,
+                               run->measures.count,
+                               solver.x,
+                               run->part.has_values,
+                               &run->part.stamp.passes,
+                               look_up,
+                               &solver};
+    LongRunResult result = {0};
+    bool ok = (!problem.started || part_load(&run->part, solver.x, error)) &&
+              run_absorb_stop(run, onthefly_solve(&problem, &result, error), error);
+    double seconds = machine_seconds() - started;
+    run->report = (SolveReport){.storage = STORAGE_IN_CORE,
+                                .threads = 1,
+                                .sweeps = run->part.stamp.passes,
+                                .solve_seconds = seconds,
+                                .compute_seconds = seconds,
+                                .sweep_seconds = seconds / (double)GREATER(run->part.stamp.passes - passes_before, 1)};
+    run_keep_long_run(run, &result);
+    ok = ok && part_store(&run->part, solver.x, error);
+    memory_unmap(solver.x, bytes);
+    return ok;
+}

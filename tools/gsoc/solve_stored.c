@@ -1,0 +1,165 @@
+/* Solves with a stored matrix, on the engine. */
+#include <stdio.h>
+#include <unistd.h>
+
+#include "common/base/machine.h"
+#include "common/base/progress.h"
+#include "formats/msr/stored.h"
+#include "formats/transpose/transpose.h"
+#include "tools/gsoc/run.h"
+
+typedef struct {
+    Run *run;
+    MsrFile transpose;
+    MsrStored matrices[MOST_MATRICES];
+    Engine *engine;
+} Solver;
+
+/* The file has no name, so that nothing stays behind; each rank makes its own. */
+static bool make_transpose(Solver *solver, Error *error) {
+    Run *run = solver->run;
+    int descriptor = file_open_scratch(run->scratch_directory, error);
+    if (descriptor < 0)
+        return false;
+    char path[64];
+    snprintf(path, sizeof path, "/proc/self/fd/%d", descriptor);
+    ContainerWriter writer;
+    container_attach(&writer, descriptor, "the transposed matrix", FILE_MSR);
+    bool ok = msr_transpose(&run->input, &writer, run->scratch_directory, error) && container_commit(&writer, error);
+    container_writer_close(&writer);
+    msr_forget(&run->input);
+    ok = ok && msr_open(&solver->transpose, path, error) &&
+         msr_stored_open(&solver->matrices[SIDE_OUTFLOW], &solver->transpose, error);
+    close(descriptor);
+    return ok;
+}
+
+static EngineFacts facts_of(const Run *run) {
+    const MsrSummary *summary = &run->input.summary;
+    /* Ranks share their machine's cores in a way that we cannot see. */
+    unsigned threads = run->settings.threads ? (unsigned)run->settings.threads : run->under_mpi ? 1 : machine_cores();
+    return (EngineFacts){.blocks = &run->input.plan.blocks,
+                         .state_count = run->chain.space.state_count,
+                         .entry_count = summary->entry_count,
+                         .largest_exit_rate = summary->largest_exit_rate,
+                         .largest_rate = summary->largest_rate,
+                         .smallest_rate = summary->smallest_rate,
+                         .threads = threads,
+                         .speaks = run_leads(run),
+                         .passes = run->part.stamp.passes};
+}
+
+static bool start_engine(Solver *solver, bool long_run, Error *error) {
+    Run *run = solver->run;
+    const Settings *settings = &run->settings;
+    const Plan *plan = &run->input.plan;
+    bool outflow =
+        query_needs_outflow(&run->job) || (long_run && long_run_needs_outflow(&settings->solve, &run->chain.space));
+    if ((outflow && !make_transpose(solver, error)) ||
+        !msr_stored_open(&solver->matrices[SIDE_INFLOW], &run->input, error))
+        return false;
+    bool as_planned =
+        memory_budget() == plan->budget_bytes && plan->rank_count == (run->network ? run->network->count : 1);
+    EngineSetup setup = {
+        .facts = facts_of(run),
+        .matrices = {&solver->matrices[SIDE_INFLOW].matrix, outflow ? &solver->matrices[SIDE_OUTFLOW].matrix : NULL},
+        .pages = &run->pages,
+        .kernel = kernel_choose(settings->kernel),
+        .storage = settings->storage                    ? settings->storage
+                   : plan->storage_forced || as_planned ? plan->storage
+                                                        : STORAGE_AUTO,
+        .storage_forced = settings->storage || plan->storage_forced,
+        .name = run->input.file.path,
+        .scratch_directory = run->scratch_directory,
+        .result = run->part.direct,
+        .result_offset = run->part.offset,
+        .result_has_values = run->part.has_values,
+        .hint = run->part.stamp.hint,
+        .stop = run->stop,
+        .deadline = run->deadline,
+        .must_not_fork = run->under_mpi};
+    run->job.engine = solver->engine = engine_start(&setup, error);
+    return solver->engine != NULL;
+}
+
+static bool solve_long_run(Solver *solver, Error *error) {
+    Run *run = solver->run;
+    Vector *x = engine_first_vector(solver->engine);
+    LongRunProblem problem = {solver->engine,       &run->chain.space,    &run->settings.solve,
+                              run->measures.items,  run->measures.count,  x,
+                              run->part.has_values, run->part.stamp.hint, 0};
+    LongRunResult result = {0};
+    bool ok = run_absorb_stop(run, long_run_solve(&problem, &result, error), error);
+    bool swept = engine_facts(solver->engine)->passes > 0;
+    run->part.has_values |= swept;
+    run->job.long_run = x;
+    run->job.long_run_scale = result.scale;
+    run->job.long_run_errors = result.errors;
+    run_keep_long_run(run, &result);
+    return ok && engine_save(solver->engine, x, run->part.offset, error);
+}
+
+static bool keep_distribution(void *context, const char *name, Vector *distribution, const BlockError *errors,
+                              Error *error) {
+    Solver *solver = context;
+    Run *run = solver->run;
+    uint64_t offset = 0;
+    if (run_leads(run) && !part_add_region(&run->part, &offset, error))
+        return false;
+    double agreed = (double)offset;
+    network_reduce(run->network, REDUCE_MAXIMUM, &agreed, 1);
+    if (!engine_save(solver->engine, distribution, (uint64_t)agreed, error))
+        return false;
+    BlockError *copy = errors ? memory_copy(errors, run->input.plan.blocks.count, sizeof *errors) : NULL;
+    ARRAY_PUSH(run->vectors, (VectorEntry){memory_string(name), run->part.region_count - 1, 1, copy});
+    return true;
+}
+
+static bool answer_questions(Solver *solver, Error *error) {
+    Run *run = solver->run;
+    bool converged = true;
+    bool ok = query_answer(&run->job, &run->answers, &converged, error) &&
+              query_certify(&run->job, &run->answers, error) &&
+              query_distributions(&run->job, keep_distribution, solver, error);
+    run->report.converged = ok && converged;
+    return run_absorb_stop(run, ok, error);
+}
+
+static void count_costs(Solver *solver) {
+    SolveReport *report = &solver->run->report;
+    EngineCounts counts = engine_counts(solver->engine);
+    double traffic[] = {(double)counts.disk.bytes_read, (double)counts.disk.bytes_written};
+    network_reduce(solver->run->network, REDUCE_SUM, traffic, COUNT_OF(traffic));
+    report->storage = counts.storage;
+    report->threads = engine_facts(solver->engine)->threads;
+    report->sweeps = engine_facts(solver->engine)->passes;
+    report->matrix_bytes = solver->run->input.file.file_size;
+    report->bytes_read = (uint64_t)traffic[0];
+    report->bytes_written = (uint64_t)traffic[1];
+    report->peak_memory_bytes = counts.disk.own_bytes;
+    report->sweep_seconds = counts.sweep_seconds;
+    report->compute_seconds = counts.compute_seconds;
+    report->disk_wait_seconds = counts.disk_wait_seconds;
+    report->rank_wait_seconds = counts.rank_wait_seconds;
+    report->compute_wait_seconds = counts.disk.idle_seconds;
+    report->decompress_seconds = counts.disk.decompress_seconds;
+    progress_detail("DiskIO used %s", counts.disk.batched ? "io_uring" : "plain reads and writes");
+}
+
+bool run_solve_stored(Run *run, Error *error) {
+    Solver solver = {.run = run};
+    bool long_run = query_needs_long_run(&run->job);
+    run->report = (SolveReport){.converged = true, .method = "none"};
+    bool ok = start_engine(&solver, long_run, error);
+    double started = machine_seconds();
+    ok = ok && (!long_run || solve_long_run(&solver, error)) &&
+         (!run->report.converged || answer_questions(&solver, error));
+    run->report.solve_seconds = machine_seconds() - started;
+    if (ok)
+        count_costs(&solver);
+    engine_stop(solver.engine);
+    for (size_t side = 0; side < MOST_MATRICES; side++)
+        msr_stored_free(&solver.matrices[side]);
+    msr_close(&solver.transpose);
+    return ok;
+}

@@ -1,0 +1,158 @@
+/* Decides where a solve starts: from unfinished work, from --start, from an earlier result, or from nothing. */
+#include <unistd.h>
+
+#include "common/base/progress.h"
+#include "common/base/text.h"
+#include "formats/answers/answers.h"
+#include "formats/vector/vector_find.h"
+#include "tools/gsoc/run.h"
+
+static bool is_linked(const VectorFile *file, const Container *to) {
+    Hash identity = {0};
+    char *path = container_link(&file->file, to->kind, &identity, &(Error){0});
+    bool linked = path && hash_equal(identity, to->identity) && access(path, F_OK) == 0;
+    memory_free(path);
+    return linked;
+}
+
+static bool is_accurate(const Answer *answer, double epsilon) {
+    double size = answer->is_range ? fmax(fabs(answer->min), fabs(answer->max)) : fabs(answer->value);
+    return answer->skipped || answer->error <= epsilon * size;
+}
+
+static bool answers_all(Run *run) {
+    Model *model = &run->chain.model;
+    bool all = run->settings.query.times.count == 0;
+    for (size_t i = 0; all && i < run->needs.questions.count; i++)
+        all = answer_set_find(&run->answers, model_question_hash(model, run->needs.questions.items[i])) != NULL;
+    for (size_t i = 0; all && run->settings.query.certify && i < run->needs.means.count; i++) {
+        const Answer *answer =
+            answer_set_find(&run->answers, model_question_hash(model, run->needs.means.items[i].question));
+        all = answer && answer->certified;
+    }
+    return all;
+}
+
+/* Reading every page also shows that the file is whole. */
+static bool has_accurate_means(Run *run, VectorFile *file, size_t vector) {
+    const BlockError *errors = file->vectors.items[vector].errors;
+    size_t count = run->measures.count, largest = blocks_largest(&file->blocks);
+    double *x = memory_alloc(2 * largest, sizeof *x), *values = x + largest;
+    Answer *means = memory_alloc(count, sizeof *means);
+    Error error = {0};
+    bool ok = errors != NULL;
+    for (BlockIndex block = 0; ok && block < file->blocks.count; block++) {
+        uint32_t size = block_size(&file->blocks, block);
+        ok = vector_read(file, vector, file->blocks.starts[block], size, x, &error);
+        for (size_t i = 0; ok && i < count; i++) {
+            ok = state_function_fill(run->measures.items[i], file->blocks.starts[block], size, values, &error);
+            double most = 0, sum = 0;
+            for (uint32_t k = 0; k < size; k++) {
+                most = GREATER(most, fabs(values[k]));
+                sum += x[k] * fabs(values[k]);
+            }
+            means[i].value += sum;
+            means[i].error += block_error_of_mean(errors[block], most, sum);
+        }
+    }
+    for (size_t i = 0; ok && run->settings.solve.stop == STOP_ERROR && i < count; i++)
+        ok = is_accurate(&means[i], run->settings.solve.epsilon);
+    memory_free(means);
+    memory_free(x);
+    return ok;
+}
+
+/* A result for the same chain by the same method is either the answer already, or the best of starts. Any other way of
+ * solving starts from nothing, so that methods can be compared. */
+static bool use_earlier_result(Run *run, VectorFile *earlier) {
+    const Settings *settings = &run->settings;
+    Error ignored = {0};
+    size_t vector;
+    if (settings->solve.log_path || access(run->output, F_OK) != 0 ||
+        !vector_file_open(earlier, run->output, &ignored) || !is_linked(earlier, &run->chain.file) ||
+        !is_linked(earlier, &run->input.file) || !hash_equal(earlier->settings_hash, run->part.origin.settings_hash) ||
+        !answers_decode(&run->answers, &earlier->answers, &earlier->file, &ignored))
+        return false;
+    const SolveReport *report = &earlier->report;
+    bool same_means = report->budget_bytes == memory_budget() || !settings->common.budget_bytes;
+    bool same_workers = (!settings->threads || settings->threads == report->threads) &&
+                        report->ranks == (run->network ? run->network->count : 1);
+    bool within_limit = !settings->solve.max_sweeps || report->sweeps <= settings->solve.max_sweeps;
+    if (!same_means || !same_workers || !within_limit) {
+        answer_set_free(&run->answers);
+        return false;
+    }
+    bool has_long_run = vector_find(earlier, LONG_RUN_VECTOR, &vector, &ignored);
+    run->up_to_date = report->converged && report->epsilon <= settings->solve.epsilon && answers_all(run) &&
+                      (has_long_run ? has_accurate_means(run, earlier, vector) : !query_needs_long_run(&run->job));
+    run->report = *report;
+    return has_long_run;
+}
+
+static bool copy_long_run(Run *run, VectorFile *file, Error *error) {
+    size_t vector;
+    if (!hash_equal(file->states_hash, run->chain.space.states_hash))
+        return error_set(error, STATUS_BAD_INPUT,
+                         "%s is for other variables or states than %s; --start needs the same ones, so leave it out",
+                         file->file.path, run->input.file.path);
+    if (!vector_find(file, LONG_RUN_VECTOR, &vector, error) || !part_copy_from(&run->part, file, vector, error))
+        return false;
+    progress_note("starting from %s", file->file.path);
+    return true;
+}
+
+static bool lead(Run *run, const PartOrigin *origin, Error *error) {
+    Part *part = &run->part;
+    VectorFile earlier = {0}, given = {0};
+    bool ok = part_lock(part, run->output, origin, error);
+    bool helps = ok && !part->has_values && use_earlier_result(run, &earlier);
+    ok = ok && (run->up_to_date || part_resume(part, error));
+    if (ok && run->up_to_date) {
+        progress_note("%s is up to date", run->output);
+    } else if (ok && part->has_values) {
+        progress_note("resuming from %s, after %s sweeps", part->path, text_count(part->stamp.passes).text);
+    } else if (ok && helps) {
+        part->stamp.passes = earlier.report.sweeps;
+        if (!copy_long_run(run, &earlier, &(Error){0}))
+            part->stamp.passes = 0;
+    } else if (ok && run->settings.start) {
+        ok = vector_file_open(&given, run->settings.start, error) && copy_long_run(run, &given, error);
+    }
+    vector_file_close(&given);
+    vector_file_close(&earlier);
+    return ok;
+}
+
+/* The first rank tells the others what it has found. They have no earlier answers, so it drops its own. */
+static bool follow(Run *run, const PartOrigin *origin, Error *error) {
+    Part *part = &run->part;
+    double facts[] = {run->up_to_date,
+                      part->has_values,
+                      (double)part->offset,
+                      (double)part->stamp.passes,
+                      (uint32_t)part->stamp.hint,
+                      (uint32_t)(part->stamp.hint >> 32)};
+    network_reduce(run->network, REDUCE_MAXIMUM, facts, COUNT_OF(facts));
+    answer_set_free(&run->answers);
+    run->up_to_date = facts[0] > 0;
+    if (!run_leads(run) && !run->up_to_date && !part_join(part, run->output, origin, error))
+        return false;
+    part->has_values = facts[1] > 0;
+    part->offset = (uint64_t)facts[2];
+    part->stamp = (PageStamp){(uint64_t)facts[3], (uint64_t)facts[5] << 32 | (uint64_t)facts[4]};
+    return true;
+}
+
+bool run_find_start(Run *run, Error *error) {
+    PartOrigin origin = {&run->chain.file, &run->input.file, run->chain.space.states_hash,
+                         settings_hash(&run->settings), &run->pages};
+    if ((run_leads(run) && !lead(run, &origin, error)) || (run->network && !follow(run, &origin, error)))
+        return false;
+    /* The limit counts the sweeps of earlier runs, unless it would then allow none. */
+    uint64_t *limit = &run->settings.solve.max_sweeps;
+    run->job.epsilon = run->settings.solve.epsilon;
+    run->job.max_sweeps = *limit;
+    if (*limit && *limit <= run->part.stamp.passes)
+        *limit += run->part.stamp.passes;
+    return true;
+}

@@ -1,0 +1,102 @@
+/* msrpack: write the rate matrix of a Markov chain as compact-MSR blocks. */
+#include "common/base/machine.h"
+#include "common/base/options.h"
+#include "common/base/progress.h"
+#include "common/base/text.h"
+#include "common/explicit/flat_pack.h"
+#include "common/symbolic/two_layer.h"
+#include "formats/msr/msr_file.h"
+#include "formats/plan/plan_file.h"
+#include "formats/space/matrix_pack.h"
+#include "formats/space/space_file.h"
+
+typedef struct {
+    CommonSettings common;
+    const char *output, *scratch_directory;
+    bool flat;
+} Settings;
+
+static const Option msrpack_options[] = {
+    {"output", 'o', OPTION_TEXT, offsetof(Settings, output), .value_name = "FILE",
+     .help = "write the matrix here (default: the plan's name with .msr)"},
+    {"flat", 0, OPTION_FLAG, offsetof(Settings, flat), .help = "share no blocks: store every entry"},
+    {"scratch", 0, OPTION_TEXT, offsetof(Settings, scratch_directory), .value_name = "DIR",
+     .help = "keep working files here (default: beside the output)"},
+    {0},
+};
+
+static const Command msrpack_command = {.operands = "[FILE.plan]",
+                                        .summary = "Write the rate matrix of a Markov chain as compact-MSR blocks.",
+                                        .most_operands = 1,
+                                        .reads_path = true,
+                                        .options = msrpack_options};
+
+static bool check_plan(const Plan *plan, const Container *plan_file, const Space *space, Error *error) {
+    bool suits = plan->blocks.starts[plan->blocks.count] == space->state_count &&
+                 (plan->cut == NO_CUT || (two_layer_applies(space) && plan->cut <= space->model->variables.count));
+    return suits || container_damaged(plan_file, "it does not suit its states", error);
+}
+
+static bool build(SpaceFile *chain, const Plan *plan, MatrixSink *sink, const char *scratch_directory, Error *error) {
+    if (plan->cut != NO_CUT)
+        return two_layer_build(&chain->space, plan->cut, sink, error);
+    if (chain->model.kind == MODEL_MATRIX)
+        return matrix_pack(&chain->model_file, &chain->model, &plan->blocks, sink, scratch_directory, error);
+    return flat_pack(&chain->space, &plan->blocks, sink, scratch_directory, error);
+}
+
+static void print_summary(const MsrSummary *summary, uint64_t file_bytes, double seconds) {
+    if (summary->flat)
+        progress_note("%s entries, flat, in %s (%s before zstd); %s", text_count(summary->entry_count).text,
+                      text_size(file_bytes).text, text_size(summary->raw_bytes).text, text_duration(seconds).text);
+    else
+        progress_note("%s entries as %s terms over %s leaves, in %s; %s", text_count(summary->entry_count).text,
+                      text_count(summary->term_count).text, text_count(summary->leaf_count).text,
+                      text_size(file_bytes).text, text_duration(seconds).text);
+}
+
+static bool pack(SpaceFile *chain, const Plan *plan, const Container *plan_file, const Settings *settings,
+                 Error *error) {
+    char *path =
+        settings->output ? memory_string(settings->output) : path_with_suffix(plan_file->path, ".plan", ".msr");
+    char *beside = path_directory(path);
+    bool flat = settings->flat || plan->cut == NO_CUT;
+    uint64_t least_bytes = flat ? chain->space.transition_count / 2 : 0; /* zstd seldom saves more than 7 bytes in 8 */
+    double started = machine_seconds();
+    ContainerWriter container = {0};
+    MsrWriter *writer = msr_writer_create(&container, plan, flat);
+    MsrSummary summary;
+    bool ok = container_create(&container, path, FILE_MSR, error) &&
+              file_require_space(beside, least_bytes, "the flat matrix", error) &&
+              container_add_link(&container, FILE_PLAN, plan_file->path, plan_file->identity, error) &&
+              container_add_link(&container, FILE_SPACE, chain->file.path, chain->file.identity, error) &&
+              build(chain, plan, msr_writer_sink(writer),
+                    settings->scratch_directory ? settings->scratch_directory : beside, error) &&
+              msr_writer_finish(writer, &summary, error) && container_commit(&container, error);
+    if (ok)
+        print_summary(&summary, container.end, machine_seconds() - started);
+    ok = ok && options_print_path(path, error);
+    msr_writer_free(writer);
+    container_writer_close(&container);
+    memory_free(beside);
+    memory_free(path);
+    return ok;
+}
+
+int main(int argc, char **argv) {
+    Settings settings = {0};
+    Plan plan = {0};
+    Container plan_file = {0};
+    SpaceFile chain = {0};
+    Error error = {0};
+    bool ok = options_parse(&msrpack_command, argc, argv, &settings, &error) &&
+              plan_read(&plan, &plan_file, settings.common.operands.items[0], &error);
+    plan_inherit_budget(settings.common.budget_bytes, ok ? plan.budget_bytes : 0);
+    ok = ok && space_file_follow(&chain, &plan_file, &error) && check_plan(&plan, &plan_file, &chain.space, &error) &&
+         pack(&chain, &plan, &plan_file, &settings, &error);
+    space_file_close(&chain);
+    container_close(&plan_file);
+    plan_free(&plan);
+    ARRAY_FREE(settings.common.operands);
+    return ok ? STATUS_DONE : error_report(&error);
+}

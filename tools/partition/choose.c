@@ -1,0 +1,123 @@
+#include "tools/partition/choose.h"
+
+#include <string.h>
+
+#include "common/base/text.h"
+#include "common/matrix/record.h"
+#include "common/symbolic/two_layer.h"
+
+enum {
+    BUDGET_A_BLOCK_STATE = 2048, /* bytes: a cache holds a few dozen of the largest blocks */
+    LEAVES_SHARE = 16,
+    PANEL_SHARE = 128,
+    LEAST_PANEL_BYTES = 32 << 10,
+    MOST_PANEL_BYTES = 2 << 20,
+    COMPILED_ENTRY_BYTES = 10,
+    FLAT_SOURCE_PAGES = 24, /* a guess, which the solver corrects */
+    MARGIN_BYTES = 1 << 20
+};
+
+static bool find_cut(const Space *space, const char *name, uint32_t *cut, Error *error) {
+    if (!two_layer_applies(space))
+        return error_set(error, STATUS_BAD_USAGE, "--cut does not apply: this model's matrix can only be flat");
+    Suggestion suggestion = {.typed = name};
+    for (*cut = 0; *cut < space->model->variables.count; ++*cut) {
+        const char *variable = space->model->variables.items[*cut].name;
+        if (strcmp(variable, name) == 0)
+            return true;
+        suggestion_offer(&suggestion, variable);
+    }
+    error_set(error, STATUS_BAD_USAGE, "--cut: the model has no variable '%s'", name);
+    if (suggestion.best)
+        error_append(error, "; did you mean '%s'?", suggestion.best);
+    return false;
+}
+
+static bool choose_blocks(Plan *plan, const Space *space, const Wishes *wishes, Error *error) {
+    uint64_t budget = plan->budget_bytes;
+    plan->cut = NO_CUT;
+    if (wishes->cut && !find_cut(space, wishes->cut, &plan->cut, error))
+        return false;
+    if (!wishes->cut && two_layer_applies(space))
+        plan->cut = two_layer_choose_cut(space, (uint32_t)LESSER(budget / BUDGET_A_BLOCK_STATE, MOST_BLOCK_STATES),
+                                         budget / LEAVES_SHARE);
+    if (plan->cut != NO_CUT)
+        return two_layer_blocks(space, plan->cut, &plan->blocks, error);
+    blocks_cut_evenly(&plan->blocks, space->state_count, plan_flat_block_states(space->state_count, budget));
+    return true;
+}
+
+/* Returns the bytes that stay in memory in every mode. */
+static uint64_t size_matrix(Layout *layout, const Space *space) {
+    uint64_t block_count = layout->plan.blocks.count;
+    if (layout->plan.cut == NO_CUT) {
+        layout->matrix_bytes = layout->panel_bytes = 4 * space->transition_count + 3 * space->state_count;
+        layout->footprint.source_pages = LESSER(layout->pages.count, FLAT_SOURCE_PAGES);
+        return block_count * FLAT_SOURCE_PAGES * sizeof(BlockIndex);
+    }
+    TwoLayerSize size;
+    two_layer_survey(space, layout->plan.cut, &size, &layout->graph);
+    layout->panel_bytes =
+        size.term_count * sizeof(Term) + block_count * (sizeof(SharedRecord) + 2 * sizeof(ProfileTerm));
+    layout->matrix_bytes = layout->panel_bytes + 4 * size.leaf_entries + size.leaf_rows + 8 * size.profile_values;
+    layout->footprint.source_pages = footprint_source_pages(&layout->pages, &layout->graph);
+    return COMPILED_ENTRY_BYTES * size.leaf_entries + 8 * size.profile_values + size.term_count * sizeof(BlockIndex);
+}
+
+static void size_solve(Layout *layout, const Space *space, uint64_t base_bytes) {
+    const Plan *plan = &layout->plan;
+    Footprint *footprint = &layout->footprint;
+    pages_cut(&layout->pages, &plan->blocks, 0);
+    uint64_t resident = size_matrix(layout, space) + (uint64_t)plan->blocks.count * 4 * sizeof(uint64_t);
+    uint64_t record = layout->panel_bytes / plan->blocks.count;
+    uint64_t panel = plan->panel_count ? layout->panel_bytes / plan->panel_count : plan->panel_bytes;
+    panel = LESSER(panel + 2 * record, layout->panel_bytes);
+    footprint->matrix_bytes = layout->panel_bytes / plan->rank_count;
+    footprint->vector_bytes = space->state_count * sizeof(double) / plan->rank_count;
+    footprint->slot_bytes = diskio_slot_memory(&layout->pages);
+    footprint->fixed_bytes = base_bytes + MARGIN_BYTES + resident + footprint_tables(&layout->pages) +
+                             footprint_worker(blocks_largest(&plan->blocks), 0) + diskio_panel_memory(panel, panel);
+}
+
+static bool lay_out(Layout *layout, const Space *space, const Wishes *wishes, uint64_t budget, uint64_t base_bytes,
+                    Error *error) {
+    Plan *plan = &layout->plan;
+    layout_free(layout);
+    plan->budget_bytes = budget;
+    plan->rank_count = (uint32_t)GREATER(wishes->rank_count, 1);
+    plan->panel_bytes = LESSER(GREATER(budget / PANEL_SHARE, LEAST_PANEL_BYTES), MOST_PANEL_BYTES);
+    if (!choose_blocks(plan, space, wishes, error))
+        return false;
+    plan->panel_count = (uint32_t)LESSER(wishes->panel_count, plan->blocks.count);
+    size_solve(layout, space, base_bytes);
+    plan->storage_forced = wishes->storage != STORAGE_AUTO;
+    plan->storage = plan->storage_forced ? wishes->storage : footprint_choose(&layout->footprint, budget);
+    return true;
+}
+
+/* A larger budget brings larger blocks and panels, so the least that works is found by trying. */
+bool layout_choose(Layout *layout, const Space *space, const Wishes *wishes, const char *name, Error *error) {
+    enum { MEGABYTE = 1 << 20 };
+    uint64_t budget = memory_budget(), base_bytes = memory_used();
+    if (wishes->rank_count > MOST_RANKS)
+        return error_set(error, STATUS_BAD_USAGE, "--ranks can be at most %d", MOST_RANKS);
+    for (uint64_t tried = budget;;) {
+        if (!lay_out(layout, space, wishes, tried, base_bytes, error))
+            return false;
+        uint64_t need = footprint_need(&layout->footprint, layout->plan.storage);
+        if (need <= tried)
+            return tried == budget ||
+                   error_set(error, STATUS_NO_RESOURCE, "-m %s is too small for %s%s%s; the least that works is -m %s",
+                             text_size(budget).text, name, wishes->storage ? " with --storage " : "",
+                             wishes->storage ? storage_names[wishes->storage] : "", text_least_size(tried).text);
+        tried = round_up(need, MEGABYTE);
+        memory_set_budget(tried);
+    }
+}
+
+void layout_free(Layout *layout) {
+    pages_free(&layout->pages);
+    block_graph_free(&layout->graph);
+    plan_free(&layout->plan);
+    *layout = (Layout){0};
+}

@@ -1,0 +1,77 @@
+#include "tools/partition/costs.h"
+
+#include <string.h>
+
+#include "common/base/machine.h"
+#include "common/base/progress.h"
+#include "common/base/text.h"
+#include "common/engine/page_cache.h"
+
+/* Runs the solver's own cache through two sweeps, and counts what the second reads. */
+static uint64_t vector_bytes_read(const Layout *layout, uint32_t slot_count) {
+    const Pages *pages = &layout->pages;
+    Schedule schedule;
+    schedule_build(&schedule, (PassShape){.graph = &layout->graph, .gathers_from_disk = true},
+                   &(ScheduleRules){pages, NULL, 0, slot_count, &(Errand){.end = pages->blocks->count}, 1});
+    PageCache *cache = page_cache_create(pages, slot_count);
+    Vector x = {.slots = memory_resize(NULL, pages->count, sizeof(uint32_t))};
+    memset(x.slots, 0xff, pages->count * sizeof(uint32_t));
+    Transfer *transfers = memory_alloc(slot_count, sizeof *transfers);
+    uint64_t bytes = 0;
+    for (int sweep = 0; sweep < 2; sweep++) {
+        const Operand none = {0};
+        page_cache_begin(cache, &schedule, (Operand){&x, ACCESS_UPDATE}, &none);
+        for (size_t number = 0; number < schedule.batches.count; number++) {
+            Order order = {.transfers = transfers};
+            page_cache_order(cache, number, &order);
+            for (uint32_t i = 0; sweep > 0 && i < order.read_count; i++)
+                bytes += page_bytes(pages, transfers[order.write_count + i].page);
+        }
+    }
+    memory_free(transfers);
+    memory_free(x.slots);
+    page_cache_free(cache);
+    schedule_free(&schedule);
+    return bytes;
+}
+
+static void print_choice(const Layout *layout, const Space *space) {
+    const Plan *plan = &layout->plan;
+    uint64_t panels =
+        plan->panel_count ? plan->panel_count : LESSER(layout->panel_bytes / plan->panel_bytes + 1, plan->blocks.count);
+    bool named = plan->cut < space->model->variables.count;
+    progress_note("storage %s; %s blocks of up to %s states, %s%s, in about %s panels", storage_names[plan->storage],
+                  text_count(plan->blocks.count).text, text_count(blocks_largest(&plan->blocks)).text,
+                  plan->cut == NO_CUT ? "flat" : "cut above ",
+                  named                 ? space->model->variables.items[plan->cut].name
+                  : plan->cut == NO_CUT ? ""
+                                        : "no variable",
+                  text_count(panels).text);
+}
+
+void print_costs(const Layout *layout, const Space *space, const char *directory) {
+    const Plan *plan = &layout->plan;
+    uint64_t vector = layout->pages.offsets[layout->pages.count];
+    if (vector > machine_free_disk(directory))
+        progress_warn("the vector will need %s of disk, and %s has only %s free", text_size(vector).text, directory,
+                      text_size(machine_free_disk(directory)).text);
+    if (progress_verbosity() == VERBOSITY_QUIET)
+        return;
+    bool paged = storage_pages_vector(plan->storage), known = layout->graph.firsts && plan->rank_count == 1;
+    uint64_t memory = footprint_need(&layout->footprint, plan->storage);
+    uint64_t read = storage_streams_matrix(plan->storage) ? layout->panel_bytes : 0;
+    if (paged) {
+        uint32_t slots = footprint_slots(&layout->footprint, plan->storage, plan->budget_bytes, layout->pages.count);
+        memory += (slots - footprint_least_slots(&layout->footprint)) * layout->footprint.slot_bytes;
+        read += known ? vector_bytes_read(layout, slots) : vector;
+    }
+    print_choice(layout, space);
+    progress_note("memory %s of %s%s; disk %s for the vector and up to %s for the matrix", text_size(memory).text,
+                  text_size(plan->budget_bytes).text, plan->rank_count > 1 ? " on each rank" : "",
+                  text_size(vector).text, text_size(layout->matrix_bytes).text);
+    progress_note("each sweep reads %s%s and writes %s",
+                  paged && !known ? "at least "
+                  : read          ? "about "
+                                  : "",
+                  text_size(read).text, text_size(paged ? vector : 0).text);
+}
