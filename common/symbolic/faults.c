@@ -102,8 +102,10 @@ static MddNode update_faults(Scan *scan, const Choice *choice) {
         const Update *update = &choice->updates.items[u];
         const Variable *variable = &scan->residuals->model->variables.items[update->variable];
         ExprId bad = outside(pool, residual_import(scan->residuals, update->value), variable->low, variable->high);
-        found = mdd_union(scan->search->mdd, found,
-                          states_where(scan, expr_binary(pool, OP_AND, is_possible(scan, choice), bad)));
+        /* The guard alone nearly always rules it out, and leaves far fewer residuals than the rate. */
+        if (states_where(scan, expr_binary(pool, OP_AND, import_condition(scan, choice->guard), bad)) != MDD_EMPTY)
+            found = mdd_union(scan->search->mdd, found,
+                              states_where(scan, expr_binary(pool, OP_AND, is_possible(scan, choice), bad)));
     }
     return found;
 }
@@ -178,5 +180,6 @@ MddNode search_faults(Search *search, MddNode states) {
         ARRAY_FREE(scan.levels[v]);
     memory_free(scan.levels);
     memo_free(&scan.answers);
+    memo_free(&search->relation.selector.selections);
     return found;
 }

@@ -39,10 +39,10 @@ void search_free(Search *search) {
 
 static Halt check_limits(Search *search) {
     uint64_t bytes = memory_used() - LESSER(search->memory_before, memory_used());
-    /* Tables double, so the next step may need as much again. */
-    if (bytes > memory_available())
-        return HALT_OUT_OF_MEMORY;
     double states = (double)search->states_seen;
+    /* Tables double, so the next step may need as much again. With far more states than bytes, it is worth the risk. */
+    if (bytes / (states > (double)bytes ? 8 : 1) > memory_available())
+        return HALT_OUT_OF_MEMORY;
     if (search->may_give_up && ((double)bytes > FREE_BYTES + BYTES_PER_STATE * states ||
                                 (double)search->work > FREE_WORK + WORK_PER_STATE * states))
         return HALT_NO_STRUCTURE;
