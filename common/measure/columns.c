@@ -33,11 +33,12 @@ static void combine_any(const ExprNode *node, double *a, const double *b, size_t
     }
 }
 
+/* In whole groups, as column_room allows. */
 #define FOR_STATES                                                                                                     \
     for (size_t group = 0; group < count; group += 4)                                                                  \
         for (size_t k = group; k != group + 4; k++)
 #define EACH(value) FOR_STATES a[k] = (value)
-/* Subtracts nothing, or NaN where an operand is NaN, without a branch. */
+/* Subtracts nothing, or NaN where an operand is NaN. */
 #define UNLESS_NAN(value) ((value) - (isunordered(a[k], b[k]) ? (double)NAN : 0.0))
 
 /* a = a op b. */

@@ -4,7 +4,6 @@
 #include <unistd.h>
 
 #include "formats/answers/answers.h"
-#include "formats/plan/plan_file.h"
 #include "formats/vector/vector_find.h"
 
 /* A solve that has not finished has left only X.vec.part. */
@@ -20,26 +19,13 @@ static bool open_vectors(VectorFile *file, const char *path, bool unconverged, E
                             file->file.path));
 }
 
-/* Measures need nothing else of the matrix, so where it is gone, the default budget stays. */
-static void inherit_budget(const char *matrix_path) {
-    Container matrix = {0};
-    Plan plan = {0};
-    Error ignored = {0};
-    if (container_open(&matrix, matrix_path, FILE_MSR, NULL, &ignored) && plan_read_section(&plan, &matrix, &ignored) &&
-        plan.budget_bytes)
-        memory_set_budget(plan.budget_bytes);
-    plan_free(&plan);
-    container_close(&matrix);
-}
-
 static bool open_chain(Solution *solution, const Settings *settings, Error *error) {
     const VectorFile *file = &solution->file;
     const Space *space = &solution->chain.space;
     Hash identity;
     Error no_link = {0};
     solution->matrix_path = container_link(&file->file, FILE_MSR, &identity, &no_link);
-    if (solution->matrix_path && !settings->common.budget_bytes)
-        inherit_budget(solution->matrix_path);
+    plan_inherit_budget(settings->common.budget_bytes, file->report.budget_bytes);
     if (!space_file_follow(&solution->chain, &file->file, error))
         return false;
     return (hash_equal(file->states_hash, space->states_hash) &&
