@@ -44,6 +44,8 @@ void model_free(Model *model) {
     ARRAY_FREE(model->events);
     ARRAY_FREE(model->queries);
     ARRAY_FREE(model->query_hashes);
+    ARRAY_FREE(model->query_numbers);
+    interner_free(&model->query_keys);
     ARRAY_FREE(model->actions);
     ARRAY_FREE(model->native_code);
     interner_free(&model->action_numbers);

@@ -111,6 +111,8 @@ typedef struct Model {
     StateIndex matrix_states;         /* MODEL_MATRIX only; the entries and tables stay in the file */
     ARRAY(unsigned char) native_code; /* MODEL_NATIVE only: a shared object, for OP_NATIVE */
     Interner action_numbers;          /* private to model_action */
+    Interner query_keys;              /* private to model_add_query, */
+    ARRAY(uint32_t) query_numbers;    /* as is the query for each key */
     ARRAY(Hash) query_hashes;         /* private to model_question_hash */
 } Model;
 

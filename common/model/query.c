@@ -1,15 +1,20 @@
 /* Adding queries to a model. */
 #include "common/model/model.h"
 
-static bool same_query(const Query *a, const Query *b) {
-    return a->kind == b->kind && a->filter == b->filter && a->value == b->value && a->hold == b->hold &&
-           a->goal == b->goal && a->source == b->source && a->from == b->from && a->to == b->to;
+_Static_assert(sizeof(Query) == 6 * sizeof(uint32_t) + 2 * sizeof(double), "with no padding, a query is its own key");
+
+static uint32_t number_of(Model *model, const Query *query, uint32_t index_if_new) {
+    uint32_t number = interner_add(&model->query_keys, query, sizeof *query, NULL);
+    if (number == model->query_numbers.count)
+        ARRAY_PUSH(model->query_numbers, index_if_new);
+    return model->query_numbers.items[number];
 }
 
 ExprId model_add_query(Model *model, Query query, ValueType type) {
-    uint32_t index = 0;
-    while (index < model->queries.count && !same_query(&model->queries.items[index], &query))
-        index++;
+    if (!model->query_numbers.count) /* any so far came from a file */
+        for (uint32_t i = 0; i < model->queries.count; i++)
+            number_of(model, &model->queries.items[i], i);
+    uint32_t index = number_of(model, &query, (uint32_t)model->queries.count);
     if (index == model->queries.count)
         ARRAY_PUSH(model->queries, query);
     return expr_atom(model->pool, OP_QUERY, type, index, EXPR_NONE);
