@@ -130,6 +130,7 @@ bad_module() {
     run --separate-stderr measure "$vector" --json -c w=2 --props queue.csl
     values_are 2
     refuses "run gen again" measure "$vector" -c K=2
+    refuses "unknown label" measure "$vector" -c w=2 -p '"low share"'
     refuses "give them again" measure "$vector" -c w=2
 }
 

@@ -124,6 +124,8 @@ EOF
     echo "ctmc module M P : [0..1]; F : [0..1]; [] true -> (P'=1-P) & (F'=P); endmodule" >letters.sm
     answers letters.sm -p 'S=? [P>0]; P=? [F<=1 P=1]; P>0.5 [F F=1]; P=? [F=0 U "P"=1]'
     values_are 0.5 '1-(-1|exp)' true 1
+    answers letters.sm -p 'const Tmax = 4; S=? [P>0] / Tmax'
+    values_are 1/8
 }
 
 @test "long sums, long chains and deep nesting are read" {

@@ -47,7 +47,7 @@ static bool at_operator(const Syntax *syntax) {
         return true;
     if (is_relation(next) && peek(syntax, after_operand(syntax, 2)) == TOKEN_OPEN_BRACKET)
         return true;
-    return !at_model_name(syntax) && !at_word(syntax, "T");
+    return !at_model_name(syntax) && at_word(syntax, "P Pmin Pmax R Rmin Rmax S");
 }
 
 /* Steps over everything up to the `closer` that matches an opener already taken, and stops before it. */

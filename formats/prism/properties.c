@@ -196,10 +196,11 @@ static Property lower_property(Scope *scope, const Node *node) {
                       .skipped = scope->skipped ? memory_string(scope->skipped) : NULL};
 }
 
-static void replace_properties(Scope *scope) {
+/* Where a constant has changed, the earlier properties are out of date, and the new ones may not use them. */
+static void replace_properties(Scope *scope, bool constants_changed) {
     Model *model = scope->model;
     const Syntax *syntax = &scope->syntax;
-    import_model(scope, true);
+    import_model(scope, !constants_changed);
     scope_declare_items(scope);
     size_t earlier_definitions = model->definitions.count, earlier_properties = model->properties.count;
     assign_undeclared_constants(scope);
@@ -225,7 +226,8 @@ bool properties_replace(Model *model, const PropertyOptions *options, Assignment
     Scope scope;
     scope_init(&scope, model, assignments, error);
     size_t files = options->files.count, count = files + options->texts.count;
-    if (assign_known_constants(&scope, count > 0))
+    bool constants_changed = assign_known_constants(&scope, count > 0);
+    if (constants_changed)
         drop_definitions(&scope, model->definitions.count, is_derived);
     add_model_names(&scope);
     char **loaded = memory_alloc(files + 1, sizeof *loaded);
@@ -241,7 +243,7 @@ bool properties_replace(Model *model, const PropertyOptions *options, Assignment
         parse_properties(&scope.syntax);
     }
     if (count && !syntax_failed(&scope.syntax))
-        replace_properties(&scope);
+        replace_properties(&scope, constants_changed);
     refuse_unused_assignments(&scope);
     for (size_t i = 0; i < files; i++)
         memory_free(loaded[i]);
