@@ -186,9 +186,27 @@ counter() {
     printf '\\generation{ \\maxstates{300} }\n' >>x.mod
     compile x.mod
     run -1 reach x.model
-    [[ $output == *300*" m "* ]]
+    [[ $output == *"more than 300 states"* ]]
     run -1 reach x.model --max-states 700
     [[ $output == *700* ]]
+}
+
+@test "with no limit given, a counter that only grows is stopped" {
+    counter '\transition{grow}{ \condition{1} \action{ next->m = m + 1; } \rate{1} }'
+    run -1 reach x.model --engine explicit -m 256M
+    [[ $output == *"more than 2,000,000 steps from the start, and m still grows"* ]]
+}
+
+@test "initial states are picked out of huge ranges without trying each value" {
+    printf 'ctmc\nmodule m\n x : [0..1000000000];\n y : [0..1000000000];\nendmodule\n' >head
+    { cat head; echo 'init x>999999996 & y<2 endinit'; } >x.sm
+    compile x.sm
+    run -0 reach x.model --engine explicit -m 64M
+    [[ $output == *"8 initial states"* ]]
+    { cat head; echo 'init y<0 endinit'; } >x.sm
+    compile x.sm
+    run -1 reach x.model --engine explicit -m 64M
+    [[ $output == *"no state satisfies"* ]]
 }
 
 @test "a limit on processor time ends the search, and leaves no file" {

@@ -4,6 +4,8 @@
 
 #include "common/base/progress.h"
 #include "common/base/text.h"
+#include "common/explicit/firing.h"
+#include "common/symbolic/residual.h"
 
 enum { STATES_PER_UPDATE = 1 << 14, WAY_BYTES = 64 << 10, MOST_TRACE_BYTES = 16 << 10 };
 
@@ -64,34 +66,41 @@ static bool explain_failure(BreadthFirst *search, uint64_t position, Error *erro
 }
 
 static bool beyond_limit(const BreadthFirst *search) {
-    return search->max_states && search->visited.log.count > search->max_states;
+    return (search->max_states && search->visited.log.count > search->max_states) ||
+           (search->max_depth && search->depth > search->max_depth);
 }
 
 static bool offer_initial(BreadthFirst *search, bool *vanishing, Error *error) {
     Successors tangible;
+    search->offered++;
     if (!stepper_settle(search->stepper, search->start, &tangible, vanishing, error))
         return explain_failure(search, NO_PARENT, error);
     return visited_offer(&search->visited, NO_PARENT, NULL, &tangible, error);
 }
 
 /* Offers the states that satisfy what is left of the condition once the variables before this one are set. */
-static bool offer_satisfying(BreadthFirst *search, uint32_t variable, ExprId condition, Error *error) {
+static bool offer_satisfying(BreadthFirst *search, Residuals *residuals, uint32_t variable, ExprId condition,
+                             Error *error) {
     const Model *model = search->model;
-    if (condition == EXPR_FALSE || beyond_limit(search))
-        return true;
     if (variable == model->variables.count) {
-        const ExprNode *node = expr_node(model->pool, condition);
+        const ExprNode *node = expr_node(residuals->pool, condition);
         if (node->op == OP_FAULT)
-            return error_at(error, model->source, 0, 0, "in the condition on the initial states, %s",
-                            fault_text((Fault)node->index));
-        return offer_initial(search, &(bool){0}, error);
+            return firing_fail(model, (Place){0}, search->start, error, "in the condition on initial states, %s",
+                               fault_text((Fault)node->index));
+        return condition != EXPR_TRUE || offer_initial(search, &(bool){0}, error);
     }
     const Variable *range = &model->variables.items[variable];
-    for (int64_t value = range->low; value <= range->high && !beyond_limit(search); value++) {
-        search->start[variable] = (int32_t)value;
-        if (!offer_satisfying(search, variable + 1, expr_substitute(model->pool, condition, variable, (int32_t)value),
-                              error))
-            return false;
+    for (int64_t value = range->low; value <= range->high && !beyond_limit(search);) {
+        Stretch alike = {range->low, range->high};
+        ExprId left = residual_at(residuals, condition, variable, (int32_t)value, &alike);
+        uint64_t offered = search->offered;
+        for (; value <= alike.high && !beyond_limit(search); value++) {
+            search->start[variable] = (int32_t)value;
+            if (left != EXPR_FALSE && !offer_satisfying(search, residuals, variable + 1, left, error))
+                return false;
+            if (search->offered == offered)
+                value = alike.high;
+        }
     }
     return true;
 }
@@ -100,12 +109,16 @@ static bool offer_initial_states(BreadthFirst *search, Error *error) {
     const Model *model = search->model;
     for (size_t i = 0; i < model->variables.count; i++)
         search->start[i] = model->variables.items[i].initial;
-    bool ok = (model->initial ? offer_satisfying(search, 0, model->initial, error)
-                              : offer_initial(search, &search->starts_vanishing, error)) &&
-              visited_flush(&search->visited, error);
+    Residuals residuals;
+    residuals_init(&residuals, model);
+    bool ok =
+        (model->initial ? offer_satisfying(search, &residuals, 0, residual_import(&residuals, model->initial), error)
+                        : offer_initial(search, &search->starts_vanishing, error)) &&
+        visited_flush(&search->visited, error);
+    residuals_free(&residuals);
     search->initial_count = search->visited.log.count;
     return ok && (search->initial_count > 0 ||
-                  error_at(error, model->source, 0, 0, "no state satisfies the condition on the initial states"));
+                  error_at(error, model->source, 0, 0, "no state satisfies the condition on initial states"));
 }
 
 bool breadth_first_run(BreadthFirst *search, Error *error) {
@@ -133,8 +146,10 @@ bool breadth_first_run(BreadthFirst *search, Error *error) {
         if (!visited_offer(visited, position++, search->state, &next, error) ||
             (position == level_end && !visited_flush(visited, error)))
             return false;
-        if (position == level_end)
+        if (position == level_end && level_end < visited->log.count) {
             level_end = visited->log.count;
+            search->depth++;
+        }
         if (position % STATES_PER_UPDATE == 0)
             progress_update(&progress, (double)visited->log.count, 0, NULL);
     }
@@ -171,13 +186,17 @@ bool breadth_first_refuse_size(BreadthFirst *search, Error *error) {
         if (growth > most_growth)
             most_growth = growth, growing = i;
     }
-    error_at(error, search->model->source, 0, 0, "more than %s states", text_count(search->max_states).text);
+    if (search->max_states && found > search->max_states)
+        error_at(error, search->model->source, 0, 0, "more than %s states", text_count(search->max_states).text);
+    else
+        error_at(error, search->model->source, 0, 0, "a state lies more than %s steps from the start",
+                 text_count(search->max_depth).text);
     if (most_growth)
-        error_append(error, ", and %s still grows (it has reached %d); bound it, or raise --max-states",
+        error_append(error, ", and %s still grows (it has reached %d); bound it, or give a larger --max-states",
                      search->model->variables.items[growing].name,
                      late[growing].high > early[growing].high ? late[growing].high : late[growing].low);
     else
-        error_append(error, ", though no variable is still growing; raise --max-states");
+        error_append(error, ", though no variable is still growing; give a larger --max-states");
     memory_free(early);
     memory_free(late);
     return false;

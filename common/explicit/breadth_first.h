@@ -7,13 +7,15 @@
 
 typedef enum { SEARCH_COMPLETE, SEARCH_AT_LIMIT, SEARCH_AT_DEADLOCK } SearchEnd;
 
-/* Set the first three and initialise `visited`; the rest starts as zero. */
+/* Set the first four and initialise `visited`; the rest starts as zero. */
 typedef struct {
     Model *model;
-    StateIndex max_states; /* 0 for no limit */
+    uint64_t max_states, max_depth; /* 0 for no limit */
     bool stop_at_deadlock;
     Visited visited;
     SearchEnd end;
+    uint64_t depth;
+    uint64_t offered;        /* initial states, tangible or not */
     uint64_t initial_count;  /* they come first in the log */
     uint64_t first_deadlock; /* in the log, or NO_PARENT */
     bool starts_vanishing;   /* the one initial state; stepper_settle gives the probabilities */

@@ -23,7 +23,7 @@ static uint64_t working_bytes(const ExplicitSettings *settings, StateIndex state
 }
 
 static bool start_search(BreadthFirst *search, Model *model, const ExplicitSettings *settings, Error *error) {
-    *search = (BreadthFirst){.model = model, .max_states = settings->max_states};
+    *search = (BreadthFirst){.model = model, .max_states = settings->max_states, .max_depth = settings->max_depth};
     visited_init(&search->visited, model, working_bytes(settings, 0) / 8 * 7, settings->omission_probability,
                  settings->scratch_directory);
     return memory_require(LEAST_BYTES, "the explicit engine", error);

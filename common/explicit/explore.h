@@ -6,6 +6,7 @@
 
 typedef struct {
     StateIndex max_states;         /* more are an error that names the variable that grows; 0 for no limit */
+    uint64_t max_depth;            /* the same for the steps from the start to a state */
     double omission_probability;   /* the most that hash compaction may risk; 0 to do without it */
     const char *scratch_directory; /* must outlive the space */
 } ExplicitSettings;

@@ -11,6 +11,7 @@
 #define DEFAULT_OMISSION_PROBABILITY 1e-6
 /* The limits on a model that may be unbounded, where it sets none. */
 #define EXPLICIT_MAX_STATES UINT64_C(100000000)
+#define EXPLICIT_MAX_DEPTH UINT64_C(2000000)
 #define SYMBOLIC_MAX_STATES UINT64_C(100000000000)
 
 /* How far to look for a trace to what the symbolic engine has found. */
@@ -27,9 +28,13 @@ static bool may_be_unbounded(const Model *model) {
     return false;
 }
 
-static StateIndex state_limit(const Model *model, const Request *request, StateIndex fallback) {
+static StateIndex given_limit(const Model *model, const Request *request) {
     const char *in_model = model_default(model, "max-states");
-    StateIndex limit = request->max_states ? request->max_states : in_model ? strtoull(in_model, NULL, 10) : 0;
+    return request->max_states ? request->max_states : in_model ? strtoull(in_model, NULL, 10) : 0;
+}
+
+static StateIndex state_limit(const Model *model, const Request *request, StateIndex fallback) {
+    StateIndex limit = given_limit(model, request);
     return limit ? limit : may_be_unbounded(model) ? fallback : 0;
 }
 
@@ -38,8 +43,9 @@ static bool wants_compaction(const Request *request) {
 }
 
 static bool run_explicit(Model *model, const Request *request, Found *found, Error *error) {
-    ExplicitSettings settings = {state_limit(model, request, EXPLICIT_MAX_STATES), request->omission_probability,
-                                 request->scratch_directory};
+    ExplicitSettings settings = {state_limit(model, request, EXPLICIT_MAX_STATES),
+                                 given_limit(model, request) || !may_be_unbounded(model) ? 0 : EXPLICIT_MAX_DEPTH,
+                                 request->omission_probability, request->scratch_directory};
     if (request->hash_compaction && settings.omission_probability == 0)
         settings.omission_probability = DEFAULT_OMISSION_PROBABILITY;
     found->engine = "explicit engine";
