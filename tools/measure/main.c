@@ -4,6 +4,7 @@
 
 #include "formats/report/report.h"
 #include "tools/measure/advice.h"
+#include "tools/measure/requested.h"
 
 static const Option measure_options[] = {
     {.kind = OPTION_GROUP, .offset = offsetof(Settings, selection), .group = selection_options},
@@ -72,6 +73,7 @@ static bool measure_file(const char *path, const Settings *settings, const CsvTa
         print_results(&solution, &results, settings, table);
     else if (settings->csv)
         report_csv_failure(table, &solution.chain.model);
+    ok = ok && requested_files_write(&solution, &results, error);
     results_free(&results);
     solution_close(&solution);
     return ok;
