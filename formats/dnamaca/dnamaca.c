@@ -84,7 +84,10 @@ bool dnamaca_read(Model *model, const Source *source, Error *error) {
         return false;
     progress_detail("%s: %s", error->place, error->message);
     *error = (Error){0};
+    char *text = model->text; /* the source's own */
+    model->text = NULL;
     model_free(model);
     model_init(model, source->path);
+    model->text = text;
     return translate(model, source, true, &needs_compiler, error);
 }
