@@ -1,0 +1,122 @@
+#!/usr/bin/env bats
+# shellcheck disable=SC2016,SC2154
+# Bare matrices, in and out.
+load helper
+load formats
+
+# All three hold a queue with room for two at load 1/2, so the probabilities are 4/7, 2/7 and 1/7.
+QUEUE=$DATA/matrices/queue
+ASKED=(-p 'S=? [busy]' -p 'S=? ["full" & jobs=2]' -p 'R{"cost"}=? [S]')
+ANSWERS='3/7 1/7 (4*8+2*1+1*(2+7))/7'
+
+@test ".tra and .drn bring their variables, labels and rewards" {
+    gives "$ANSWERS" "$QUEUE.tra" "${ASKED[@]}"
+    gives "$ANSWERS" "$QUEUE.drn" "${ASKED[@]}"
+    gives '4/7' "$QUEUE.tra" --with "$QUEUE.srew" -p 'R=? [S]'
+}
+
+@test "compressed files and archives read as the plain ones do" {
+    local plain name
+    plain=$(gen -q "$QUEUE.drn" -o plain.model | xargs msrdump --json | jq -e .identity)
+    gzip -c "$QUEUE.drn" >gzip.drn.gz
+    tar -C "$DATA/matrices" --format=pax -czf tar.drn.gz queue.drn
+    { head -n 9 "$QUEUE.drn" | gzip && tail -n +10 "$QUEUE.drn" | gzip; } >parts.drn.gz
+    for name in gzip tar parts; do
+        [[ $(gen -q "$name.drn.gz" | xargs msrdump --json | jq .identity) == "$plain" ]]
+    done
+    head -c -6 tar.drn.gz >cut.drn.gz
+    refused cut.drn.gz 'cut short'
+}
+
+@test "Storm's .tra and PRISM's row form" {
+    printf 'ctmc\n0 1 2\n1 0 4\n1 2 2\n2 1 4\n' >storm.tra
+    printf '#DECLARATION\ninit full\n#END\n0 init\n2 full\n' >storm.lab
+    printf '1 1\n2 2\n' >storm.state.rew
+    gives '1/7 4/7' storm.tra -p 'S=? ["full"]' -p 'R=? [S]'
+    printf '4 4\n0 2:1\n1 4:0 2:2:up\n2 4:1\n3\n' >rows.tra
+    gives '1/7' rows.tra -p 'S=? [x=2]'
+}
+
+@test "the label init gives the initial state" {
+    printf '3 2\n1 0 3\n1 2 1\n' >fork.tra
+    printf '0="deadlock" 1="init"\n1: 1\n' >fork.lab
+    gives '1/4' fork.tra -p 'S=? [x=2]'
+}
+
+@test "Matrix Market: generators, rates and probabilities, by rows or by columns" {
+    local banner='%%MatrixMarket matrix'
+    gives 1/7 "$QUEUE.mtx" -p 'S=? [x=2]'
+    printf '%s\n' "$banner ARRAY integer general" '3 3' -2 2 0 4 -6 2 0 4 -4 >columns.mtx
+    gives 1/7 columns.mtx -p 'S=? [x=2]'
+    printf '%s\n' "$banner coordinate real general" '2 2 2' '1 2 1' '2 1 3' >rates.mtx
+    gives 1/4 rates.mtx -p 'S=? [x=1]'
+    gives 3/4 rates.mtx -p 'S=? [x=1]' --sources columns
+    printf '%s\n' "$banner coordinate real general" '2 2 3' '1 1 .75' '2 1 .25' '1 2 1' >steps.mtx
+    gives '1/5 1/4' steps.mtx -p 'S=? [x=1]' -p 'P=? [F<=1 x=1]'
+    printf '%s\n' "$banner coordinate pattern symmetric" '3 3 2' '2 1' '3 2' >path.mtx
+    gives 1/3 path.mtx -p 'S=? [x=0]'
+}
+
+@test "rounded probabilities are scaled, and wrong ones refused" {
+    printf '3 5\n0 0 0.333\n0 1 0.333\n0 2 0.333\n1 0 1\n2 0 1\n' >thirds.tra
+    gives '3/5 1/3' thirds.tra -p 'S=? [x=0]' -p 'P=? [F<=1 x=1]'
+    gives '1/1.666' thirds.tra -p 'S=? [x=0]' --chain ctmc
+    refused "$(edited thirds.tra 's/0 1 0.333/0 1 0.313/')" 'state 0 add up to 0.979, not 1' --chain dtmc
+}
+
+@test "export then import gives the same vector, labels and rewards" {
+    local name
+    gen -q "$DATA/clinic/clinic.sm" | reach -q | partition -q | msrpack -q
+    steady -q -e 1e-12 "$DATA/clinic/clinic.sm" -w first
+    for name in a.tra b.tra.zst c.drn d.drn.gz e.mtx f.mtx.zst; do
+        msrdump -q clinic.msr --to "${name:2:3}" -o "$name"
+        steady -q -e 1e-12 "$name" -w "$name.work"
+        paste <(msrdump --to txt first/*.vec) <(msrdump --to txt "$name".work/*.vec) |
+            awk '{ gap = $1 - $2; if (NF != 2 || gap * gap > 1e-20) wrong = 1 } END { exit wrong || NR != 10 }'
+    done
+    # The values are those of the product form in nets.bats.
+    for name in b.tra.zst d.drn.gz; do
+        gives '237/6173 (4932+10*12720/8)/6173 12720/6173' "$name" -p 'S=? ["full" & Well=0]' -p 'R{"bill"}=? [S]' -p 'R{"well"}=? [S]'
+    done
+}
+
+@test "a DTMC with a deadlock survives export" {
+    printf '%s\n' dtmc 'module m x : [0..2] init 1;' "[] x=1 -> 0.25:(x'=0) + 0.5:true + 0.25:(x'=2); endmodule" \
+        'rewards [] true : 3; endrewards' >walk.pm
+    gen -q walk.pm | reach -q | partition -q | msrpack -q
+    for format in tra drn; do
+        msrdump -q walk.msr --to "$format" -o "out.$format"
+        gives '3/8 6' "out.$format" -p 'P=? [F<=2 x=2]' -p 'R=? [F "deadlock"]'
+    done
+}
+
+@test "a shuffled matrix larger than the memory is sorted on disk" {
+    # A ring of 150,000 states with two probabilities each, as 16-digit numbers; it is doubly stochastic.
+    awk 'BEGIN { n = 150000; print n, 2 * n
+        for (k = 0; k < n; k++) { i = k * 7919 % n; print i, (i + 1) % n, "0.3333333333333333"; print n - 1 - i, n - 1 - i, "0.6667" } }' >ring.tra
+    gen -q ring.tra -m 12M -o small.model
+    gen -q ring.tra -o large.model
+    cmp small.model large.model
+    run -0 reach small.model
+    [[ $output == *'150,000 states and 300,000 transitions'* ]]
+}
+
+@test "numbers read exactly as strtod reads them" {
+    "$UNIT/lines"
+}
+
+@test "faulty matrices are named, with their line" {
+    refused "$(edited "$QUEUE.tra" '$d')" 'promises 6 entries, but holds 5'
+    refused "$(edited "$QUEUE.tra" 's/^1 0 4/1 3 4/')" 'edited.tra:6: error: there is no state 3'
+    refused "$(edited "$QUEUE.tra" 's/^1 0 4/1 0 -4/')" negative
+    refused "$(edited "$QUEUE.tra" 's/^1 0 4/1 0 4,5/')" edited.tra:6
+    refused "$(edited "$QUEUE.tra" 's/^1 0 4/1 0 nan/')" 'a finite number'
+    refused "$(edited "$QUEUE.tra" 's/^3 6/3 3 6/')" 'decision process'
+    refused "$QUEUE.tra" 'has 2 states, but the matrix has 3' --with "$(edited "$QUEUE.sta" '$d')"
+    refused "$QUEUE.tra" 'do not match' --with "$(edited "$QUEUE.trew" 's/^2 2/0 2/')"
+    refused "$(edited "$QUEUE.mtx" 's/^3 3 7/3 4 7/')" square
+    refused "$(edited "$QUEUE.mtx" 's/-6/-7/')" 'row 2 adds up to -1, not 0'
+    refused "$(edited "$QUEUE.drn" 's/CTMC/MDP/')" 'CTMC or DTMC'
+    refused "$(edited "$QUEUE.drn" 's/^$/p q/')" parameters
+    refused "$(edited "$QUEUE.drn" '$d')" 'its exit rate is given as 11'
+}
