@@ -9,6 +9,7 @@
 enum {
     BUDGET_A_BLOCK_STATE = 2048, /* bytes: a cache holds a few dozen of the largest blocks */
     LEAVES_SHARE = 16,
+    LEAVES_SHARE_IF_NEEDED = 5, /* a small cache still beats a flat matrix */
     PANEL_SHARE = 128,
     LEAST_PANEL_BYTES = 32 << 10,
     MOST_PANEL_BYTES = 2 << 20,
@@ -38,9 +39,10 @@ static bool choose_blocks(Plan *plan, const Space *space, const Wishes *wishes, 
     plan->cut = NO_CUT;
     if (wishes->cut && !find_cut(space, wishes->cut, &plan->cut, error))
         return false;
-    if (!wishes->cut && two_layer_applies(space))
+    static const unsigned shares[] = {LEAVES_SHARE, LEAVES_SHARE_IF_NEEDED};
+    for (size_t i = 0; i < COUNT_OF(shares) && plan->cut == NO_CUT && two_layer_applies(space); i++)
         plan->cut = two_layer_choose_cut(space, (uint32_t)LESSER(budget / BUDGET_A_BLOCK_STATE, MOST_BLOCK_STATES),
-                                         budget / LEAVES_SHARE);
+                                         budget / shares[i]);
     if (plan->cut != NO_CUT)
         return two_layer_blocks(space, plan->cut, &plan->blocks, error);
     blocks_cut_evenly(&plan->blocks, space->state_count, plan_flat_block_states(space->state_count, budget));
