@@ -11,6 +11,7 @@ enum { ASLEEP, QUEUED, IN_BATCH, ACTIVE }; /* an active state is in the batch to
 enum { MOST_PASSES_PER_ROUND = 16, MOST_TURNS_PER_BATCH = 8, STEPS_BETWEEN_POLLS = 4096 };
 
 #define FIRST_THRESHOLD 0.5 /* relative to the state's value */
+#define MOST_FALL 0.999     /* rounding in the residual must not take a value to 0 */
 #define LAST_THRESHOLD 1e-14
 
 typedef struct {
@@ -51,7 +52,7 @@ static void step(Work *work, size_t k) {
     work->status[state] = IN_BATCH;
     if (exit_rate == 0)
         return;
-    double move = fmax(work->solver->omega * residual[state] / exit_rate, -x[state]);
+    double move = fmax(work->solver->omega * residual[state] / exit_rate, -MOST_FALL * x[state]);
     x[state] += move;
     residual[state] -= move * exit_rate;
     work->moved += fabs(move);

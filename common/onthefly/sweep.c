@@ -52,16 +52,21 @@ static void relax_by_columns(Solver *solver, const Window *window) {
 }
 
 /* `inflow` has only what comes from other windows, and `local` plays its part within this one. Round 0 changes no
- * value, and only fills `local`. */
+ * value, and only fills `local`. Rounds that oscillate can end where they began, so the last one's change counts where
+ * it is the larger. */
 static void relax_block(Solver *solver, const Window *window) {
     const RowList *rows = window->rows;
-    double *x = solver->x + window->first, *inflow = solver->inflow, *local = solver->scratch[1];
+    double *x = solver->x + window->first, *inflow = solver->inflow, *previous = solver->scratch[0],
+           *local = solver->scratch[1];
     memset(local, 0, window->size * sizeof *local);
     for (unsigned round = 0; round <= solver->inner; round++)
         for (size_t position = 0; position < window->size; position++) {
             size_t k = in_turn(solver, window, position);
+            double old = x[k];
             if (round > 0)
-                x[k] = relax(x[k], inflow[window->first + k] + local[k], rows->rows.items[k].exit_rate, solver->omega);
+                x[k] = relax(old, inflow[window->first + k] + local[k], rows->rows.items[k].exit_rate, solver->omega);
+            if (round == solver->inner && fabs(old - x[k]) > fabs(previous[k] - x[k]))
+                previous[k] = old;
             local[k] = 0;
             for (const RowEntry *entry = row_first(rows, k), *end = row_end(rows, k); entry < end; entry++)
                 if (entry->other - window->first < window->size)
