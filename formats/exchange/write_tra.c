@@ -82,20 +82,18 @@ static bool write_state_rewards(Exporter *exporter, FILE *out, Column *reward) {
     return exporter->error->status == STATUS_DONE;
 }
 
-/* Shares a state's reward rate evenly among its jumps. With `out` NULL, only counts the lines. */
+/* A model keeps only each state's reward rate, so the state's first transition earns all of it. With `out` NULL,
+ * only counts the lines. */
 static uint64_t put_transition_rewards(Exporter *exporter, FILE *out, Column *flow) {
-    SpoolCursor ahead = spool_cursor(&exporter->entries, exporter->error),
-                cursor = spool_cursor(&exporter->entries, exporter->error);
+    SpoolCursor cursor = spool_cursor(&exporter->entries, exporter->error);
     uint64_t count = 0;
-    while (ahead.entry) {
-        RowSum row = spool_sum_row(&ahead);
-        double per_jump = exporter_value(exporter, flow, row.source) / row.sum;
-        count += per_jump != 0 ? row.count : 0;
-        for (; out && cursor.entry && row.count--; spool_advance(&cursor))
-            if (per_jump != 0)
-                exporter_put_entry(exporter, out, (StoredEntry){row.source, cursor.entry->target, per_jump});
+    for (; cursor.entry; spool_sum_row(&cursor)) {
+        StoredEntry reward = *cursor.entry;
+        reward.rate = exporter_value(exporter, flow, reward.source) / reward.rate;
+        count += reward.rate != 0;
+        if (out && reward.rate != 0)
+            exporter_put_entry(exporter, out, reward);
     }
-    spool_cursor_end(&ahead);
     spool_cursor_end(&cursor);
     return count;
 }
