@@ -97,6 +97,15 @@ END
     steady -q switch.mod --max-states 2 --method gs --json | jq -e '.method == "gs"'
 }
 
+@test "a report style and a start vector are honoured" {
+    switch "$OFF" '\generation{ \reportstyle{none} } \solution{ \startvector{old.vec} }'
+    run -0 steady switch.mod -w first
+    [[ $output == *'start vector is passed over'* && $output != *reach:* ]]
+    cp first/switch.vec old.vec
+    run -0 steady switch.mod
+    [[ $output == *gsoc:*old.vec* && $output != *'passed over'* ]]
+}
+
 @test "output files land in the current directory, and replace only their own kind" {
     switch "$OFF" '\performance{ \statemeasure{on}{ \expression{x} } } \outputoptions{ \statelist{../states}
         \steadystatevector{pi} \transitionmatrix{q.mtx} \performanceresults{notes} }'

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "formats/dnamaca/compiler.h"
+#include "formats/dnamaca/report_style.h"
 
 /* Takes over `value`. A later setting overrules an earlier one. */
 static bool set_default(Compiler *compiler, const char *name, char *value) {
@@ -67,7 +68,7 @@ static bool set_output(Compiler *compiler, Span span, const char *name) {
 static bool read_generation(Compiler *compiler, size_t kind, Span span) {
     return kind == 0   ? set_number(compiler, span, "max-states", 1, 1e18, true)
            : kind == 1 ? set_number(compiler, span, "max-cpu-time", 1e-3, 1e12, false)
-                       : kind != 2 || set_report_style(compiler, span, "reach-progress");
+                       : kind != 2 || set_report_style(compiler, span, GENERATION_STYLE);
 }
 
 static bool read_solution(Compiler *compiler, size_t kind, Span span) {
@@ -84,7 +85,7 @@ static bool read_solution(Compiler *compiler, size_t kind, Span span) {
     case START_VECTOR:
         return set_default(compiler, "start", span_text(compiler->source, span));
     default:
-        return kind != REPORT_STYLE || set_report_style(compiler, span, "gsoc-progress");
+        return kind != REPORT_STYLE || set_report_style(compiler, span, SOLUTION_STYLE);
     }
 }
 

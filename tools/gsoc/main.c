@@ -2,6 +2,7 @@
 #include "common/base/machine.h"
 #include "common/base/progress.h"
 #include "common/onthefly/onthefly.h"
+#include "formats/dnamaca/report_style.h"
 #include "tools/gsoc/ranks.h"
 #include "tools/gsoc/run.h"
 
@@ -24,8 +25,22 @@ static bool catch_stops(Run *run) {
     return true;
 }
 
+/* DNAmaca's own vector files have no published format, and a start changes no answer, so a bad one is no error. */
+static const char *start_named_by(const Model *model) {
+    const char *path = model_default(model, "start");
+    VectorFile file = {0};
+    Error problem = {0};
+    bool usable = path && vector_file_open(&file, path, &problem);
+    if (path && !usable)
+        progress_warn("the model's start vector is passed over: %s", problem.message);
+    vector_file_close(&file);
+    return usable ? path : NULL;
+}
+
 static bool complete_settings(Run *run, Error *error) {
     Settings *settings = &run->settings;
+    report_style_apply(&run->chain.model, SOLUTION_STYLE);
+    settings->start = settings->start ? settings->start : start_named_by(&run->chain.model);
     return settings->on_the_fly ? onthefly_prepare(&run->chain.space, &settings->solve, error)
                                 : solve_settings_complete(&settings->solve, &run->chain.model, error);
 }

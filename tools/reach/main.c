@@ -3,6 +3,7 @@
 
 #include "common/base/machine.h"
 #include "common/base/options.h"
+#include "formats/dnamaca/report_style.h"
 #include "formats/model/model_file.h"
 #include "formats/space/space_file.h"
 #include "tools/reach/engines.h"
@@ -55,6 +56,7 @@ static bool reach(Model *model, const Container *model_file, const Settings *set
     ContainerWriter writer = {0};
     Found found = {0};
     double started = machine_seconds();
+    report_style_apply(model, GENERATION_STYLE);
     bool ok = (request.scratch_directory == beside || check_scratch(request.scratch_directory, error)) &&
               space_file_create(&writer, path, model_file, error) &&
               find_states(model, model_file, &request, &found, error) && space_write(&writer, &found.space, error) &&
