@@ -43,8 +43,7 @@ bool direct_may_fit(const Engine *engine, uint64_t most_work) {
            bytes_to_collect(engine, facts->entry_count) <= engine_spare_memory(engine);
 }
 
-/* `any` is a vector with defined values. Leaves `*rates` NULL where they do not fit. */
-static bool collect_rates(Engine *engine, Vector *any, Rate **rates, size_t *count, Error *error) {
+bool direct_rates(Engine *engine, Vector *any, Rate **rates, size_t *count, Error *error) {
     BlockIndex blocks = engine_facts(engine)->blocks->count;
     Collector collector = {.starts = memory_alloc(blocks, sizeof(double)), .counting = true};
     Pass pass = {
@@ -126,7 +125,7 @@ static bool factor(Engine *engine, Vector *marks, bool is_support, uint64_t most
     uint32_t size = (uint32_t)engine_facts(engine)->state_count;
     Rate *rates = NULL;
     size_t count = 0;
-    bool ok = collect_rates(engine, marks, &rates, &count, error);
+    bool ok = direct_rates(engine, marks, &rates, &count, error);
     double *fixed = memory_alloc(size, sizeof *fixed);
     if (ok && rates && (ok = direct_fetch(engine, marks, fixed, error))) {
         if (is_support)

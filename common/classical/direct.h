@@ -12,6 +12,10 @@ bool direct_factor(Engine *engine, Vector *fixed, uint64_t most_work, Eliminatio
 /* False where the chain's size alone rules that out. */
 bool direct_may_fit(const Engine *engine, uint64_t most_work);
 
+/* Lists all rates, for memory_free; `any` is any vector with defined values. Leaves `*rates` alone where they do not
+ * fit. The chain has fewer than 2^32 states. */
+bool direct_rates(Engine *engine, Vector *any, Rate **rates, size_t *count, Error *error);
+
 /* Copies between a vector and an array with an entry for every state. */
 bool direct_fetch(Engine *engine, Vector *vector, double *array, Error *error);
 bool direct_store(Engine *engine, const double *array, Vector *vector, Error *error);

@@ -1,6 +1,7 @@
 #include "common/query/certificate.h"
 
 #include <float.h>
+#include <string.h>
 
 #include "common/base/progress.h"
 #include "common/classical/direct.h"
@@ -155,35 +156,41 @@ static Vector *flatten(Prover *prover, Vector *reward, double goal) {
     return h;
 }
 
-enum { CHANGE, TRAFFIC, TERMS, ROW_SUMS };
+/* For each state of a block: the sum of its terms, that of their magnitudes, and their number. */
+typedef struct {
+    double *change, *traffic, *terms;
+} RowSums;
 
 static void add_differences(const Visit *visit, const MatrixEntry *entries, size_t count, void *context) {
-    double *rows = context;
+    const RowSums rows = *(const RowSums *)context;
     for (size_t i = 0; i < count; i++) {
-        double *row = rows + ROW_SUMS * (size_t)entries[i].row;
-        double term = entries[i].rate * (entries[i].x - visit->x[entries[i].row]);
-        row[CHANGE] += term;
-        row[TRAFFIC] += fabs(term);
-        row[TERMS]++;
+        uint32_t k = entries[i].row;
+        double term = entries[i].rate * (entries[i].x - visit->x[k]);
+        rows.change[k] += term;
+        rows.traffic[k] += fabs(term);
+        rows.terms[k]++;
     }
+}
+
+static double *cleared(const Visit *visit, double *buffer) {
+    return memset(buffer, 0, visit->size * sizeof *buffer);
 }
 
 /* Adds Q h, as the sum of q(k,j) (h[j] - h[k]), to each operand. The first is then lowered by all that rounding can
  * have done, and the second raised; a lone one moves as the sign of `context` says. */
 static void prove_block(const Visit *visit, void *context) {
     int lone = *(const int *)context;
-    double *rows = memory_alloc(visit->size, ROW_SUMS * sizeof *rows);
-    visit_entries(visit, add_differences, rows);
+    RowSums rows = {cleared(visit, visit_gathered(visit)), cleared(visit, visit_exit_rates(visit)),
+                    cleared(visit, visit_self_loops(visit))}; /* the engine's buffers, which -m has room for */
+    visit_entries(visit, add_differences, &rows);
     for (int i = 0; i < (lone ? 1 : 2); i++) {
         double *values = visit->values[i], outwards = lone ? lone : 2 * i - 1;
         for (uint32_t k = 0; k < visit->size; k++) {
-            const double *row = rows + ROW_SUMS * (size_t)k;
-            double slack = (MODEL_ROUNDING + (row[TERMS] + 4) * DBL_EPSILON) * row[TRAFFIC];
-            double sum = values[k] + row[CHANGE];
-            values[k] = sum + outwards * (slack + 2 * DBL_EPSILON * fabs(sum) + (row[TERMS] + 4) * DBL_MIN);
+            double roundings = rows.terms[k] + 4, sum = values[k] + rows.change[k];
+            double slack = (MODEL_ROUNDING + roundings * DBL_EPSILON) * rows.traffic[k] + roundings * DBL_MIN;
+            values[k] = sum + outwards * (slack + 2 * DBL_EPSILON * fabs(sum));
         }
     }
-    memory_free(rows);
 }
 
 /* `ends` are rewards whose means lie below and above the true one. Both are moved by the h of the upper, unless

@@ -17,6 +17,7 @@ typedef struct {
     const Series *series;
     double rate; /* q */
     uint64_t step, next_survey;
+    uint64_t squaring_turn; /* for the caller: see squaring.h */
     Vector *term, *previous;
     Vector *revived, *previous_revived; /* in place of `term` for an observer, where the series asks for that */
     Envelope envelope;

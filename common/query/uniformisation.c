@@ -1,8 +1,9 @@
 #include "common/query/uniformisation.h"
 
 #include "common/base/progress.h"
+#include "common/classical/direct.h"
 #include "common/query/poisson.h"
-#include "common/query/terms.h"
+#include "common/query/squaring.h"
 
 /* The tail of a Poisson law falls so fast that aiming this far below epsilon costs few steps. */
 #define MARGIN (1.0 / 256)
@@ -77,7 +78,9 @@ static void judge(const Horizon *horizon, Interval bounds, double *verdict) {
 /* Bounds as tight as the rounding of all the steps ahead are not worth those steps, but a few more may improve them. */
 static void horizon_decide(Horizon *horizon, const double *verdict, bool out_of_passes) {
     const Terms *terms = horizon->terms;
-    if (horizon->patience == 0 && verdict[RELATIVE_ERROR] <= fmin(2 * terms->inquiry->rounding * horizon->reach, 0.5))
+    bool will_square = terms->step < terms->squaring_turn && terms->squaring_turn != UINT64_MAX;
+    if (horizon->patience == 0 && !will_square &&
+        verdict[RELATIVE_ERROR] <= fmin(2 * terms->inquiry->rounding * horizon->reach, 0.5))
         horizon->patience = 3 * terms->step + 64;
     horizon->done =
         verdict[EXCESS] <= 1 || out_of_passes || (horizon->patience > 0 && terms->step >= horizon->patience);
@@ -94,6 +97,40 @@ static void show_progress(Progress *progress, const Terms *terms, double longest
         progress_update(progress, (double)terms->step, fmax(terms->rate * longest_time, (double)terms->step), NULL);
 }
 
+static bool means_by_squaring(const Terms *terms, Vector *distribution, const double *times, size_t count,
+                              Interval *means) {
+    Workspace *work = terms->inquiry->work;
+    double error = 0, *values = squaring_values(terms, times, count, &error);
+    StateIndex states = engine_facts(work->engine)->state_count;
+    if (!values)
+        return false;
+    double *weights = memory_alloc(states, sizeof *weights);
+    if (work_ok(work))
+        direct_fetch(work->engine, distribution, weights, work->error);
+    for (size_t i = 0; i < count; i++) {
+        double mean = 0;
+        for (StateIndex k = 0; k < states; k++)
+            mean += weights[k] * values[i * states + k];
+        means[i] = (Interval){mean * (1 - error), mean * (1 + error)};
+    }
+    memory_free(weights);
+    memory_free(values);
+    return true;
+}
+
+static bool field_by_squaring(const Terms *terms, double time, Field *field) {
+    Workspace *work = terms->inquiry->work;
+    double error = 0, *values = squaring_values(terms, &time, 1, &error);
+    if (!values)
+        return false;
+    Vector *vector = work_vector(work);
+    if (vector)
+        direct_store(work->engine, values, vector, work->error);
+    *field = field_around(terms->inquiry, vector, error);
+    memory_free(values);
+    return true;
+}
+
 void series_means(Inquiry *inquiry, const Series *series, Vector *distribution, const double *times, size_t count,
                   Interval *means) {
     double longest = 0;
@@ -105,12 +142,15 @@ void series_means(Inquiry *inquiry, const Series *series, Vector *distribution, 
         work_apply(inquiry->work, NULL, (Formula){rule_outside, .a = distribution, .b = series->dead}).sum == 0)
         return;
     Terms terms = terms_start(inquiry, series, longest, distribution);
+    terms.squaring_turn = squaring_turn(&terms, longest);
     Horizon *horizons = memory_alloc(count, sizeof *horizons);
     for (size_t i = 0; i < count; i++)
         horizons[i] = horizon_start(&terms, times[i], NEGLIGIBLE);
     Progress progress = {.task = "uniformising", .unit = "steps"};
     uint64_t last_pass = inquiry_last_pass(inquiry);
     for (size_t open = count; open > 0 && work_ok(inquiry->work);) {
+        if (terms.step == terms.squaring_turn && means_by_squaring(&terms, distribution, times, count, means))
+            break;
         bool out_of_passes = work_passes(inquiry->work) >= last_pass;
         for (size_t i = 0; i < count; i++) {
             Horizon *horizon = &horizons[i];
@@ -160,6 +200,7 @@ static void bound_block(const Visit *visit, void *horizon) {
 Field series_field(Inquiry *inquiry, const Series *series, double time, Vector *wanted, double negligible) {
     Workspace *work = inquiry->work;
     Terms terms = terms_start(inquiry, series, time, NULL);
+    terms.squaring_turn = squaring_turn(&terms, time);
     Horizon horizon = horizon_start(&terms, time, negligible);
     horizon.some_wanted = wanted != NULL;
     Vector *sum = work_vector(work);
@@ -167,7 +208,8 @@ Field series_field(Inquiry *inquiry, const Series *series, double time, Vector *
     Progress progress = {.task = "uniformising", .unit = "steps"};
     uint64_t last_pass = inquiry_last_pass(inquiry);
     double telling_tail = MARGIN * inquiry->epsilon; /* judging is a pass, made once the tail has shrunk enough */
-    while (work_ok(work)) {
+    Field field = {0};
+    while (work_ok(work) && !(terms.step == terms.squaring_turn && field_by_squaring(&terms, time, &field))) {
         bool out_of_passes = work_passes(work) >= last_pass;
         if ((terms.surveyed && terms.step > 8) || horizon.count.tail <= telling_tail || out_of_passes) {
             double verdict[VERDICT_SIZE];
@@ -188,11 +230,13 @@ Field series_field(Inquiry *inquiry, const Series *series, double time, Vector *
         show_progress(&progress, &terms, time);
     }
     progress_clear();
-    work_visit(work, (Pass){.visit = bound_block,
-                            .context = &horizon,
-                            .operands = {{sum, ACCESS_UPDATE}, {terms.term, ACCESS_UPDATE}}});
-    Field field = {sum, terms.term};
-    terms.term = NULL;
+    if (!field.low) {
+        work_visit(work,
+                   (Pass){bound_block, &horizon, .operands = {{sum, ACCESS_UPDATE}, {terms.term, ACCESS_UPDATE}}});
+        field = (Field){sum, terms.term};
+        sum = terms.term = NULL;
+    }
+    WORK_FREE(work, sum);
     terms_free(&terms);
     return field;
 }

@@ -1,0 +1,15 @@
+/* Time-bounded values of a small chain over very many steps. Squaring the dense matrix exp(Q / q) doubles its time, so
+ * the work grows only with the logarithm of the time. Nothing is subtracted, and each row is scaled back to a sum of
+ * 1, which keeps rounding from doubling too. The error is a generous estimate, and not a proof. */
+#ifndef STEADY_QUERY_SQUARING_H
+#define STEADY_QUERY_SQUARING_H
+
+#include "common/query/terms.h"
+
+/* The step at which squaring should take over, if the series has not ended by then; UINT64_MAX for never. */
+uint64_t squaring_turn(const Terms *terms, double longest_time);
+
+/* The values at each time, one state after another, for memory_free; NULL where they do not fit in memory. */
+double *squaring_values(const Terms *terms, const double *times, size_t count, double *relative_error);
+
+#endif
