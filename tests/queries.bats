@@ -65,6 +65,15 @@ time_to_total_failure() {
     measure_is 0 'pow(0.001 / 1.001 * (1 - (-1.001 | exp)); 12)'
 }
 
+@test "so does the probability that something never happens" {
+    solve switch.sm -c a=1,b=3 -p 'P=? [G<=200 !down]' -p 'P=? [G[1,101] !down]' -p 'P>0 [G<=200 !down]'
+    measure_is 0 '-200 | exp'
+    measure_is 1 '(3 + (-4 | exp)) / 4 * (-100 | exp)'
+    jq -e '.measures[2].value' report.json
+    solve ruin.pm -c N=100,start=2,p=0.25 -p 'P=? [G n>0]'
+    measure_is 0 '8 / (pow(3; 100) - 1)'
+}
+
 @test "a steady state ends uniformisation early" {
     solve units.sm -c a=0.5 -p 'R{"down"}=? [I=1e12]' -p 'R{"down"}=? [C<=1e12]'
     measure_is 0 4

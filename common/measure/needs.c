@@ -195,6 +195,16 @@ static ExprId improved(PartFinder *finder, ExprId part) {
                : EXPR_NONE;
 }
 
+ExprId part_complemented_until(const Model *model, ExprId part) {
+    const ExprNode *node = expr_node(model->pool, part);
+    double minuend = 0;
+    if (node->op != OP_SUBTRACT || !expr_is_constant(model->pool, node->a, &minuend) || minuend != 1)
+        return EXPR_NONE;
+    const ExprNode *subtrahend = expr_node(model->pool, node->b);
+    return subtrahend->op == OP_QUERY && model->queries.items[subtrahend->index].kind == QUERY_UNTIL ? node->b
+                                                                                                     : EXPR_NONE;
+}
+
 PartKind part_classify(PartFinder *finder, ExprId *part) {
     Model *model = finder->space->model;
     unsigned traits = traits_of(finder, *part);
@@ -209,7 +219,7 @@ PartKind part_classify(PartFinder *finder, ExprId *part) {
         return part_classify(finder, part);
     }
     if (node.op != OP_QUERY)
-        return PART_OPERATOR;
+        return part_complemented_until(model, *part) ? PART_QUESTION : PART_OPERATOR;
     if (traits & AFFINE)
         return PART_MEAN;
     const Query *query = &model->queries.items[node.index];

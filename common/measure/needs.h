@@ -14,7 +14,7 @@ typedef struct {
 typedef struct {
     ARRAY(NeededMean) means;
     /* Each wants an Answer, under its model_question_hash: its value in the initial states. With one initial state, or
-     * an initial distribution, it is a single OP_QUERY. With several, it may be any expression. */
+     * an initial distribution, it is a single OP_QUERY or its complement. With several, it may be any expression. */
     ARRAY(ExprId) questions;
 } Needs;
 
@@ -46,6 +46,10 @@ typedef struct {
  * over a value that is the same in all states loses that value. */
 PartKind part_classify(PartFinder *finder, ExprId *part);
 void part_finder_free(PartFinder *finder);
+
+/* Where the part is 1 minus a QUERY_UNTIL, as G is, that query; else EXPR_NONE. Such a part is one question, so that
+ * nothing cancels. */
+ExprId part_complemented_until(const Model *model, ExprId part);
 
 /* The expression for the long-run mean of `value`. */
 ExprId part_mean_of(Model *model, ExprId value);

@@ -2,6 +2,14 @@
 
 #include "common/query/inquiry.h"
 
+Interval probability_complement(Interval probability) {
+    if (probability.low == probability.high && (probability.low == 0 || probability.low == 1))
+        return (Interval){1 - probability.low, 1 - probability.low};
+    double low = probability.high == 1 ? 0 : fmax(BELOW_ONE - probability.high, DBL_MIN);
+    double high = probability.low == 0 ? 1 : fmin(1 - probability.low + DBL_EPSILON / 2, BELOW_ONE);
+    return (Interval){low, high};
+}
+
 Field field_constant(Inquiry *inquiry, Interval value) {
     Vector *low = work_constant(inquiry->work, value.low);
     return (Field){low, value.high == value.low ? low : work_constant(inquiry->work, value.high)};

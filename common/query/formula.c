@@ -49,7 +49,7 @@ static Field apply_operator(Inquiry *inquiry, const ExprNode *node, Vector *want
     return field_exact(out.low);
 }
 
-static Field apply_query(Inquiry *inquiry, const Query *query, Vector *wanted) {
+static Field apply_query(Inquiry *inquiry, const Query *query, bool complement, Vector *wanted) {
     if (query->kind == QUERY_FILTER)
         return filter_field(inquiry, query);
     if (passage_is_kind(query->kind)) {
@@ -64,7 +64,7 @@ static Field apply_query(Inquiry *inquiry, const Query *query, Vector *wanted) {
         operands.hold = formula_field(inquiry, query->hold == EXPR_NONE ? EXPR_TRUE : query->hold, NULL);
     if (query->goal != EXPR_NONE)
         operands.goal = formula_field(inquiry, query->goal, NULL);
-    Field field = operator_field(inquiry, query, operands, wanted);
+    Field field = (complement ? operator_complement : operator_field)(inquiry, query, operands, wanted);
     field_free(inquiry, operands.value);
     field_free(inquiry, operands.hold);
     field_free(inquiry, operands.goal);
@@ -77,9 +77,10 @@ Field formula_field(Inquiry *inquiry, ExprId expression, Vector *wanted) {
         return (Field){0};
     if (!inquiry_query_kinds(model, expression))
         return field_exact(inquiry_function(inquiry, expression));
-    ExprNode node = *expr_node(model->pool, expression);
+    ExprId until = part_complemented_until(model, expression);
+    ExprNode node = *expr_node(model->pool, until ? until : expression);
     if (node.op != OP_QUERY)
         return apply_operator(inquiry, &node, wanted);
     Query query = model->queries.items[node.index];
-    return apply_query(inquiry, &query, wanted);
+    return apply_query(inquiry, &query, until != EXPR_NONE, wanted);
 }

@@ -2,6 +2,8 @@
 #ifndef STEADY_QUERY_INQUIRY_H
 #define STEADY_QUERY_INQUIRY_H
 
+#include <float.h>
+
 #include "common/classical/workspace.h"
 #include "common/measure/interval.h"
 #include "common/query/query.h"
@@ -54,6 +56,12 @@ Rule rule_gathered_outside;          /* a + gathered, where b is 0 */
 typedef struct {
     Vector *low, *high;
 } Field;
+
+/* As an upper bound, the last double below 1 says only that a probability is not 1. Likewise DBL_MIN, as a lower bound,
+ * says that it is not 0. */
+#define BELOW_ONE (1 - DBL_EPSILON / 2)
+/* Bounds on 1 minus a probability. */
+Interval probability_complement(Interval probability);
 
 static inline Field field_exact(Vector *values) {
     return (Field){values, values};

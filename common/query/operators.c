@@ -121,3 +121,40 @@ Field operator_field(Inquiry *inquiry, const Query *query, Operands operands, Ve
     return query->kind == QUERY_LONG_RUN ? long_run_field(inquiry, query, value)
                                          : solve_signed(inquiry, query, operands, wanted);
 }
+
+static double complement_end(const StateView *state) {
+    Interval complement = probability_complement((Interval){state->a, state->b});
+    return state->parameter > 0 ? complement.high : complement.low;
+}
+
+static double is_too_wide(const StateView *state) {
+    return (state->c != 0 || state->parameter < 0) && state->b - state->a > 2 * fabs(state->parameter) * state->a;
+}
+
+static double at_least(const StateView *state) {
+    return fmax(state->a, state->b);
+}
+
+/* A series may have underflowed to 0 where the lower bound, c, knows better. */
+static double at_most(const StateView *state) {
+    return fmin(state->a, state->c > 0 ? fmax(state->b, NEGLIGIBLE) : state->b);
+}
+
+/* Subtraction is best for a result near 1. Where it leaves too few digits, the paths that miss are summed instead. */
+Field operator_complement(Inquiry *inquiry, const Query *query, Operands in, Vector *wanted) {
+    Workspace *work = inquiry->work;
+    Field until = solve_bounded(inquiry, query, in, wanted);
+    Field field = {work_make(work, (Formula){complement_end, until.low, until.high, .parameter = -1}),
+                   work_make(work, (Formula){complement_end, until.low, until.high, .parameter = 1})};
+    field_free(inquiry, until);
+    Formula too_wide = {is_too_wide, field.low, field.high, wanted,
+                        .parameter = wanted ? inquiry->epsilon : -inquiry->epsilon};
+    if (!is_exact(in.hold) || !is_exact(in.goal) || work_apply(work, NULL, too_wide).sum == 0 ||
+        (query->from > 0 && work_apply(work, NULL, (Formula){rule_is_zero, .a = in.hold.low}).sum > 0))
+        return field;
+    Field miss = timed_miss(inquiry, in.hold.low, in.goal.low, query->from, query->to, wanted);
+    work_apply(work, field.low, (Formula){at_least, field.low, .b = miss.low});
+    work_apply(work, field.high, (Formula){at_most, field.high, miss.high, .c = field.low});
+    field_free(inquiry, miss);
+    return field;
+}

@@ -34,6 +34,7 @@ static double middle(Interval bounds) {
 }
 
 static Answer answer_within(Interval bounds) {
+    bounds = (Interval){fmin(bounds.low, bounds.high), fmax(bounds.low, bounds.high)};
     double value = middle(bounds);
     return (Answer){.value = value, .error = interval_reach(bounds, value), .lower = bounds.low, .upper = bounds.high};
 }
@@ -68,6 +69,11 @@ static const Query *query_of(const Model *model, ExprId question) {
     return node->op == OP_QUERY ? &model->queries.items[node->index] : NULL;
 }
 
+static const Query *query_or_complement(const Model *model, ExprId question) {
+    ExprId until = question == EXPR_NONE ? EXPR_NONE : part_complemented_until(model, question);
+    return question == EXPR_NONE ? NULL : query_of(model, until ? until : question);
+}
+
 static Answer answer_by_field(Inquiry *inquiry, ExprId question) {
     const Model *model = inquiry->space->model;
     const Query *query = query_of(model, question);
@@ -88,6 +94,10 @@ static Answer answer_by_field(Inquiry *inquiry, ExprId question) {
 static void record(Inquiry *inquiry, AnswerSet *answers, ExprId question, Answer answer) {
     Model *model = inquiry->space->model;
     answer.certified = inquiry->certify && !(inquiry_query_kinds(model, question) & PASSAGE_KINDS);
+    if (answer.certified) {
+        answer.lower = answer.lower == DBL_MIN ? 0 : answer.lower;
+        answer.upper = answer.upper == BELOW_ONE ? 1 : answer.upper;
+    }
     if (work_ok(inquiry->work))
         answer_set_put(answers, model_question_hash(model, question),
                        inquiry->skipped ? (Answer){.skipped = inquiry->skipped} : answer);
@@ -100,18 +110,26 @@ static bool is_good_enough(const Inquiry *inquiry, const Answer *answer) {
     return answer->error <= inquiry->job->epsilon * size && (answer->certified || !inquiry->certify);
 }
 
+/* A complement that has lost too many digits is found again, from its field. */
+static Answer answer_from_curve(Inquiry *inquiry, ExprId question, Interval value) {
+    if (!part_complemented_until(inquiry->space->model, question))
+        return answer_within(value);
+    Answer answer = answer_within(probability_complement(value));
+    return answer.error <= inquiry->epsilon * answer.value ? answer : answer_by_field(inquiry, question);
+}
+
 /* Answers the first of the questions, and those on the same curve, and sets them to EXPR_NONE; or returns false. */
 static bool answer_curve(Inquiry *inquiry, ExprId *open, size_t count, AnswerSet *answers) {
     const Model *model = inquiry->space->model;
+    const Query *first = query_or_complement(model, open[0]);
     Query curve, other;
-    if (!query_of(model, open[0]) || !curve_of(inquiry, query_of(model, open[0]), &curve))
+    if (!first || !curve_of(inquiry, first, &curve))
         return false;
     ARRAY(size_t) members = {0};
     double *times = memory_alloc(count, sizeof *times);
     for (size_t i = 0; i < count; i++) {
-        const Query *query = open[i] == EXPR_NONE ? NULL : query_of(model, open[i]);
-        if (query && query->kind == query_of(model, open[0])->kind && curve_of(inquiry, query, &other) &&
-            curve_equal(&curve, &other)) {
+        const Query *query = query_or_complement(model, open[i]);
+        if (query && curve_of(inquiry, query, &other) && curve_equal(&curve, &other)) {
             times[members.count] = query->to;
             ARRAY_PUSH(members, i);
         }
@@ -120,7 +138,8 @@ static bool answer_curve(Inquiry *inquiry, ExprId *open, size_t count, AnswerSet
     bool done = curve_values(inquiry, &curve, times, members.count, values);
     for (size_t i = 0; i < members.count; i++) {
         ExprId *question = &open[members.items[i]];
-        record(inquiry, answers, *question, done ? answer_within(values[i]) : answer_by_field(inquiry, *question));
+        record(inquiry, answers, *question,
+               done ? answer_from_curve(inquiry, *question, values[i]) : answer_by_field(inquiry, *question));
         *question = EXPR_NONE;
     }
     memory_free(values);

@@ -5,7 +5,6 @@
 #include "common/query/graph.h"
 #include "common/query/linear.h"
 
-#define BELOW_ONE (1 - DBL_EPSILON / 2)
 /* Above this a probability's complement is solved for too. */
 #define NEAR_ONE 0.9
 

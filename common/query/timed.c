@@ -1,5 +1,7 @@
 #include "common/query/timed.h"
 
+#include <float.h>
+
 #include "common/query/graph.h"
 #include "common/query/reachability.h"
 
@@ -34,6 +36,29 @@ static Field until_by(Inquiry *inquiry, Vector *hold, Vector *goal, double time,
     return field;
 }
 
+static double sum_within_one(const StateView *state) {
+    return fmin((state->a + state->b) * state->parameter, 1);
+}
+
+/* A path misses the goal by meeting a state from which that is hopeless, or by being still on its way. */
+static Field miss_by(Inquiry *inquiry, Vector *hold, Vector *goal, double time, Vector *wanted) {
+    Workspace *work = inquiry->work;
+    Vector *ends = reach_ends(inquiry, hold, goal), *hopeless = graph_closure(work, SIDE_OUTFLOW, goal, ends);
+    work_apply(work, hopeless, (Formula){rule_is_zero, .a = hopeless});
+    work_apply(work, ends, (Formula){rule_either, .a = hopeless, .b = goal});
+    Vector *on_the_way = work_make(work, (Formula){rule_is_zero, .a = ends});
+    Field field = until_by(inquiry, on_the_way, hopeless, time, wanted);
+    if (time < INFINITY) {
+        Field lost = field;
+        field = series_field(inquiry, &(Series){SIDE_OUTFLOW, on_the_way, .dead = ends}, time, wanted, NEGLIGIBLE);
+        work_apply(work, field.low, (Formula){sum_within_one, field.low, lost.low, .parameter = 1 - DBL_EPSILON});
+        work_apply(work, field.high, (Formula){sum_within_one, field.high, lost.high, .parameter = 1 + DBL_EPSILON});
+        field_free(inquiry, lost);
+    }
+    WORK_FREE(work, ends, hopeless, on_the_way);
+    return field;
+}
+
 static double one_step_within(const StateView *state) {
     return state->a == 0 ? 0 : state->gathered + state->x * (state->exit_rate == 0 ? 1 : state->self_loop);
 }
@@ -59,23 +84,26 @@ static double relative_width(const StateView *state) {
     return state->b > 1e6 * NEGLIGIBLE ? (state->b - state->a) / state->b : 0;
 }
 
-static double scaled_within_one(const StateView *state) {
-    return fmin(state->a * state->parameter, 1);
-}
-
-Field timed_until(Inquiry *inquiry, Vector *hold, Vector *goal, double from, double to, Vector *wanted) {
+/* Frees `later`, the probability from time `from` on. Its relative error carries over, so one run serves both ends. */
+static Field after_waiting(Inquiry *inquiry, Field later, Vector *hold, double from, Vector *wanted) {
     Workspace *work = inquiry->work;
-    if (to < from)
-        return field_exact(work_constant(work, 0));
-    if (from == 0)
-        return until_by(inquiry, hold, goal, to, wanted);
-    Field later = until_by(inquiry, hold, goal, to - from, NULL);
     double width = work_apply(work, NULL, (Formula){relative_width, .a = later.low, .b = later.high}).largest;
     Field field = carry_back(inquiry, later.high, hold, from, wanted);
     field_free(inquiry, later);
     double rounding = inquiry->rounding;
-    work_apply(work, field.low,
-               (Formula){scaled_within_one, .a = field.low, .parameter = fmax(1 - width - rounding, 0)});
-    work_apply(work, field.high, (Formula){scaled_within_one, .a = field.high, .parameter = 1 + rounding});
+    work_apply(work, field.low, (Formula){sum_within_one, .a = field.low, .parameter = fmax(1 - width - rounding, 0)});
+    work_apply(work, field.high, (Formula){sum_within_one, .a = field.high, .parameter = 1 + rounding});
     return field;
+}
+
+Field timed_until(Inquiry *inquiry, Vector *hold, Vector *goal, double from, double to, Vector *wanted) {
+    if (to < from)
+        return field_constant(inquiry, (Interval){0});
+    Field later = until_by(inquiry, hold, goal, to - from, from == 0 ? wanted : NULL);
+    return from == 0 ? later : after_waiting(inquiry, later, hold, from, wanted);
+}
+
+Field timed_miss(Inquiry *inquiry, Vector *hold, Vector *goal, double from, double to, Vector *wanted) {
+    Field later = miss_by(inquiry, hold, goal, to - from, from == 0 ? wanted : NULL);
+    return from == 0 ? later : after_waiting(inquiry, later, hold, from, wanted);
 }

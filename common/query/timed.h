@@ -10,5 +10,7 @@ Series timed_until_series(Inquiry *inquiry, Vector *hold, Vector *goal);
 
 /* The probability that `goal` holds at some time in [from, to], and `hold` until then. `to` may be infinite. */
 Field timed_until(Inquiry *inquiry, Vector *hold, Vector *goal, double from, double to, Vector *wanted);
+/* The probability that it does not, found without subtraction. Where `from` is above 0, `hold` must be everything. */
+Field timed_miss(Inquiry *inquiry, Vector *hold, Vector *goal, double from, double to, Vector *wanted);
 
 #endif
