@@ -7,7 +7,7 @@ enum {
     USUAL_INNER = 4,
     FIRST_DIRECTION_CHECK = 3, /* after this many sweeps, and again after each multiple below */
     DIRECTION_CHECK_GROWTH = 8,
-    MOST_SWEEPS_AT_ROUNDING = 20,
+    MOST_SWEEPS_AT_ROUNDING = 100,
     MOST_SWEEPS_STALLED = 5000
 };
 
@@ -67,13 +67,13 @@ static bool mend_stall(Run *run) {
         progress_warn("the sweeps are down to rounding errors, short of the accuracy asked for");
         return false;
     }
-    if (!trend_stalled(run->judge.trends) || run->judge.sweeps_at_rounding > 0)
+    if (!trend_stalled(&run->judge.courses->trend) || run->judge.sweeps_at_rounding > 0)
         return true;
     if (solver->omega > SAFE_OMEGA && settings->omega == 0) {
         progress_note("the sweeps have stalled; going on with omega = %g", SAFE_OMEGA);
         solver->omega = SAFE_OMEGA;
         judge_restart(&run->judge, solver);
-    } else if (settings->max_sweeps == 0 && run->judge.trends->steps > MOST_SWEEPS_STALLED) {
+    } else if (settings->max_sweeps == 0 && run->judge.courses->trend.steps > MOST_SWEEPS_STALLED) {
         progress_warn("the sweeps make no progress; this chain needs the methods that work on a stored matrix");
         return false;
     }

@@ -85,8 +85,12 @@ bool weights_apply(Solver *solver); /* scales each class to its weight */
 
 /* stopping.c */
 typedef struct {
-    Trend *trends;              /* of the vector, and then of each measure */
-    double factor;              /* the error left, as a multiple of the last change */
+    Trend trend;
+    double factor; /* the error left, as a multiple of the last change, when that was last well above rounding */
+} Course;
+
+typedef struct {
+    Course *courses;            /* of the vector, and then of each measure */
     double *means, *mean_sizes; /* of each measure; errors are relative to the second */
     BlockChange total;
     double error;

@@ -2,33 +2,36 @@
  * any measure, calls for. */
 #include <float.h>
 #include <math.h>
-#include <string.h>
 
 #include "common/onthefly/solver.h"
 
 /* Relative changes this small are rounding, and show no trend. */
-#define ROUNDING_CHANGE 4e-15
+#define ROUNDING_CHANGE 5e-14
+#define CLEAR_CHANGE 1e-12
+#define LEAST_ERROR 4e-15
 #define FACTOR_AT_ROUNDING 10
 /* A mean that cancels to 0 is judged against this share of the mean of the absolute values. */
 #define LEAST_CANCELLED_MEAN 1e-7
 
 void judge_init(Judge *judge, const Solver *solver) {
     size_t count = solver->problem->measure_count;
-    *judge = (Judge){.trends = memory_alloc(count + 1, sizeof(Trend)),
+    *judge = (Judge){.courses = memory_alloc(count + 1, sizeof(Course)),
                      .means = memory_alloc(count, sizeof(double)),
-                     .mean_sizes = memory_alloc(count, sizeof(double)),
-                     .factor = FACTOR_AT_ROUNDING};
+                     .mean_sizes = memory_alloc(count, sizeof(double))};
+    for (size_t i = 0; i <= count; i++)
+        judge->courses[i].factor = FACTOR_AT_ROUNDING;
     judge_restart(judge, solver);
 }
 
 void judge_restart(Judge *judge, const Solver *solver) {
-    memset(judge->trends, 0, (solver->problem->measure_count + 1) * sizeof *judge->trends);
+    for (size_t i = 0; i <= solver->problem->measure_count; i++)
+        judge->courses[i].trend = (Trend){0};
     judge->error = judge->shortfall = INFINITY;
     judge->sweeps_at_rounding = 0;
 }
 
 void judge_free(Judge *judge) {
-    memory_free(judge->trends);
+    memory_free(judge->courses);
     memory_free(judge->means);
     memory_free(judge->mean_sizes);
 }
@@ -62,11 +65,15 @@ static bool sum_measure(Solver *solver, StateFunction *measure, double mass, Mea
     return true;
 }
 
-/* Raises `factor` to what this trend calls for. At rounding, the factor that was last seen still holds. */
-static void follow(Trend *trend, double change, double known, double *factor, bool *at_rounding) {
+/* Raises `factor` to what this course calls for. At rounding, the factor that was last seen still holds. */
+static void follow(Course *course, double change, double *factor, bool *at_rounding) {
+    Trend *trend = &course->trend;
     trend_add(trend, change);
     bool rounding = fmax(change, trend->before_last) <= ROUNDING_CHANGE && trend->steps > 1;
-    *factor = fmax(*factor, rounding ? known : change > 0 ? trend_error(trend) / change : INFINITY);
+    double own = rounding ? course->factor : change > 0 ? trend_error(trend) / change : INFINITY;
+    if (change > CLEAR_CHANGE && isfinite(own))
+        course->factor = own;
+    *factor = fmax(*factor, own);
     *at_rounding = *at_rounding && rounding;
 }
 
@@ -81,7 +88,7 @@ bool judge_sweep(Judge *judge, Solver *solver, BlockError *errors) {
     }
     double mass = total->mass > 0 ? total->mass : 1, change = total->change, factor = 0, worst = 0;
     bool at_rounding = true;
-    follow(&judge->trends[0], change / mass, judge->factor, &factor, &at_rounding);
+    follow(&judge->courses[0], change / mass, &factor, &at_rounding);
     for (size_t m = 0; m < problem->measure_count; m++) {
         MeasureSums sums;
         if (!sum_measure(solver, problem->measures[m], mass, &sums))
@@ -89,15 +96,13 @@ bool judge_sweep(Judge *judge, Solver *solver, BlockError *errors) {
         judge->means[m] = sums.mean;
         judge->mean_sizes[m] = fmax(fabs(sums.mean), LEAST_CANCELLED_MEAN * sums.magnitude);
         if (sums.magnitude > 0) {
-            follow(&judge->trends[m + 1], sums.change / sums.magnitude, judge->factor, &factor, &at_rounding);
+            follow(&judge->courses[m + 1], sums.change / sums.magnitude, &factor, &at_rounding);
             worst = fmax(worst, sums.change / judge->mean_sizes[m]);
         }
     }
     judge->sweeps_at_rounding = at_rounding ? judge->sweeps_at_rounding + 1 : 0;
-    if (isfinite(factor))
-        judge->factor = factor;
     factor = fmin(factor, 1e100);
-    double unseen = ROUNDING_CHANGE + solver->unplaced / solver->least_weight;
+    double unseen = LEAST_ERROR + solver->unplaced / solver->least_weight;
     judge->error = fmin(factor * (change / mass + DBL_EPSILON) + unseen, 2);
     judge->shortfall = fmax(judge->error, factor * worst + unseen);
     for (BlockIndex block = 0; block < problem->blocks->count; block++) {
