@@ -41,6 +41,7 @@ typedef struct {
     double *weights, *masses; /* of each recurrent class of more than one state */
     double unplaced;          /* the probability that is in no class's weight */
     double least_weight;
+    double rescaling;  /* the largest relative change that weights_apply last made */
     EngineFacts facts; /* only what the journal reads */
     Journal journal;
 } Solver;

@@ -59,8 +59,8 @@ static bool sum_measure(Solver *solver, StateFunction *measure, double mass, Mea
         }
         const BlockChange *change = &solver->changes[block];
         sums->magnitude += magnitude;
-        sums->change +=
-            block_error_of_mean((BlockError){change->change / mass, change->relative_change}, largest, magnitude);
+        BlockError step = {(change->change + LEAST_ERROR * change->mass) / mass, change->relative_change};
+        sums->change += block_error_of_mean(step, largest, magnitude);
     }
     return true;
 }
@@ -82,11 +82,16 @@ bool judge_sweep(Judge *judge, Solver *solver, BlockError *errors) {
     BlockChange *total = &judge->total;
     *total = (BlockChange){0};
     for (BlockIndex block = 0; block < problem->blocks->count; block++) {
-        total->mass += solver->changes[block].mass;
-        total->change += solver->changes[block].change;
-        total->relative_change = fmax(total->relative_change, solver->changes[block].relative_change);
+        BlockChange *own = &solver->changes[block];
+        total->mass += own->mass;
+        total->change += own->change;
+        total->relative_change = fmax(total->relative_change, own->relative_change);
+        /* A block that the sweep left alone still moves when the others gain or lose. */
+        own->change += solver->rescaling * own->mass;
+        own->relative_change += solver->rescaling;
     }
-    double mass = total->mass > 0 ? total->mass : 1, change = total->change, factor = 0, worst = 0;
+    double mass = total->mass > 0 ? total->mass : 1, change = total->change + solver->rescaling * mass, factor = 0,
+           worst = 0;
     bool at_rounding = true;
     follow(&judge->courses[0], change / mass, &factor, &at_rounding);
     for (size_t m = 0; m < problem->measure_count; m++) {

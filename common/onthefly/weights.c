@@ -39,10 +39,13 @@ static bool sum_classes(Solver *solver, const double *values, double *sums) {
 bool weights_apply(Solver *solver) {
     if (!sum_classes(solver, solver->x, solver->masses))
         return false;
+    solver->rescaling = 0;
     for (size_t c = 0; c < solver->problem->space->larger_class_count; c++) {
         if (!isfinite(solver->masses[c]))
             return error_set(solver->error, STATUS_BAD_INPUT, "the rates are too far apart to solve on the fly");
         solver->masses[c] = solver->masses[c] > 0 ? solver->weights[c] / solver->masses[c] : 0;
+        if (solver->masses[c] > 0)
+            solver->rescaling = fmax(solver->rescaling, fabs(solver->masses[c] - 1));
     }
     for (size_t number = 0; number < solver->window_count; number++) {
         Window window = window_range(solver, number);
