@@ -44,11 +44,15 @@ static void list_term(Lister *lister, const Library *library, const Term *term) 
         for (uint32_t k = 0; k < run.length; k++)
             list(lister, run.target + k, run.source + k, term->scale * run.rate);
     }
+    for (uint32_t i = 0; i < leaf->single_count; i++) {
+        LeafEntry entry = single_entry(leaf->singles[i], rates_in(&library->single_rates));
+        list(lister, entry.target, entry.source, term->scale * entry.rate);
+    }
     for (uint32_t i = 0; i < leaf->tile_count; i++)
         list_tile(lister, leaf->tiles[i].place, leaf->tiles[i].source, &leaf->tiles[i].rate, 0, term->scale);
     for (uint32_t i = 0; i < leaf->mixed_count; i++)
-        list_tile(lister, leaf->mixed[i].place, leaf->mixed[i].source, library_rates(library) + leaf->mixed[i].rates, 1,
-                  term->scale);
+        list_tile(lister, leaf->mixed[i].place, leaf->mixed[i].source,
+                  rates_in(&library->mixed_rates) + leaf->mixed[i].rates, 1, term->scale);
 }
 
 static void list_flat(Lister *lister, const FlatBlock *block) {

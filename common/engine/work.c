@@ -34,6 +34,8 @@ static void follow_wavefront(Shift *shift, Worker *worker) {
             for (unsigned turns = 0; !atomic_load_explicit(&done[known_done], memory_order_acquire);)
                 crew_pause(&turns);
         const BlockIndex *blocks = shift->wavefront->blocks.items + step->first;
+        worker->upcoming = blocks;
+        worker->upcoming_count = shift->wavefront->steps.items[batch->end_step - 1].first - step->first;
         if (shift->job->sweep)
             worker_sweep(worker, blocks, step->count);
         for (uint32_t i = 0; !shift->job->sweep && i < step->count; i++)
@@ -51,6 +53,7 @@ static void work_shift(void *context, unsigned thread) {
     const Job *job = shift->job;
     const Batch *batch = shift->batch;
     Worker *worker = &shift->engine->workers[thread];
+    worker->upcoming_count = 0;
     unsigned mode = kernel_flush_subnormals();
     if (job->in_place && !is_serial(job))
         follow_wavefront(shift, worker);

@@ -39,6 +39,26 @@ static double *gathered_block(const Worker *worker, BlockIndex block) {
     return engine_block(worker->engine, worker->job->gathered.vector, block);
 }
 
+/* The processor does not see a source coming, and most are too short for it to catch on. So while one block is worked
+ * on, the sources of the next are fetched, and the record of a later one. */
+static void prefetch_ahead(Worker *worker) {
+    enum { RECORDS_AHEAD = 3, RECORD_LINES = 5, LINE_BYTES = 64, MOST_VALUES = 4096, OUTER_CACHES = 2 };
+    const void *const *records = matrix_of(worker)->records;
+    if (worker->upcoming_count <= RECORDS_AHEAD + 1)
+        return;
+    worker->upcoming_count--;
+    const BlockIndex *upcoming = ++worker->upcoming;
+    for (size_t line = 0; line < RECORD_LINES; line++)
+        __builtin_prefetch((const char *)records[upcoming[RECORDS_AHEAD]] + line * LINE_BYTES);
+    SharedBlock next = shared_block_of(records[*upcoming]);
+    for (const Term *term = next.terms; term < next.terms + next.term_count; term++) {
+        const double *x = gathered_block(worker, term->source);
+        uint32_t size = LESSER(block_size(worker->engine->facts.blocks, term->source), MOST_VALUES);
+        for (uint32_t k = 0; k < size; k += LANES)
+            __builtin_prefetch(x + k, 0, OUTER_CACHES);
+    }
+}
+
 static void evaluate(Worker *worker, const BlockFunction *function, uint32_t size, double *buffer) {
     double *const *profiles = matrix_of(worker)->stored->library.profiles.items;
     ARRAY_RESERVE(worker->addends, function->term_count);
@@ -70,7 +90,7 @@ static void gather_terms(Worker *worker, const SharedBlock *block, BlockIndex sk
     for (const Term *term = block->terms; term < end; term++) {
         const LeafProgram *leaf = &library->leaves.items[term->leaf];
         if (!leaf->is_shift && term->source != skipped)
-            kernel->scatter(buffer, leaf, library_rates(library), gathered_block(worker, term->source), term->scale);
+            kernel->scatter(buffer, leaf, library, gathered_block(worker, term->source), term->scale);
     }
 }
 
@@ -172,6 +192,7 @@ static void sweep_flat(Worker *worker, BlockIndex block, unsigned passes) {
 static Lane open_lane(Worker *worker, BlockIndex block, uint32_t size, double *buffers) {
     Lane lane = {gathered_block(worker, block), buffers, buffers + padded_length(size)};
     SharedBlock shared = shared_block_of(matrix_of(worker)->records[block]);
+    prefetch_ahead(worker);
     double diagonal_scale = 0;
     for (uint32_t i = 0; i < shared.term_count; i++)
         diagonal_scale = shared.terms[i].source == block ? shared.terms[i].scale : diagonal_scale;

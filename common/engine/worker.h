@@ -18,6 +18,8 @@ typedef struct Worker {
     _Alignas(128) Engine *engine; /* so that no two threads share a cache line */
     const Job *job;
     unsigned thread;
+    const BlockIndex *upcoming; /* the block in hand, and those that are likely to follow it in this batch */
+    size_t upcoming_count;
     double *buffers;
     size_t buffer_length, block_length; /* in values */
     ARRAY(Addend) addends;

@@ -43,8 +43,8 @@ PRIMITIVE void add_tile(double *buffer, uint32_t place, Wide rates, const double
     wide_store(sums, wide_fma(rates, wide_load_masked(sources, place & ALL_LANES), wide_load(sums)));
 }
 
-ROUTINE void scatter(double *buffer, const LeafProgram *leaf, const double *mixed_rates, const double *x,
-                     double scale) {
+ROUTINE void scatter(double *buffer, const LeafProgram *leaf, const Library *library, const double *x, double scale) {
+    const double *mixed_rates = rates_in(&library->mixed_rates), *single_rates = rates_in(&library->single_rates);
     for (const LeafRun *run = leaf->runs, *end = run + leaf->run_count; run < end; run++) {
         Wide rate = wide_splat(scale * run->rate);
         double *sums = buffer + run->target;
@@ -57,6 +57,10 @@ ROUTINE void scatter(double *buffer, const LeafProgram *leaf, const double *mixe
         add_tile(buffer, tile->place, wide_mul(scales, wide_splat(tile->rate)), x + tile->source);
     for (const MixedTile *tile = leaf->mixed, *end = tile + leaf->mixed_count; tile < end; tile++)
         add_tile(buffer, tile->place, wide_mul(scales, wide_load(mixed_rates + tile->rates)), x + tile->source);
+    for (const Single *single = leaf->singles, *end = single + leaf->single_count; single < end; single++) {
+        LeafEntry entry = single_entry(*single, single_rates);
+        buffer[entry.target] = real_fma(scale * entry.rate, x[entry.source], buffer[entry.target]);
+    }
 }
 
 /* new x = (1 - omega) x + omega / E * (rhs + inflow + scale * own sum), or just x in a state that is held. */

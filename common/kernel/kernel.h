@@ -27,7 +27,7 @@ typedef struct {
     /* buffer = constant + the sum of the addends */
     void (*combine)(double *buffer, uint32_t size, double constant, const Addend *addends, size_t count);
     /* buffer += scale * (x times the leaf), for a leaf that is no shift */
-    void (*scatter)(double *buffer, const LeafProgram *leaf, const double *mixed_rates, const double *x, double scale);
+    void (*scatter)(double *buffer, const LeafProgram *leaf, const Library *library, const double *x, double scale);
     /* Turns the inflow from other blocks (in `base`) and the exit rates (in `weight`) into the terms of the update. */
     void (*prepare)(const Lane *lane, uint32_t size, const Relaxation *relaxation);
     /* Updates LANES blocks with one diagonal leaf, `passes` times over, and leaves their new values in their bases.

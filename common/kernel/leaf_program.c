@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-enum { LEAST_RUN_CHUNKS = 6 };
+enum { LEAST_RUN_CHUNKS = 6, LEAST_TILE_ENTRIES = 4 };
 
 /* The entries of one chunk on one diagonal. */
 typedef struct {
@@ -15,6 +15,7 @@ typedef struct {
     ARRAY(LeafRun) runs, open_runs;
     ARRAY(Tile) tiles;
     ARRAY(MixedTile) mixed;
+    ARRAY(Single) singles;
 } Draft;
 
 /* Merges the rows of a chunk, each sorted by source, into strips. `cursors` walk from each row's start to its end. */
@@ -64,13 +65,26 @@ static void extend_run(Draft *draft, uint32_t target, uint32_t source, double ra
     ARRAY_PUSH(draft->open_runs, (LeafRun){target, source, LANES, rate});
 }
 
+static void add_singles(Library *library, Draft *draft, uint32_t target, const Strip *strip) {
+    for (uint32_t lane = 0; lane < LANES; lane++) {
+        if (!(strip->mask >> lane & 1))
+            continue;
+        uint64_t number = interner_add(&library->single_rates, &strip->rates[lane], sizeof(double), NULL);
+        uint32_t source = (uint32_t)strip->source + lane;
+        ARRAY_PUSH(draft->singles, (number << SINGLE_INDEX_BITS | source) << SINGLE_INDEX_BITS | (target + lane));
+    }
+}
+
 static void add_strip(Library *library, Draft *draft, uint32_t target, const Strip *strip) {
     double rate = strip->rates[__builtin_ctz(strip->mask)];
     bool uniform = true;
     for (int lane = 0; lane < LANES; lane++)
         uniform &= !(strip->mask >> lane & 1) || strip->rates[lane] == rate;
     uint32_t place = target / LANES << LANES | strip->mask;
-    if (uniform && strip->mask == ALL_LANES) {
+    if (__builtin_popcount(strip->mask) < LEAST_TILE_ENTRIES &&
+        interner_count(&library->single_rates) + LANES < MOST_SINGLE_RATES) {
+        add_singles(library, draft, target, strip);
+    } else if (uniform && strip->mask == ALL_LANES) {
         extend_run(draft, target, (uint32_t)strip->source, rate);
     } else if (uniform) {
         ARRAY_PUSH(draft->tiles, (Tile){place, strip->source, rate});
@@ -133,6 +147,8 @@ void library_add_leaf(Library *library, const LeafEntries *leaf, bool on_diagona
                            .run_count = (uint32_t)draft.runs.count,
                            .tile_count = (uint32_t)draft.tiles.count,
                            .mixed_count = (uint32_t)draft.mixed.count,
+                           .single_count = (uint32_t)draft.singles.count,
+                           .singles = TAKE(draft.singles),
                            .runs = TAKE(draft.runs),
                            .tiles = TAKE(draft.tiles),
                            .mixed = TAKE(draft.mixed)};
@@ -149,7 +165,7 @@ void library_add_profile(Library *library, const double *values, uint32_t count)
 void library_free(Library *library) {
     for (size_t i = 0; i < library->leaves.count; i++) {
         LeafProgram *program = &library->leaves.items[i];
-        void *parts[] = {program->runs,       program->tiles,   program->mixed,
+        void *parts[] = {program->runs,       program->tiles,   program->mixed, program->singles,
                          program->row_starts, program->sources, program->rates};
         for (size_t part = 0; part < COUNT_OF(parts); part++)
             memory_free(parts[part]);
@@ -159,4 +175,5 @@ void library_free(Library *library) {
     ARRAY_FREE(library->leaves);
     ARRAY_FREE(library->profiles);
     interner_free(&library->mixed_rates);
+    interner_free(&library->single_rates);
 }

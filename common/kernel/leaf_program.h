@@ -1,5 +1,6 @@
 /* Leaves compiled for the kernels. A *chunk* is LANES consecutive targets, from a multiple of LANES. The entries of a
- * chunk that lie on one diagonal are a *tile*: one masked load and one multiply-add. Full tiles in a row are a run. */
+ * chunk that lie on one diagonal are a *tile*: one masked load and one multiply-add. Full tiles in a row are a run,
+ * and the entries of a nearly empty tile are kept as singles. */
 #ifndef STEADY_KERNEL_LEAF_PROGRAM_H
 #define STEADY_KERNEL_LEAF_PROGRAM_H
 
@@ -25,6 +26,16 @@ typedef struct {
     uint32_t rates; /* where the LANES rates start in the library's table */
 } MixedTile;
 
+/* The number of its rate in the library's table, its source, and its target. */
+typedef uint64_t Single;
+enum { SINGLE_INDEX_BITS = 22, MOST_SINGLE_RATES = 1 << (64 - 2 * SINGLE_INDEX_BITS) };
+_Static_assert(MOST_BLOCK_STATES <= 1 << SINGLE_INDEX_BITS, "a single reaches every state of a block");
+
+static inline LeafEntry single_entry(Single single, const double *rates) {
+    enum { MASK = (1 << SINGLE_INDEX_BITS) - 1 };
+    return (LeafEntry){single & MASK, single >> SINGLE_INDEX_BITS & MASK, rates[single >> 2 * SINGLE_INDEX_BITS]};
+}
+
 static inline uint32_t place_target(uint32_t place) {
     return (place >> LANES) * LANES;
 }
@@ -32,10 +43,11 @@ static inline uint32_t place_target(uint32_t place) {
 typedef struct {
     uint32_t target_count;
     bool is_shift; /* the only run covers every target, and its length need be no multiple of LANES */
-    uint32_t run_count, tile_count, mixed_count;
+    uint32_t run_count, tile_count, mixed_count, single_count;
     LeafRun *runs;
     Tile *tiles;
     MixedTile *mixed;
+    Single *singles;
     /* Only for a leaf on the diagonal: its rows, for Gauss-Seidel. */
     uint32_t *row_starts, *sources;
     double *rates;
@@ -45,15 +57,15 @@ typedef struct {
 typedef struct {
     ARRAY(LeafProgram) leaves;
     ARRAY(double *) profiles;
-    Interner mixed_rates;
+    Interner mixed_rates, single_rates;
 } Library;
 
 void library_add_leaf(Library *library, const LeafEntries *leaf, bool on_diagonal);
 void library_add_profile(Library *library, const double *values, uint32_t count);
 void library_free(Library *library);
 
-static inline const double *library_rates(const Library *library) {
-    return (const double *)(const void *)library->mixed_rates.keys.items;
+static inline const double *rates_in(const Interner *table) {
+    return (const double *)(const void *)table->keys.items;
 }
 
 #endif
