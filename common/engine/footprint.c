@@ -24,7 +24,9 @@ uint32_t footprint_source_pages(const Pages *pages, const BlockGraph *graph) {
 }
 
 uint32_t footprint_least_slots(const Footprint *footprint) {
-    return BATCHES_IN_CACHE * (footprint->source_pages + LEAST_OPERANDS);
+    enum { SMALL_SLOT_BYTES = 16 << 10, ALL_OPERANDS = MOST_OPERANDS + 2, USUAL_OPERANDS = 5 };
+    uint32_t operands = footprint->slot_bytes <= SMALL_SLOT_BYTES ? ALL_OPERANDS : USUAL_OPERANDS;
+    return BATCHES_IN_CACHE * GREATER(footprint->source_pages + operands, MOST_OPERANDS);
 }
 
 uint32_t footprint_checkpoint_slots(const Footprint *footprint) {

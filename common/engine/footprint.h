@@ -14,7 +14,7 @@ typedef struct {
 
 enum {
     BATCHES_IN_CACHE = 3, /* one being read, one in work, one being written */
-    LEAST_OPERANDS = 4,   /* vectors on disk that one pass can always take beside the gathered one */
+
     LEAST_SPARE_BYTES = 1 << 20
 };
 

@@ -137,12 +137,20 @@ static void clear_totals(Engine *engine, const Job *job) {
     }
 }
 
+static bool fits_cache(const Engine *engine, const PassShape *shape, Error *error) {
+    uint32_t slots = BATCHES_IN_CACHE * (shape->disk_operands + (shape->gathers_from_disk ? engine->source_pages : 0));
+    return slots <= engine->disk_setup.slot_count ||
+           error_set(error, STATUS_NO_RESOURCE,
+                     "-m is too small to page %u vectors at once; give a larger one, or another --method",
+                     shape->disk_operands + 1);
+}
+
 bool engine_run(Engine *engine, const Job *job, bool stoppable, Error *error) {
     Journey journey = {.engine = engine, .job = job};
     const Schedule *schedule = journey.schedule = schedule_for(engine, job, list_operands(&journey));
     bool uses_disk = schedule->shape.panels || schedule->shape.gathers_from_disk || schedule->shape.disk_operands;
     size_t count = schedule->batches.count, done = 0;
-    bool ok = diskio_check(engine->disk, error);
+    bool ok = diskio_check(engine->disk, error) && fits_cache(engine, &schedule->shape, error);
     clear_totals(engine, job);
     if (ok && uses_disk) {
         page_cache_begin(engine->cache, schedule, job->gathered, journey.operands);

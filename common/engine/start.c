@@ -90,9 +90,9 @@ static void choose_cache(Engine *engine, const Footprint *footprint) {
         slots = GREATER(least, GREATER(slots, LESSER(over / 8, footprint->vector_bytes / 4) / footprint->slot_bytes));
     engine->disk_setup.slot_count = (uint32_t)slots;
 
-    uint64_t by_cache = slots < least ? 0 : slots / BATCHES_IN_CACHE - footprint->source_pages - 1;
+    engine->source_pages = footprint->source_pages;
     uint64_t by_disk = machine_free_disk(engine->setup.scratch_directory) / 10 * 9 / pages->offsets[pages->count];
-    double room = -(double)LESSER(LESSER(by_cache, by_disk), MOST_DISK_VECTORS - 1);
+    double room = slots < least ? 0 : -(double)LESSER(by_disk, MOST_DISK_VECTORS - 1);
     ranks_reduce(engine->setup.ranks, REDUCE_MAXIMUM, &room, 1);
     engine->disk_room = (unsigned)-room;
     engine->kept_bytes = footprint_tables(pages) + LEAST_SPARE_BYTES + LESSER(over, footprint->vector_bytes) / 16;

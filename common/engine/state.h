@@ -7,7 +7,7 @@
 #include "common/engine/start.h"
 #include "common/engine/worker.h"
 
-enum { KEPT_SCHEDULES = 6, MOST_DISK_VECTORS = 32 };
+enum { KEPT_SCHEDULES = 6, MOST_DISK_VECTORS = 64 };
 
 typedef struct {
     const StoredMatrix *stored;
@@ -33,12 +33,13 @@ struct Engine {
     DiskSetup disk_setup;
     DiskIo *disk;
     PageCache *cache;
+    uint32_t source_pages; /* the most that one block gathers from */
     PageStamp stamp;
 
     Vector *first;
     uint64_t kept_bytes; /* of memory, that further vectors leave to the method */
     unsigned disk_room;
-    uint32_t scratch_in_use; /* a bit for each place in the scratch file */
+    uint64_t scratch_in_use; /* a bit for each place in the scratch file */
 
     Schedule schedules[KEPT_SCHEDULES];
     unsigned schedule_count;

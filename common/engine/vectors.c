@@ -42,7 +42,7 @@ unsigned engine_room_in_memory(const Engine *engine) {
 }
 
 static unsigned room_on_disk(const Engine *engine) {
-    return engine->disk_room - (unsigned)__builtin_popcount(engine->scratch_in_use);
+    return engine->disk_room - (unsigned)__builtin_popcountll(engine->scratch_in_use);
 }
 
 unsigned engine_room(const Engine *engine) {
@@ -67,14 +67,14 @@ Vector *engine_vector(Engine *engine, Error *error) {
     }
     const Pages *pages = engine->setup.pages;
     const DirectFile *scratch = &engine->disk_setup.stores[STORE_SCRATCH];
-    unsigned place = (unsigned)__builtin_ctz(~engine->scratch_in_use);
+    unsigned place = (unsigned)__builtin_ctzll(~engine->scratch_in_use);
     uint64_t size = pages->offsets[pages->count];
     if (!engine->setup.ranks && fallocate(scratch->descriptor, 0, (off_t)(place * size), (off_t)size) != 0 &&
         errno != EOPNOTSUPP && errno != ENOSYS) {
         error_system(error, errno, "cannot reserve space for a vector in %s", engine->setup.scratch_directory);
         return NULL;
     }
-    engine->scratch_in_use |= 1U << place;
+    engine->scratch_in_use |= UINT64_C(1) << place;
     return vector_on_disk(engine, STORE_SCRATCH, place * size);
 }
 
@@ -85,7 +85,7 @@ void engine_vector_free(Engine *engine, Vector *vector) {
     if (vector->slots)
         page_cache_drop(engine->cache, vector);
     if (vector->slots && vector->store == STORE_SCRATCH)
-        engine->scratch_in_use &= ~(1U << vector->offset / pages->offsets[pages->count]);
+        engine->scratch_in_use &= ~(UINT64_C(1) << vector->offset / pages->offsets[pages->count]);
     memory_unmap(vector->values, vector_bytes(engine));
     memory_free(vector->slots);
     memory_free(vector);
