@@ -148,7 +148,7 @@ static void count_costs(Solver *solver) {
 
 bool run_solve_stored(Run *run, Error *error) {
     Solver solver = {.run = run};
-    bool long_run = query_needs_long_run(&run->job);
+    bool long_run = query_needs_long_run(&run->job) || run->part.has_values;
     run->report = (SolveReport){.converged = true, .method = "none"};
     bool ok = start_engine(&solver, long_run, error);
     double started = machine_seconds();

@@ -62,30 +62,31 @@ static bool has_accurate_means(Run *run, VectorFile *file, size_t vector) {
     return ok;
 }
 
-/* A result for the same chain by the same method is either the answer already, or the best of starts. Any other way of
- * solving starts from nothing, so that methods can be compared. */
-static bool use_earlier_result(Run *run, VectorFile *earlier) {
+static bool was_solved_alike(const Run *run, const VectorFile *earlier) {
     const Settings *settings = &run->settings;
+    const SolveReport *report = &earlier->report;
+    return !settings->solve.log_path && is_linked(earlier, &run->input.file) &&
+           hash_equal(earlier->settings_hash, run->part.origin.settings_hash) &&
+           (!settings->common.budget_bytes || report->budget_bytes == memory_budget()) &&
+           (!settings->threads || settings->threads == report->threads) &&
+           (!settings->solve.max_sweeps || report->sweeps <= settings->solve.max_sweeps) &&
+           report->ranks == (run->network ? run->network->count : 1);
+}
+
+/* Returns whether to start from it. A result that was solved alike is either the answer already, or the best of
+ * starts. Any other way of solving starts from nothing, so that ways can be compared; but a run that would find no
+ * long-run vector of its own keeps the old one. */
+static bool use_earlier_result(Run *run, VectorFile *earlier) {
     Error ignored = {0};
     size_t vector;
-    if (settings->solve.log_path || access(run->output, F_OK) != 0 ||
-        !vector_file_open(earlier, run->output, &ignored) || !is_linked(earlier, &run->chain.file) ||
-        !is_linked(earlier, &run->input.file) || !hash_equal(earlier->settings_hash, run->part.origin.settings_hash) ||
-        !answers_decode(&run->answers, &earlier->answers, &earlier->file, &ignored))
+    if (!vector_file_open(earlier, run->output, &ignored) || !is_linked(earlier, &run->chain.file))
         return false;
-    const SolveReport *report = &earlier->report;
-    bool same_means = report->budget_bytes == memory_budget() || !settings->common.budget_bytes;
-    bool same_workers = (!settings->threads || settings->threads == report->threads) &&
-                        report->ranks == (run->network ? run->network->count : 1);
-    bool within_limit = !settings->solve.max_sweeps || report->sweeps <= settings->solve.max_sweeps;
-    if (!same_means || !same_workers || !within_limit) {
-        answer_set_free(&run->answers);
-        return false;
-    }
     bool has_long_run = vector_find(earlier, LONG_RUN_VECTOR, &vector, &ignored);
-    run->up_to_date = report->converged && report->epsilon <= settings->solve.epsilon && answers_all(run) &&
+    if (!was_solved_alike(run, earlier) || !answers_decode(&run->answers, &earlier->answers, &earlier->file, &ignored))
+        return has_long_run && !query_needs_long_run(&run->job);
+    run->report = earlier->report;
+    run->up_to_date = run->report.converged && run->report.epsilon <= run->settings.solve.epsilon && answers_all(run) &&
                       (has_long_run ? has_accurate_means(run, earlier, vector) : !query_needs_long_run(&run->job));
-    run->report = *report;
     return has_long_run;
 }
 
