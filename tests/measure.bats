@@ -132,6 +132,15 @@ fork() {
     holds '(.measures[0].value / (0.1 / (pow(1.1; 31) - 1)) - 1 | fabs) < 1e-3'
 }
 
+@test "after a solve on the fly, the command first makes the matrix" {
+    gen -q "$EXAMPLES/queue.sm" -c K=3,arrival=1,service=2 -o fly.model | reach -q | partition -q |
+        gsoc -q --on-the-fly -o other.vec
+    run -1 --separate-stderr measure other.vec -p 'P=? [X n=1]'
+    eval "${stderr_lines[-1]}"
+    run -0 --separate-stderr measure other.vec --json -p 'P=? [X n=1]'
+    holds '.measures[0].value | near(1)'
+}
+
 @test "proved intervals go through arithmetic" {
     SOLVER=(--certify -p 'R{"jobs"}=? [S] / R{"served"}=? [S]' -p 'S<0.1 ["full"]')
     solve_queue
@@ -219,4 +228,12 @@ fork() {
         run -0 measure queue.vec --mean n $form
         [[ $output == *"may have missed states"* ]]
     done
+}
+
+@test "a threshold at 0 or 1 is decided where a solve has bounded the probability away from it" {
+    echo "ctmc module m n : [0..2]; [] n=0 -> 1e-20 : (n'=1) + 1 : (n'=2); endmodule" >rare.sm
+    SOLVER=(-p 'P>0 [F n=1]' -p 'P<1 [F n=2]' -p 'P>=1 [F n>0]')
+    solve rare rare.sm
+    run -0 --separate-stderr measure rare.vec --json "${SOLVER[@]}"
+    holds '[.measures[].value] == [true, true, true]'
 }

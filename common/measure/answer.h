@@ -12,8 +12,8 @@ typedef struct {
     double error;  /* absolute; infinite where nothing is known; in a range, it holds for both ends */
     bool is_range; /* the value differs between initial states, or a range filter asked for both ends */
     double min, max;
-    bool certified; /* the true value, or all of a range, is proved to lie between these two */
-    double lower, upper;
+    bool certified;      /* the true value, or all of a range, is proved to lie between these two */
+    double lower, upper; /* without a proof, and where lower < upper: an estimate that may be sharper than `error` */
     const char *skipped; /* the reason why there is no value; else NULL */
 } Answer;
 

@@ -11,6 +11,8 @@ Quantity quantity_exact(double value) {
 
 Quantity quantity_of_answer(Answer answer, bool is_boolean) {
     Interval likely = is_boolean && answer.error > 0 ? (Interval){0, 1} : interval_around(answer.value, answer.error);
+    if (!is_boolean && answer.lower < answer.upper && answer.lower <= likely.high && likely.low <= answer.upper)
+        likely = (Interval){fmax(likely.low, answer.lower), fmin(likely.high, answer.upper)};
     return (Quantity){.answer = answer, .likely = likely};
 }
 

@@ -24,26 +24,32 @@ static void add_options(Bytes *command, const char *option, const TextList *valu
     }
 }
 
-static void add_files(Bytes *command, const Solution *solution) {
-    const char *matrix = solution->matrix_path;
-    add_word(command, matrix ? matrix : "--on-the-fly");
-    if (!matrix)
-        add_word(command, solution->chain.file.path);
-    char *usual = path_with_suffix(matrix ? matrix : solution->chain.file.path, matrix ? ".msr" : ".space", ".vec");
-    char *here = path_beside(solution->file.file.path, basename(solution->file.file.path));
+/* A solve on the fly has left no matrix, and without one it can only go on with the long-run vector. */
+static void add_solver(Bytes *command, const VectorFile *file, bool needs_matrix) {
+    Hash identity;
+    Error no_link = {0};
+    char *matrix = container_link(&file->file, FILE_MSR, &identity, &no_link);
+    char *input = matrix ? matrix : container_link(&file->file, FILE_PLAN, &identity, &no_link);
+    add_word(command, !matrix && needs_matrix ? "msrpack" : "gsoc");
+    add_word(command, input ? input : "FILE.plan");
+    const char *rest = matrix ? "" : needs_matrix ? " | gsoc" : " --on-the-fly";
+    bytes_put(command, rest, strlen(rest));
+    char *usual = path_with_suffix(input ? input : "", matrix ? ".msr" : ".plan", ".vec");
+    char *here = path_beside(file->file.path, basename(file->file.path));
     if (strcmp(usual, here) != 0) {
         add_word(command, "-o");
-        add_word(command, solution->file.file.path);
+        add_word(command, file->file.path);
     }
+    memory_free(input);
     memory_free(usual);
     memory_free(here);
 }
 
 /* The command, quoted for a shell and indented, that solves for what is selected. For memory_free. */
-static char *solver_command(const Solution *solution, const Selection *selection, double epsilon) {
+static char *solver_command(const Solution *solution, const Selection *selection, double epsilon, bool needs_matrix) {
     Bytes command = {0};
-    bytes_put(&command, "  gsoc", strlen("  gsoc"));
-    add_files(&command, solution);
+    bytes_put_u8(&command, ' ');
+    add_solver(&command, &solution->file, needs_matrix);
     add_options(&command, "--props", &selection->properties.files);
     add_options(&command, "-p", &selection->properties.texts);
     add_options(&command, "-c", &selection->properties.constants);
@@ -69,7 +75,7 @@ bool advice_check_answerable(const Solution *solution, const Settings *settings,
         return true;
     Selection selection = settings->selection;
     selection.all_marginals |= settings->top_count && !solution->evaluation.vector; /* any use of the vector will do */
-    char *command = solver_command(solution, &selection, solution->file.report.epsilon);
+    char *command = solver_command(solution, &selection, solution->file.report.epsilon, true);
     error_set(error, STATUS_BAD_INPUT, "'%s' needs a solve of its own, which %s does not hold; run\n%s", name,
               solution->file.file.path, command);
     memory_free(command);
@@ -91,7 +97,8 @@ static void warn_of_errors(const Solution *solution, const Settings *settings, c
             !(relative > fmax(epsilon, 2 * SUMMATION_ERROR) * (result->needs_sweeps ? 1 : HARMLESS_GROWTH)))
             continue;
         count++;
-        if (!worst || relative > relative_error(&worst->answer))
+        if (!worst || (result->needs_sweeps == worst->needs_sweeps ? relative > relative_error(&worst->answer)
+                                                                   : result->needs_sweeps))
             worst = result;
     }
     if (!worst)
@@ -99,7 +106,7 @@ static void warn_of_errors(const Solution *solution, const Settings *settings, c
     /* Where the means are good enough and their terms cancel, only a smaller epsilon helps. */
     double shortfall = worst->needs_sweeps ? 1 : fmin(relative_error(&worst->answer) / epsilon, 1e6);
     double wanted = shortfall > 1 ? fmax(pow(10, floor(log10(epsilon / shortfall))), 1e-14) : epsilon;
-    char *command = solver_command(solution, &settings->selection, wanted);
+    char *command = solver_command(solution, &settings->selection, wanted, false);
     char *others = count > 1 ? memory_format(" (as do %zu more)", count - 1) : memory_string("");
     progress_warn(
         "'%s' misses the relative error of %g that the solve aimed at%s: it is %.3g, give or take %.2g. To go "

@@ -22,9 +22,6 @@ static bool open_vectors(VectorFile *file, const char *path, bool unconverged, E
 static bool open_chain(Solution *solution, const Settings *settings, Error *error) {
     const VectorFile *file = &solution->file;
     const Space *space = &solution->chain.space;
-    Hash identity;
-    Error no_link = {0};
-    solution->matrix_path = container_link(&file->file, FILE_MSR, &identity, &no_link);
     plan_inherit_budget(settings->common.budget_bytes, file->report.budget_bytes);
     if (!space_file_follow(&solution->chain, &file->file, error))
         return false;
@@ -68,7 +65,6 @@ bool solution_open(Solution *solution, const char *path, const Settings *setting
 }
 
 void solution_close(Solution *solution) {
-    memory_free(solution->matrix_path);
     answer_set_free(&solution->answers);
     space_file_close(&solution->chain);
     vector_file_close(&solution->file);

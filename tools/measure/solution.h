@@ -12,7 +12,6 @@ typedef struct {
     VectorFile file;
     SpaceFile chain;
     AnswerSet answers;
-    char *matrix_path; /* of the .msr, which need not be there any more */
     size_t vector;
     StoredDistribution distribution;
     Evaluation evaluation;

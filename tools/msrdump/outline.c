@@ -18,7 +18,7 @@ static void put_scalar(FILE *out, const json_t *value) {
         fputs(json_is_true(value) ? "yes" : json_is_false(value) ? "no" : "unknown", out);
 }
 
-/* The first member names the item: "n (type int, low 0)". */
+/* The first member names the item: "n (int, low 0)". */
 static void put_item(FILE *out, json_t *item) {
     if (!json_is_object(item)) {
         put_scalar(out, item);
@@ -27,7 +27,9 @@ static void put_item(FILE *out, json_t *item) {
     size_t position = 0;
     for (void *at = json_object_iter(item); at; at = json_object_iter_next(item, at), position++) {
         if (position > 0)
-            fprintf(out, "%s%s ", position == 1 ? " (" : ", ", json_object_iter_key(at));
+            fputs(position == 1 ? " (" : ", ", out);
+        if (!json_is_string(json_object_iter_value(at)))
+            fprintf(out, "%s ", json_object_iter_key(at));
         put_scalar(out, json_object_iter_value(at));
     }
     fputs(position > 1 ? ")" : "", out);

@@ -6,7 +6,7 @@
 
 enum {
     SIDE = 720, /* of the matrix, in pixels; so are the margins */
-    LEFT = 50,
+    LEFT = 130,
     TOP = 100,
     RIGHT = 20,
     BOTTOM = 50,
@@ -67,7 +67,8 @@ static bool mark_entries(Grid *grid, MsrFile *matrix, Error *error) {
 }
 
 static void put_cells(FILE *out, const Grid *grid, unsigned mark, const char *colour) {
-    fprintf(out, "<path transform=\"scale(%.9g)\" fill=\"%s\" d=\"", SIDE / (double)grid->size, colour);
+    fprintf(out, "<path shape-rendering=\"crispEdges\" transform=\"scale(%.9g)\" fill=\"%s\" d=\"",
+            SIDE / (double)grid->size, colour);
     for (size_t row = 0; row < grid->size; row++) {
         const unsigned char *cells = grid->cells + row * grid->size;
         for (size_t start = 0, end = 0; start < grid->size; start = ++end) {
@@ -90,13 +91,18 @@ static void put_rules(FILE *out, const Grid *grid) {
     fputs("\"/>\n", out);
 }
 
-static void put_axis(FILE *out, const Grid *grid, const char *name, const char *transform) {
-    bool upright = !*transform;
-    fprintf(out, "<g transform=\"%s\"><text x=\"%d\" y=\"-8\" text-anchor=\"middle\">%s state</text>\n",
-            upright ? "translate(0)" : transform, SIDE / 2, name);
-    fprintf(out, "<text y=\"-8\">%s</text><text x=\"%d\" y=\"-8\" text-anchor=\"end\">%s</text></g>\n",
-            text_count(upright ? 0 : grid->state_count - 1).text, SIDE,
-            text_count(upright ? grid->state_count - 1 : 0).text);
+static void put_label(FILE *out, int x, int y, const char *anchor, const char *text) {
+    fprintf(out, "<text x=\"%d\" y=\"%d\" text-anchor=\"%s\">%s</text>\n", x, y, anchor, text);
+}
+
+static void put_axes(FILE *out, const Grid *grid) {
+    ShortText last = text_count(grid->state_count - 1);
+    put_label(out, 0, -8, "start", "0");
+    put_label(out, SIDE / 2, -8, "middle", "target state");
+    put_label(out, SIDE, -8, "end", last.text);
+    put_label(out, -8, 12, "end", "0");
+    put_label(out, -8, SIDE / 2, "end", "source state");
+    put_label(out, -8, SIDE, "end", last.text);
 }
 
 static void put_key(FILE *out, int left, const char *colour, const char *meaning) {
@@ -119,7 +125,8 @@ static void put_picture(FILE *out, const Grid *grid, const MsrFile *matrix, uint
     int width = LEFT + SIDE + RIGHT, height = TOP + SIDE + BOTTOM;
     fprintf(out,
             "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"%d\" height=\"%d\" viewBox=\"0 0 %d %d\" "
-            "font-family=\"sans-serif\" font-size=\"14\">\n<rect width=\"%d\" height=\"%d\" fill=\"white\"/>\n"
+            "font-family=\"sans-serif\" font-size=\"14\" stroke=\"none\">\n<rect width=\"%d\" height=\"%d\" "
+            "fill=\"white\"/>\n"
             "<g transform=\"translate(%d %d)\">\n",
             width, height, width, height, width, height, LEFT, TOP);
     put_title(out, matrix->file.path);
@@ -131,10 +138,7 @@ static void put_picture(FILE *out, const Grid *grid, const MsrFile *matrix, uint
         put_rules(out, grid);
     put_cells(out, grid, HAS_ENTRY, ENTRY_COLOUR);
     fprintf(out, "<rect width=\"%d\" height=\"%d\" fill=\"none\" stroke=\"#555\"/>\n", SIDE, SIDE);
-    put_axis(out, grid, "target", "");
-    char turned[64];
-    snprintf(turned, sizeof turned, "translate(0 %d) rotate(-90)", SIDE);
-    put_axis(out, grid, "source", turned);
+    put_axes(out, grid);
     put_key(out, 0, has_entries ? BLOCK_COLOUR : ENTRY_COLOUR, "blocks in use");
     if (has_entries)
         put_key(out, SIDE / 4, ENTRY_COLOUR, "transitions, without self-loops");
