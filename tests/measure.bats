@@ -86,6 +86,8 @@ fork() {
     holds '.measures | (.[0] | covers(1/48)) and (.[1] | covers(1/17 + 1/9 + 1/2))'
     holds '[.measures[2:18][].distribution[1].probability | 1 / . * 1000 | round] == [range(2; 18) * 1000]'
     holds '.measures[18].states | (map(.index) | sort) == [0, 32768] and (.[0].probability | near(1/17))'
+    run -4 measure toggles.vec -m 10M --top 60000
+    measure toggles.vec --top 60000 -m "${output##*-m }" >/dev/null
 }
 
 @test "filters over plain and long-run values need no solve" {

@@ -123,12 +123,12 @@ bool evaluation_run(const Evaluation *evaluation, Results *results, Error *error
                         .tally = &tally,
                         .answers = evaluation->is_long_run ? evaluation->answers : &no_answers,
                         .epsilon = evaluation->epsilon};
+    bool ok = !evaluation->top_count || ranking_fits(&tally.ranking, evaluation->space, error);
     expect_sums(&tally, &space);
-    bool ok = true;
     do {
         results_free(results);
         part_values_forget(&parts);
-        ok = sum_vector(evaluation, &tally, error) && evaluate_properties(&parts, results, error);
+        ok = ok && sum_vector(evaluation, &tally, error) && evaluate_properties(&parts, results, error);
     } while (ok && tally_is_waiting(&tally));
     if (ok && evaluation->top_count)
         ok = list_top_states(&tally, why_no_distribution(&space), results, error);

@@ -1,8 +1,21 @@
 #include "common/measure/ranking.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #include "common/measure/state_fields.h"
+
+bool ranking_fits(const Ranking *ranking, Space *space, Error *error) {
+    /* Twice as many candidates as outcomes, in arrays that grow by half, and a short value for each field. */
+    uint64_t each = 5 * sizeof(Outcome) + sizeof(ShortText);
+    FieldArray fields = {0};
+    fields_list(&fields, space->model);
+    for (size_t i = 0; i < fields.count; i++)
+        each += strlen(fields.items[i].name) + strlen("=false, ");
+    ARRAY_FREE(fields);
+    return memory_require(LESSER(ranking->wanted, space->state_count) * each, "so many of the most probable states",
+                          error);
+}
 
 static int by_rank(const void *a, const void *b) {
     const Outcome *first = a, *second = b;

@@ -14,6 +14,8 @@ typedef struct {
     bool is_full;
 } Ranking;
 
+/* Refuses a list that the budget cannot hold. */
+bool ranking_fits(const Ranking *ranking, Space *space, Error *error);
 void ranking_add(Ranking *ranking, const Stretch *stretch);
 /* Adds an outcome for each state, falling. `mass` is the sum of the vector. */
 bool ranking_outcomes(Ranking *ranking, Space *space, double mass, Result *result, Error *error);
