@@ -59,6 +59,14 @@ flip() {
     done
 }
 
+@test "a block of a matrix is shown above 2^32" {
+    echo "ctmc module a x : [0..69999]; [] x<69999 -> (x'=x+1); [] x>0 -> 2 : (x'=x-1); endmodule
+          module b = a [x=y] endmodule" >grid.sm
+    gen -q grid.sm | reach -q | partition -q -m 1G --cut y | msrpack -q
+    run -0 --separate-stderr msrdump grid.msr --block 69999,69998 --json
+    holds '.entries | length == 70000 and .[-1] == {source: (70000 * 70000 - 1), target: (69999 * 70000 - 1), rate: 2}'
+}
+
 @test "a vector comes out as lines, JSON, text, CSV and NumPy's format" {
     solve_queue
     run -0 msrdump queue.vec --entries 3

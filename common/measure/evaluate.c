@@ -13,8 +13,7 @@ static Space space_as_seen(const Evaluation *evaluation) {
 
 static bool is_answered(const Evaluation *evaluation, const Needs *needs) {
     for (size_t i = 0; i < needs->questions.count; i++)
-        if (!answer_set_find(evaluation->answers,
-                             model_question_hash(evaluation->space->model, needs->questions.items[i])))
+        if (!part_is_answered(evaluation->space->model, evaluation->answers, needs->questions.items[i]))
             return false;
     return evaluation->vector || needs->means.count == 0;
 }

@@ -13,6 +13,14 @@ static ExprNode node_of(const PartValues *parts, ExprId id) {
     return *expr_node(model_of(parts)->pool, id);
 }
 
+bool part_is_answered(Model *model, const AnswerSet *answers, ExprId question) {
+    if (answer_set_find(answers, model_question_hash(model, question)))
+        return true;
+    ExprId until = part_complemented_until(model, question);
+    const Answer *answer = until ? answer_set_find(answers, model_question_hash(model, until)) : NULL;
+    return answer && !answer->is_range;
+}
+
 void part_values_expect_mean(Tally *tally, ExprId value) {
     ExprPool *pool = tally->space->model->pool;
     tally_item(tally, value, false);
@@ -114,6 +122,8 @@ static bool find_value(PartValues *parts, PartKind kind, ExprId part, Quantity *
                             expr_atom(model->pool, OP_INITIAL, TYPE_BOOL, 0, EXPR_NONE), quantity, error);
     case PART_QUESTION: {
         const Answer *answer = stored_answer(parts, part);
+        if (!answer && part_is_answered(model, parts->answers, part))
+            return operator_value(parts, part, quantity, error);
         *quantity = quantity_of_answer(answer ? *answer : (Answer){.skipped = "the solve has not come to it yet"},
                                        node.type == TYPE_BOOL);
         return true;

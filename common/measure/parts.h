@@ -16,6 +16,9 @@ typedef struct {
     ARRAY(Quantity) values; /* for each known part */
 } PartValues;
 
+/* Whether the answers hold this question, or the probability that it is the complement of. */
+bool part_is_answered(Model *model, const AnswerSet *answers, ExprId question);
+
 /* Makes the tally wait for what the mean of this function of the state takes. */
 void part_values_expect_mean(Tally *tally, ExprId value);
 /* The tally has summed the means that needs_list gives. A variance is first found from its two moments, which cancel;
