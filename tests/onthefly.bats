@@ -107,6 +107,28 @@ END
     [ ! -e x.vec ]
 }
 
+@test "gs runs a long queue backwards in little more memory than its vector" {
+    prepare "$EXAMPLES/queue.sm" -c K=300000,arrival=1,service=2
+    run --separate-stderr gsoc --on-the-fly x.plan --method gs --max-sweeps 2 -m 20M
+    [ "$status" -eq 3 ]
+}
+
+@test "where it says that it has converged on a hard chain, the error is as reported" {
+    local seed file common rare judged=0 properties=(-p 'S=? ["common"]' -p 'S=? ["rare"]')
+    for seed in {30..59}; do
+        "$UNIT/hard_chain" "$seed" 100 >exact
+        read -r file common rare <exact
+        [[ $file == *.sm ]] || continue
+        rm -f x.vec x.vec.part
+        prepare "$file" "${properties[@]}"
+        gsoc --on-the-fly -q x.plan --max-sweeps 3000 || continue
+        measure x.vec --json | jq -e --argjson exact "[$common, $rare]" \
+            '.measures | to_entries | all((.value.value - $exact[.key] | fabs) <= .value.error + 1e-12 * $exact[.key])'
+        judged=$((judged + 1))
+    done
+    ((judged >= 5))
+}
+
 @test "a run that is out of sweeps keeps its work, and goes on" {
     prepare "$DATA/reach/queues.sm" -c K=4
     run gsoc --on-the-fly x.plan --max-sweeps 5

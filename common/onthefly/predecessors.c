@@ -1,6 +1,6 @@
-/* Where the symbolic engine takes the model, its relation gives the sources: each state is a block of the last cut.
- * Any other model, with vanishing states or native code, is watched once to learn the differences that it makes
- * between a source and a target. Undoing one gives a candidate, which is confirmed by running it forwards. */
+/* Where the symbolic engine takes the model, and memory allows, its relation gives the sources: each state is a block
+ * of the last cut. Any other model, with vanishing states or native code, is watched once to learn the differences that
+ * it makes between a source and a target. Undoing one gives a candidate, which is confirmed by running it forwards. */
 #include "common/onthefly/predecessors.h"
 
 #include <string.h>
@@ -8,11 +8,15 @@
 #include "common/symbolic/top_layer.h"
 #include "common/symbolic/two_layer.h"
 
-enum { MOST_DIFFERENCES = 10000 };
+enum {
+    MOST_DIFFERENCES = 10000,
+    RELATION_BYTES_PER_VALUE = 4096 /* a generous guess, for each value of each node of the diagram */
+};
 
 struct Predecessors {
     Runner *runner;
     bool symbolic;
+    uint64_t spare_bytes;
     Relation relation;
     ArcIndex arcs;
     Interner differences;  /* target less source, modulo 2^32 */
@@ -20,12 +24,26 @@ struct Predecessors {
     int32_t *target, *candidate;
 };
 
+static uint64_t guess_relation_bytes(const Mdd *mdd) {
+    uint64_t values = 0;
+    for (MddNode node = 0; node < mdd_node_count(mdd); node++) {
+        uint32_t count = 0;
+        const MddEdge *edges = mdd_edges(mdd, node, &count);
+        for (uint32_t i = 0; i < count; i++)
+            values += mdd_edge_width(&edges[i]);
+    }
+    return values * RELATION_BYTES_PER_VALUE;
+}
+
 Predecessors *predecessors_create(Runner *runner) {
     Predecessors *predecessors = memory_alloc(1, sizeof *predecessors);
     predecessors->runner = runner;
-    predecessors->symbolic = two_layer_applies(runner->space);
-    if (predecessors->symbolic)
+    predecessors->symbolic =
+        two_layer_applies(runner->space) && guess_relation_bytes(runner->space->mdd) < memory_available() / 2;
+    if (predecessors->symbolic) {
+        predecessors->spare_bytes = guess_relation_bytes(runner->space->mdd);
         relation_init(&predecessors->relation, runner->space->model, runner->space->mdd, true);
+    }
     predecessors->arcs.relation = &predecessors->relation;
     predecessors->target = memory_alloc(runner->width, sizeof(int32_t));
     predecessors->candidate = memory_alloc(runner->width, sizeof(int32_t));
@@ -42,6 +60,10 @@ void predecessors_free(Predecessors *predecessors) {
     memory_free(predecessors->target);
     memory_free(predecessors->candidate);
     memory_free(predecessors);
+}
+
+uint64_t predecessors_spare_bytes(const Predecessors *predecessors) {
+    return predecessors->spare_bytes;
 }
 
 bool predecessors_need_learning(const Predecessors *predecessors) {

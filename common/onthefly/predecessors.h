@@ -8,6 +8,8 @@ typedef struct Predecessors Predecessors;
 
 Predecessors *predecessors_create(Runner *runner);  /* borrows the runner */
 void predecessors_free(Predecessors *predecessors); /* accepts NULL */
+/* What it may yet allocate. */
+uint64_t predecessors_spare_bytes(const Predecessors *predecessors);
 
 /* Where this is true, every state must go through predecessors_learn before the first row is asked for. */
 bool predecessors_need_learning(const Predecessors *predecessors);

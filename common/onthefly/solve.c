@@ -162,6 +162,7 @@ static bool run_backwards(Solver *solver) {
     windows_free(solver);
     solver->predecessors = predecessors_create(&solver->runner);
     windows_start(solver);
+    solver->spare_bytes += predecessors_spare_bytes(solver->predecessors);
     for (size_t number = 0; predecessors_need_learning(solver->predecessors) && number < solver->window_count;
          number++) {
         Window window = window_range(solver, number);
