@@ -134,6 +134,12 @@ bad_module() {
     refuses "give them again" measure "$vector" -c w=2
 }
 
+@test "a property file with nothing in it gets a warning" {
+    : >empty.csl
+    run -0 gen -q queue.sm empty.csl -c K=1,arrival=1
+    [[ $output == *"empty.csl holds no property"* ]]
+}
+
 @test "gen never writes over its input" {
     cp queue.sm queue.model
     run -2 gen queue.model

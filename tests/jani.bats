@@ -49,7 +49,7 @@ bad() {
     bad "not a Markov chain" 's/"ctmc"/"ma"/'
     bad "each of the 2 elements" 's/\["put", "get"\]/["put"]/'
     bad "nested more than" 's/"right": "x"/"right": {"op": "call", "function": "twice", "args": ["x"]}/'
-    bad "not valid JSON" 20d
+    bad "not valid JSON" 's/"ctmc",/"ctmc"/'
 }
 
 @test "the public JANI models give the values of their PRISM twins" {

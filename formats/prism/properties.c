@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "common/base/progress.h"
 #include "common/base/text.h"
 #include "formats/prism/scope.h"
 
@@ -220,6 +221,8 @@ static void replace_properties(Scope *scope, bool constants_changed) {
         memory_free(model->properties.items[i].skipped);
     }
     model->properties.count -= earlier_properties;
+    if (!model->properties.count && !syntax_failed(syntax))
+        progress_warn("%s holds no property", syntax->sources.items[0].source.path);
 }
 
 bool properties_replace(Model *model, const PropertyOptions *options, Assignments *assignments, Error *error) {
