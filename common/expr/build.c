@@ -144,14 +144,6 @@ ExprId expr_if(ExprPool *pool, ExprId condition, ExprId then, ExprId otherwise) 
     return pool_intern(pool, (ExprNode){.op = OP_IF, .type = type, .a = condition, .b = then, .c = otherwise});
 }
 
-ExprId expr_join(ExprPool *pool, Operator op, const ExprId *items, size_t count, ExprId empty) {
-    if (count <= 1)
-        return count ? items[0] : empty;
-    size_t half = (count + 1) / 2;
-    ExprId left = expr_join(pool, op, items, half, empty);
-    return expr_binary(pool, op, left, expr_join(pool, op, items + half, count - half, empty));
-}
-
 ExprId expr_rebuild(ExprPool *pool, const ExprNode *shape, ExprId a, ExprId b, ExprId c) {
     if (shape->op == OP_CONSTANT)
         return expr_constant(pool, shape->type, shape->value);

@@ -110,7 +110,8 @@ ExprId expr_atom(ExprPool *pool, Operator op, ValueType type, uint32_t index, Ex
 ExprId expr_unary(ExprPool *pool, Operator op, ExprId a);
 ExprId expr_binary(ExprPool *pool, Operator op, ExprId a, ExprId b);
 ExprId expr_if(ExprPool *pool, ExprId condition, ExprId then, ExprId otherwise);
-/* Joins the items with an associative operator into a balanced tree; `empty` where there are none. */
+/* Joins the items with an associative operator into a shallow tree, perhaps in another order where it is
+ * OP_ADD or OP_OR; `empty` where there are none. */
 ExprId expr_join(ExprPool *pool, Operator op, const ExprId *items, size_t count, ExprId empty);
 /* The same value as a wider type, or as a Boolean that says whether it is not 0. */
 ExprId expr_convert(ExprPool *pool, ExprId id, ValueType type);

@@ -113,10 +113,40 @@ static void check_extremes(ExprPool *pool) {
             "equal partial sums leave one residual");
 }
 
+/* Term i counts where variables 0 and 1 have the values picked for it; some terms ask less. */
+static void check_long_joins(ExprPool *pool) {
+    enum { TERMS = 3000, VALUES = 12 };
+    static ExprId conditions[TERMS], terms[TERMS];
+    double sums[VALUES][VALUES] = {{0}};
+    for (int i = 0; i < TERMS; i++) {
+        const int wanted[] = {pick(VALUES) - 1, pick(VALUES / 2) * 2 - 1}; /* -1 stands for any value above 8 */
+        conditions[i] = EXPR_TRUE;
+        for (uint32_t v = 0; v < 2; v++) {
+            ExprId x = expr_variable(pool, TYPE_INT, v),
+                   value = expr_constant(pool, TYPE_INT, wanted[v] < 0 ? 8 : wanted[v]);
+            ExprId test = wanted[v] < 0 ? expr_binary(pool, OP_LESS, value, x) : expr_binary(pool, OP_EQUAL, x, value);
+            conditions[i] = expr_binary(pool, OP_AND, test, conditions[i]);
+        }
+        terms[i] = expr_if(pool, conditions[i], expr_constant(pool, TYPE_INT, i + 1), EXPR_ZERO);
+        for (int x = 0; x < VALUES; x++)
+            for (int y = 0; y < VALUES; y++)
+                if ((wanted[0] < 0 ? x > 8 : x == wanted[0]) && (wanted[1] < 0 ? y > 8 : y == wanted[1]))
+                    sums[x][y] += i + 1;
+    }
+    ExprId sum = expr_join(pool, OP_ADD, terms, TERMS, EXPR_NONE),
+           any = expr_join(pool, OP_OR, conditions, TERMS, EXPR_NONE);
+    for (int i = 0; i < VALUES * VALUES; i++) {
+        const int32_t state[VARIABLES] = {i / VALUES, i % VALUES};
+        require(has_value(pool, sum, state, sums[state[0]][state[1]]), "a long sum");
+        require(has_value(pool, any, state, sums[state[0]][state[1]] > 0), "a long disjunction");
+    }
+}
+
 int main(void) {
     ExprPool *pool = expr_pool_create();
     check_random_expressions(pool);
     check_extremes(pool);
+    check_long_joins(pool);
     expr_pool_free(pool);
     return 0;
 }

@@ -1,0 +1,110 @@
+/* Long sums and disjunctions. Generated models have thousands of terms such as (s=17 ? r : 0); those are arranged as a
+ * binary search on s, so that evaluating or substituting into the whole visits only a few of them. */
+#include "common/expr/expr.h"
+
+#include <stdlib.h>
+
+enum { FEWEST_SEARCHED = 32, MOST_SEARCHES_NESTED = 8, MOST_CONJUNCTS_SEEN = 64 };
+
+/* A term that is zero, or false, unless the variable has this value. */
+typedef struct {
+    ExprId id, variable_id;
+    uint32_t variable; /* NO_VARIABLE where there is no such key */
+    double value;
+    size_t position; /* which keeps the sort stable */
+} Term;
+
+typedef struct {
+    ExprPool *pool;
+    Operator op;
+    uint32_t least_variable; /* those before it have been searched on */
+    unsigned nesting;
+} Search;
+
+static ExprId join_balanced(ExprPool *pool, Operator op, const ExprId *items, size_t count) {
+    if (count == 1)
+        return items[0];
+    size_t half = (count + 1) / 2;
+    ExprId left = join_balanced(pool, op, items, half);
+    return expr_binary(pool, op, left, join_balanced(pool, op, items + half, count - half));
+}
+
+static void find_key(const Search *search, ExprId condition, Term *term, unsigned *seen) {
+    const ExprNode *node = expr_node(search->pool, condition), *left = expr_node(search->pool, node->a);
+    double value;
+    if (node->op == OP_AND && ++*seen < MOST_CONJUNCTS_SEEN) {
+        find_key(search, node->a, term, seen);
+        find_key(search, node->b, term, seen);
+    } else if (node->op == OP_EQUAL && left->op == OP_VARIABLE && left->type == TYPE_INT &&
+               left->index >= search->least_variable && left->index < term->variable &&
+               expr_node(search->pool, node->b)->type == TYPE_INT && expr_is_constant(search->pool, node->b, &value)) {
+        *term = (Term){term->id, node->a, left->index, value, term->position};
+    }
+}
+
+static Term term_of(const Search *search, ExprId id, size_t position) {
+    Term term = {.id = id, .variable = NO_VARIABLE, .position = position};
+    const ExprNode *node = expr_node(search->pool, id);
+    double otherwise;
+    if (search->op == OP_OR)
+        find_key(search, id, &term, &(unsigned){0});
+    else if (node->op == OP_IF && expr_is_constant(search->pool, node->c, &otherwise) && otherwise == 0)
+        find_key(search, node->a, &term, &(unsigned){0});
+    return term;
+}
+
+static int by_key(const void *left, const void *right) {
+    const Term *a = left, *b = right;
+    if (a->variable != b->variable)
+        return a->variable < b->variable ? -1 : 1;
+    return a->value != b->value ? (a->value < b->value ? -1 : 1)
+                                : (a->position > b->position) - (a->position < b->position);
+}
+
+static ExprId join_by_search(Search search, const ExprId *items, size_t count);
+
+/* The terms have one variable, and are sorted by its value. `ids` holds their ids. */
+static ExprId bisect(Search search, const Term *terms, const ExprId *ids, size_t count) {
+    if (terms[0].value == terms[count - 1].value)
+        return join_by_search((Search){search.pool, search.op, terms->variable + 1, search.nesting + 1}, ids, count);
+    size_t cut = count / 2;
+    while (cut > 0 && terms[cut - 1].value == terms[cut].value)
+        cut--;
+    while (terms[cut].value == terms[0].value)
+        cut++;
+    ExprId limit = expr_constant(search.pool, TYPE_INT, terms[cut].value), below = bisect(search, terms, ids, cut);
+    ExprId rest = bisect(search, terms + cut, ids + cut, count - cut);
+    return expr_if(search.pool, expr_binary(search.pool, OP_LESS, terms->variable_id, limit), below, rest);
+}
+
+static ExprId join_by_search(Search search, const ExprId *items, size_t count) {
+    if (count < FEWEST_SEARCHED || search.nesting == MOST_SEARCHES_NESTED)
+        return join_balanced(search.pool, search.op, items, count);
+    Term *terms = memory_alloc(count, sizeof *terms);
+    ExprId *ids = memory_alloc(count, sizeof *ids);
+    for (size_t i = 0; i < count; i++)
+        terms[i] = term_of(&search, items[i], i);
+    qsort(terms, count, sizeof *terms, by_key);
+    size_t kept = 0;
+    for (size_t first = 0, end = 0; first < count; first = end) {
+        size_t start = kept;
+        for (; end < count && terms[end].variable == terms[first].variable; end++)
+            ids[kept++] = terms[end].id;
+        if (terms[first].variable != NO_VARIABLE && end - first >= FEWEST_SEARCHED) {
+            ids[start] = bisect(search, terms + first, ids + start, end - first);
+            kept = start + 1;
+        }
+    }
+    ExprId joined = join_balanced(search.pool, search.op, ids, kept);
+    memory_free(terms);
+    memory_free(ids);
+    return joined;
+}
+
+ExprId expr_join(ExprPool *pool, Operator op, const ExprId *items, size_t count, ExprId empty) {
+    if (!count)
+        return empty;
+    if (op == OP_ADD || op == OP_OR)
+        return join_by_search((Search){.pool = pool, .op = op}, items, count);
+    return join_balanced(pool, op, items, count);
+}
