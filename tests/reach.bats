@@ -198,12 +198,12 @@ counter() {
 }
 
 @test "initial states are picked out of huge ranges without trying each value" {
-    printf 'ctmc\nmodule m\n x : [0..1000000000];\n y : [0..1000000000];\nendmodule\n' >head
-    { cat head; echo 'init x>999999996 & y<2 endinit'; } >x.sm
+    printf 'ctmc\nmodule m\n x : [0..1000000000];\n y : [0..1000000000];\nendmodule\n' >module.sm
+    { cat module.sm; echo 'init x>999999996 & y<2 endinit'; } >x.sm
     compile x.sm
     run -0 reach x.model --engine explicit -m 64M
     [[ $output == *"8 initial states"* ]]
-    { cat head; echo 'init y<0 endinit'; } >x.sm
+    { cat module.sm; echo 'init y<0 endinit'; } >x.sm
     compile x.sm
     run -1 reach x.model --engine explicit -m 64M
     [[ $output == *"no state satisfies"* ]]
