@@ -77,7 +77,12 @@ static void add_event(Model *model, const CommandList *commands, uint32_t action
     Event event = {.action = action};
     for (size_t p = 0; p < count; p++)
         ARRAY_PUSH(event.factors, factor_of(commands, &parties[p]));
-    if (share != EXPR_ONE) {
+    if (share != EXPR_ONE && count == 1) {
+        /* A factor of its own would always be enabled, and so cost time in every state. */
+        Factor *only = &event.factors.items[0];
+        for (size_t c = 0; c < only->choices.count; c++)
+            only->choices.items[c].rate = expr_binary(model->pool, OP_MULTIPLY, only->choices.items[c].rate, share);
+    } else if (share != EXPR_ONE) {
         Factor sharing = {0};
         Place place = event.factors.items[0].choices.items[0].place;
         ARRAY_PUSH(sharing.choices, (Choice){.guard = EXPR_TRUE, .rate = share, .place = place});
