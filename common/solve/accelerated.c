@@ -6,7 +6,18 @@
 #include "common/solve/tune.h"
 
 static const double MARGIN = 2;
-enum { DEPTH_IN_MEMORY = 4, DEPTH_ON_DISK = 3, LEAST_DEPTH = 2, CYCLE_SWEEPS = 4, SMOOTHING_SWEEPS = 3 };
+static const double SLOW_MODE = 25, SMALL_STEP = 0.01; /* an amplification, and a change */
+/* The distance that a cycle's sweeps moved x, as a share of their changes: */
+static const double STRAIGHT = 0.3, WAVY = 0.45;
+enum {
+    DEPTH_IN_MEMORY = 5,
+    DEPTH_ON_DISK = 3,
+    LEAST_DEPTH = 2,
+    CYCLE_SWEEPS = 3,
+    WAVE_CYCLES = 20,
+    OVER_RELAXED_SWEEPS = 6,
+    SMOOTHING_SWEEPS = 3
+};
 
 /* A vector on disk is traffic in every cycle, so memory alone is used if it holds enough. */
 static unsigned choose_depth(const Engine *engine) {
@@ -21,10 +32,45 @@ static double amplification_of_one(double of_cycle, unsigned sweeps) {
     return of_cycle > 1e6 ? of_cycle * sweeps : fmax(factor / (1 - factor), 1);
 }
 
+/* Over-relaxation pays where a good part of the flow goes against the sweeps. It must stay well below 1 over the share
+ * that goes with them, where an error grows as it is carried along. */
+static double choose_omega(double against) {
+    return against < 0.15 || against > 0.55 ? 1 : 1 + fmin(0.9 * against, tune("CAP", 0.22));
+}
+
+typedef enum { GO_ON, OMEGA_LOWERED, GIVE_UP } Verdict;
+
+/* Sweeps that end up much nearer than they have travelled are oscillating, and want a lower omega. Below 1 that has a
+ * price, which is paid only if they are too slow as they are. Negative entries that make up much of the change show a
+ * part of the chain where any over-relaxation is too much. */
+static Verdict judge_sweeps(Sweeper *sweeper, Pace *pace, const Sketch *result, double change) {
+    double step = sweeper->total.change / sweeper->total.mass, omega = sweeper->omega;
+    bool oscillating = change < STRAIGHT * sweeper->travelled && step > 100 * TREND_ROUNDING;
+    bool overshooting = omega > 1 && 1 - sketch_mass(result) / sweeper->total.mass > 0.1 * step + 1e-12;
+    bool hopeless = pace_is_hopeless(pace, sweeper->driver, step);
+    sweeper->travelled = 0;
+    if (!overshooting && (!oscillating || omega < DAMPED_OMEGA + 0.01 || (omega <= 1 && !hopeless)))
+        return hopeless ? GIVE_UP : GO_ON;
+    sweeper_set_omega(sweeper, omega > 1.1 && !overshooting ? 1 + (omega - 1) * 0.7 : omega > 1 ? 1 : DAMPED_OMEGA);
+    driver_say(sweeper->driver, progress_detail, "the sweeps oscillate; lowering omega to %.3g", sweeper->omega);
+    pace->cycles = 0;
+    return OMEGA_LOWERED;
+}
+
+/* An extrapolation costs about as much as a sweep or two, so it comes after several. But where the first cycle shows
+ * probability going round and round, a few waves make up the error, and one after every sweep removes them at once. */
+static unsigned choose_cycle(const Sweeper *sweeper, bool has_waves) {
+    if (sweeper->driver->iteration.settings->direction == SWEEP_ALTERNATE)
+        return 4;
+    return sweeper->omega > 1 ? OVER_RELAXED_SWEEPS : has_waves ? 1 : CYCLE_SWEEPS;
+}
+
 static bool extrapolate_sweeps(Sweeper *sweeper, Extrapolation *extrapolation, Pace *pace, Error *error) {
     Driver *driver = sweeper->driver;
-    unsigned sweeps = (unsigned)tune("SWEEPS", CYCLE_SWEEPS);
-    for (;;) {
+    unsigned sweeps = choose_cycle(sweeper, false);
+    bool has_waves = false;
+    sweeper->travelled = 0;
+    for (uint64_t cycle = 0;; cycle++) {
         Sketch result;
         CycleOutcome outcome;
         if (!sweeper_run(sweeper, sweeps - 1, false, error) ||
@@ -32,38 +78,58 @@ static bool extrapolate_sweeps(Sweeper *sweeper, Extrapolation *extrapolation, P
             return false;
         if (driver->iteration.done)
             return true;
+        driver->checked = false;
         if (!extrapolation_step(extrapolation, &result, &outcome, NULL, error))
             return false;
-        driver->checked = false;
         if (tune("TRACE", 0))
-            fprintf(stderr, "cycle f=%g A=%g dist=%g\n", outcome.change, outcome.amplification, driver->distance);
+            fprintf(stderr, "cycle d=%.2g ratio=%.2f f=%.2g A=%.2g dist=%.2g\n", sweeper->trend.last,
+                    outcome.change / sweeper->travelled, outcome.change, outcome.amplification, driver->distance);
         if (outcome.amplification > 0)
             sweeper->amplification = MARGIN * amplification_of_one(outcome.amplification, sweeps);
-        if (pace_is_hopeless(pace, driver, fmax(outcome.change, sweeper->trend.last)))
+        has_waves = cycle == 0 ? outcome.change < WAVY * sweeper->travelled : has_waves && cycle < WAVE_CYCLES;
+        if (pace->patience_when_slow > 0 && sweeper->amplification > SLOW_MODE && sweeper->trend.last < SMALL_STEP)
+            pace->patience = pace->patience_when_slow;
+        Verdict verdict = judge_sweeps(sweeper, pace, &result, outcome.change);
+        if (verdict == GIVE_UP)
             return true;
+        if (verdict == OMEGA_LOWERED || choose_cycle(sweeper, has_waves) != sweeps)
+            extrapolation_forget(extrapolation);
+        sweeps = choose_cycle(sweeper, has_waves);
     }
 }
 
+/* With no room for a vector, the sketches still tell when omega is too high. */
 static bool sweep_alone(Sweeper *sweeper, Pace *pace, Error *error) {
-    bool ok = true;
-    do
-        ok = sweeper_run(sweeper, 4 * CYCLE_SWEEPS, true, error);
-    while (ok && !sweeper->driver->iteration.done && !pace_is_hopeless(pace, sweeper->driver, sweeper->trend.last));
+    Iteration *iteration = &sweeper->driver->iteration;
+    Sketch before, after;
+    bool ok = sketch_take(iteration->engine, iteration->x, &after, error);
+    sweeper->travelled = 0;
+    while (ok && !iteration->done) {
+        before = after;
+        ok = sweeper_run(sweeper, OVER_RELAXED_SWEEPS - 1, false, error) &&
+             (iteration->done || sweeper_sweep(sweeper, &after, error));
+        if (!ok || iteration->done || judge_sweeps(sweeper, pace, &after, sketch_distance(&before, &after)) == GIVE_UP)
+            break;
+    }
     return ok;
 }
 
 bool accelerated_sweeps(Driver *driver, Pace *pace, Error *error) {
     Iteration *iteration = &driver->iteration;
     unsigned depth = choose_depth(iteration->engine);
-    driver_adopt(driver, depth > 0 ? "gs+anderson" : "gs", depth > 0 ? "extrapolated sweeps" : "plain sweeps");
+    driver_adopt(driver, depth > 0 ? "gs+anderson" : "sor", depth > 0 ? "extrapolated sweeps" : "relaxed sweeps");
     Sweeper sweeper;
     sweeper_start(&sweeper, driver, 0, 1);
-    while (!iteration->done && !sweeper_is_settled(&sweeper))
+    sweeper.polls |= driver->lessons.omega == 0 && iteration->settings->direction != SWEEP_ALTERNATE;
+    while (!iteration->done && sweeper.polls)
         if (!sweeper_sweep(&sweeper, NULL, error))
             return false;
-    sweeper_set_omega(&sweeper, tune("OMEGA", 1));
-    if (iteration->done || depth == 0)
-        return iteration->done || sweep_alone(&sweeper, pace, error);
+    if (iteration->done)
+        return true;
+    if (driver->lessons.omega == 0)
+        sweeper_set_omega(&sweeper, choose_omega(sweeper.against));
+    if (depth == 0)
+        return sweep_alone(&sweeper, pace, error);
     Extrapolation *extrapolation = extrapolation_create(iteration->engine, iteration->x, depth, error);
     bool ok = extrapolation && extrapolate_sweeps(&sweeper, extrapolation, pace, error);
     extrapolation_free(extrapolation);
@@ -102,10 +168,14 @@ static bool judge_cycle(Cycler *cycler, CycleOutcome outcome, Error *error) {
         evidence.total.change += cycler->moves[b].change;
         evidence.total.relative_change = fmax(evidence.total.relative_change, cycler->moves[b].relative_change);
     }
-    if (cycler->cycles++ == 0)
-        evidence.total = cycler->sweeper.total, evidence.total.mass = 1, evidence.total.relative_change = INFINITY;
-    else
-        evidence.error = MARGIN * fmax(outcome.amplification, 1) * fmax(outcome.change, TREND_ROUNDING);
+    if (cycler->cycles++ == 0) { /* there is no earlier result to have moved from */
+        evidence.total = (BlockChange){evidence.total.mass, outcome.change, 1};
+    } else {
+        evidence.amplification = MARGIN * fmax(outcome.amplification, 1);
+        evidence.chi_square_error = evidence.amplification * fmax(outcome.change, TREND_ROUNDING);
+        evidence.error =
+            fmin(evidence.chi_square_error, evidence.amplification * fmax(evidence.total.change, TREND_ROUNDING));
+    }
     if (tune("TRACE", 0))
         fprintf(stderr, "agg f=%g A=%g move=%g dist=%g\n", outcome.change, outcome.amplification, evidence.total.change,
                 cycler->driver->distance);
@@ -163,7 +233,7 @@ bool accelerated_aggregation(Driver *driver, GroupingMaker *make, const char *de
                      .extrapolation = extrapolation_create(
                          engine, driver->iteration.x, LESSER(depth, (unsigned)tune("ADEPTH", DEPTH_IN_MEMORY)), error),
                      .moves = memory_alloc(engine_facts(engine)->blocks->count, sizeof(BlockChange))};
-    sweeper_start(&cycler.sweeper, driver, tune("AOMEGA", 1), 1);
+    sweeper_start(&cycler.sweeper, driver, DAMPED_OMEGA, 1);
     uint64_t most_groups = aggregation_most_groups(engine);
     bool ok = cycler.extrapolation != NULL;
     /* The groups are chosen again, more coarsely, for as long as their chain does not fit. */

@@ -8,17 +8,18 @@
 /* Limits on the states and on the work of an elimination. */
 enum { TINY_STATES = 300, SMALL_STATES = 20000, SMALL_WORK = 30000000, THIN_WORK_A_RATE = 40 };
 static const uint64_t LARGE_WORK = 20000000000;
-enum { LONG_VARIABLE = 64 };             /* values */
+enum { LONG_VARIABLE = 128 };            /* values */
 enum { DIRECT_PASSES = 3 };              /* to read the chain, and to check the result */
 static const double ENTRY_PASS_COST = 3; /* how much dearer the mean pass is with aggregation */
 /* A stage gives way when it looks like needing more passes than this. */
-static const double QUEUE_PATIENCE = 50, SWEEP_PATIENCE = 400, MARGINAL_PATIENCE = 120, AGGREGATION_PATIENCE = 1000;
+static const double QUEUE_PATIENCE = 40, SWEEP_PATIENCE = 400, MARGINAL_PATIENCE = 30, AGGREGATION_PATIENCE = 1000;
 
 typedef enum {
     STAGE_TINY,
     STAGE_SWEEPS,
     STAGE_SMALL,
     STAGE_MARGINALS,
+    STAGE_RETRY, /* sweeps, now that the marginals have brought the mass to where it belongs */
     STAGE_GRID,
     STAGE_FLOWS,
     STAGE_LARGE,
@@ -45,7 +46,7 @@ static bool sweep(Driver *driver, Pace *pace, Error *error) {
     pace->patience = SWEEP_PATIENCE;
     for (size_t v = 0; v < ranges_count(space); v++)
         if (range_width(ranges[v]) >= LONG_VARIABLE)
-            pace->patience = QUEUE_PATIENCE;
+            pace->patience_when_slow = QUEUE_PATIENCE;
     memory_free(ranges);
     return accelerated_sweeps(driver, pace, error);
 }
@@ -62,7 +63,7 @@ static bool aggregate(Driver *driver, Stage stage, Pace *pace, Error *error) {
 static bool persevere(Driver *driver, const Pace *paces, Error *error) {
     Stage best = STAGE_SWEEPS;
     for (Stage stage = STAGE_MARGINALS; stage <= STAGE_FLOWS; stage++)
-        if (paces[stage].speed > ENTRY_PASS_COST * paces[best].speed)
+        if (stage != STAGE_RETRY && paces[stage].speed > ENTRY_PASS_COST * paces[best].speed)
             best = stage;
     Pace pace = {.patience = 1e6};
     if (!(best == STAGE_SWEEPS ? accelerated_sweeps(driver, &pace, error) : aggregate(driver, best, &pace, error)))
@@ -92,6 +93,8 @@ static bool run_stage(Driver *driver, Pace *paces, Error *error) {
     case STAGE_FLOWS:
         paces[stage].patience = stage == STAGE_MARGINALS ? MARGINAL_PATIENCE : AGGREGATION_PATIENCE;
         return aggregate(driver, stage, &paces[stage], error);
+    case STAGE_RETRY:
+        return paces[STAGE_MARGINALS].cycles == 0 || sweep(driver, &paces[stage], error);
     case STAGE_LARGE:
         return eliminate(driver, LARGE_WORK, error);
     default:

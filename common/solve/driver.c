@@ -69,7 +69,7 @@ void driver_begin(Driver *driver) {
     memory_free(driver->milestones);
     driver->milestones = NULL;
     driver->trend = driver->measure_trend = (Trend){0};
-    driver->steps = driver->best_step = driver->rounding_steps = 0;
+    driver->steps = driver->best_step = driver->rounding_steps = driver->sketched_step = 0;
     driver->best_change = driver->distance = INFINITY;
     driver->ending = ENDING_NONE;
     driver->checked = driver->iteration.done = driver->result->converged = false;
@@ -81,13 +81,6 @@ void driver_begin(Driver *driver) {
 void driver_end(Driver *driver, Ending ending) {
     driver->ending = ending;
     driver->iteration.done = true;
-}
-
-double driver_chi_square_error(const Driver *driver) {
-    double squares = 0;
-    for (BlockIndex b = 0; b < block_count(driver); b++)
-        squares += driver->result->errors[b].absolute * fmin(driver->result->errors[b].relative, 4);
-    return sqrt(squares);
 }
 
 uint64_t driver_passes_left(const Driver *driver) {
@@ -170,6 +163,31 @@ static bool judge_measures(Driver *driver, const Evidence *evidence, bool each_s
            follow_small_measure(driver, evidence, worst, error);
 }
 
+/* The blocks' errors bound it, but loosely where a block has both large entries and unsettled small ones. So once all
+ * else is met, the steps are measured in this norm too. */
+static bool judge_chi_square(Driver *driver, const Evidence *evidence, Error *error) {
+    double squares = 0;
+    for (BlockIndex b = 0; b < block_count(driver); b++)
+        squares += driver->result->errors[b].absolute * fmin(driver->result->errors[b].relative, 4);
+    driver->chi_square_error =
+        fmin(sqrt(squares), evidence->chi_square_error > 0 ? evidence->chi_square_error : INFINITY);
+    if (driver->chi_square_error > driver->chi_square_goal && driver->distance < 1 && evidence->chi_square_error == 0) {
+        Sketch now;
+        if (!sketch_take(driver->problem->engine, driver->problem->x, &now, error))
+            return false;
+        double amplification = evidence->error / fmax(evidence->total.change / evidence->total.mass, DBL_EPSILON);
+        if (driver->sketched_step == driver->steps && driver->steps > 0)
+            driver->chi_square_error =
+                fmin(driver->chi_square_error,
+                     fmax(amplification * sketch_distance(&driver->sketch, &now), evidence->error));
+        driver->sketch = now;
+        driver->sketched_step = driver->steps + 1;
+    }
+    if (driver->distance < 1)
+        driver->distance = fmax(driver->distance, driver->chi_square_error / driver->chi_square_goal);
+    return true;
+}
+
 static bool judge_errors(Driver *driver, Evidence evidence, Error *error) {
     const SolveSettings *settings = driver->problem->settings;
     bool each_step = evidence.blocks != NULL;
@@ -179,7 +197,7 @@ static bool judge_errors(Driver *driver, Evidence evidence, Error *error) {
         evidence.blocks = driver->jacobi_changes;
     }
     if (evidence.blocks && evidence.error < 2)
-        spread_error(driver, evidence.blocks, evidence.error, 1);
+        spread_error(driver, evidence.blocks, evidence.error, fmax(evidence.amplification, 1));
     else
         set_errors(driver, (BlockError){fmin(evidence.error, 2), NOTHING_KNOWN});
     if (settings->stop == STOP_CHANGE) {
@@ -192,8 +210,9 @@ static bool judge_errors(Driver *driver, Evidence evidence, Error *error) {
     double worst = 0;
     if (!judge_measures(driver, &evidence, each_step, &worst, error))
         return false;
-    driver->distance = fmax(fmax(worst, evidence.error) / settings->epsilon,
-                            driver_chi_square_error(driver) / driver->chi_square_goal);
+    driver->distance = fmax(worst, evidence.error) / settings->epsilon;
+    if (isfinite(driver->chi_square_goal) && !judge_chi_square(driver, &evidence, error))
+        return false;
     if (isfinite(worst))
         driver->goal = evidence.error / driver->distance / (each_step ? 1 : 2);
     return true;

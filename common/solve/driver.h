@@ -6,6 +6,7 @@
 #include "common/solve/check.h"
 #include "common/solve/journal.h"
 #include "common/solve/method.h"
+#include "common/solve/sketch.h"
 #include "common/solve/trend.h"
 #include "common/solve/watch.h"
 
@@ -40,6 +41,9 @@ typedef struct Driver {
     double distance;        /* from stopping: the worst error, or change, over epsilon */
     double goal;            /* for the L1 error, so that the measures meet epsilon too */
     double chi_square_goal; /* infinite, unless two solutions are to be compared */
+    double chi_square_error;
+    Sketch sketch; /* of x after step `sketched_step`, counted from 1 */
+    uint64_t sketched_step;
     uint64_t last_pass;
     Journal journal;
     Watch watch;
@@ -57,6 +61,8 @@ typedef struct {
     BlockChange total;
     const BlockChange *blocks; /* how the change is spread, which is taken for how the error is; may be NULL */
     double error;              /* in the L1 norm, for the normalised x; infinite where unknown */
+    double amplification;      /* error over change is at least this in every block; may be 0 */
+    double chi_square_error;   /* as sketch_distance would measure it; 0 where unknown */
     bool checked;              /* the step filled Driver.check */
 } Evidence;
 
@@ -73,8 +79,6 @@ bool driver_finish(Driver *driver, Error *error);
 /* Raises the error of every entry to at least this share of it. */
 void driver_doubt(Driver *driver, double relative_error);
 
-/* The error as sketch_distance would measure it. */
-double driver_chi_square_error(const Driver *driver);
 uint64_t driver_passes_left(const Driver *driver);
 /* Names the method now in use, and tells the user if it replaces another. Both texts are static. */
 void driver_adopt(Driver *driver, const char *name, const char *description);

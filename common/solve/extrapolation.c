@@ -5,11 +5,15 @@
 
 #include "common/base/memory.h"
 #include "common/solve/blend.h"
+#include "common/solve/tune.h"
 #include "common/solve/vectors.h"
 
 static const double DEPENDENT = 1e-5; /* a difference of changes with less than this share of its own is left out */
 static const double LINEAR = 1e-3;    /* the change below which cycles act as one linear map */
 static const double NOISE = 1e-14;
+static const double WORTHWHILE = 0.6; /* the part of a change, by length, that a blend cancels */
+/* Each vector costs every later step, and as much as several sweeps when first touched. Only a long run repays many. */
+enum { FIRST_DEPTH = 2, STEPS_A_DEPTH = 10, MOST_POOR_STEPS = 4 };
 
 typedef struct {
     double result[SKETCH_SIZE], change[SKETCH_SIZE];
@@ -20,12 +24,16 @@ typedef struct {
 typedef struct {
     Cycle sketches;
     double weights[MOST_DEPTH];
+    unsigned oldest; /* cycle in it */
 } Difference;
 
 struct Extrapolation {
     Engine *engine;
     Vector *x, *results[MOST_DEPTH];
-    unsigned depth, kept;
+    unsigned vector_count, depth, kept; /* vectors taken and in use, and cycles remembered */
+    unsigned stored;                    /* of those kept, the newest that have their vector too */
+    unsigned poor_steps;                /* in a row */
+    uint64_t steps;
     Cycle cycles[MOST_DEPTH]; /* newest first, as are the results */
     Difference basis[MOST_DEPTH];
     Sketch start;
@@ -36,7 +44,7 @@ Extrapolation *extrapolation_create(Engine *engine, Vector *x, unsigned depth, E
     Extrapolation *self = memory_alloc(1, sizeof *self);
     self->engine = engine;
     self->x = x;
-    self->depth = depth;
+    self->vector_count = depth;
     if (vectors_create(engine, self->results, depth, error) && sketch_take(engine, x, &self->start, error))
         return self;
     extrapolation_free(self);
@@ -45,12 +53,12 @@ Extrapolation *extrapolation_create(Engine *engine, Vector *x, unsigned depth, E
 
 void extrapolation_free(Extrapolation *self) {
     if (self)
-        vectors_free(self->engine, self->results, self->depth);
+        vectors_free(self->engine, self->results, self->vector_count);
     memory_free(self);
 }
 
 void extrapolation_forget(Extrapolation *self) {
-    self->kept = 0;
+    self->kept = self->stored = self->poor_steps = 0;
     self->amplification = 0;
 }
 
@@ -84,6 +92,7 @@ static unsigned build_basis(Extrapolation *self, const Cycle *now) {
         }
         memset(next->weights, 0, sizeof next->weights);
         next->weights[j] = 1;
+        next->oldest = j;
         double whole = sqrt(dot(next->sketches.change, next->sketches.change));
         for (unsigned i = 0; i < count; i++)
             mix(next, 1, -dot(next->sketches.change, self->basis[i].sketches.change), &self->basis[i]);
@@ -120,28 +129,40 @@ static double longest_result(const Difference *basis, unsigned count) {
 }
 
 static Blend plan_blend(const Extrapolation *self, const Cycle *now, unsigned basis_size) {
-    Blend blend = {.x = self->x, .x_weight = 1, .x_scale = 1 / now->mass, .count = self->kept};
-    for (unsigned i = 0; i < basis_size; i++) {
+    Blend blend = {.x = self->x, .x_weight = 1, .x_scale = 1 / now->mass, .count = self->stored};
+    for (unsigned i = 0; i < basis_size && self->basis[i].oldest < self->stored; i++) {
         double share = -dot(now->change, self->basis[i].sketches.change);
-        for (unsigned j = 0; j < self->kept; j++)
+        for (unsigned j = 0; j < self->stored; j++)
             blend.weights[j] += share * self->basis[i].weights[j];
     }
-    for (unsigned j = 0; j < self->kept; j++) {
+    for (unsigned j = 0; j < self->stored; j++) {
         blend.others[j] = self->results[j];
         blend.x_weight -= blend.weights[j];
     }
-    blend.copy = self->results[LESSER(self->kept, self->depth - 1)];
+    blend.copy = self->results[LESSER(self->stored, self->depth - 1)];
     return blend;
 }
 
-static void remember(Extrapolation *self, const Cycle *now) {
+static void remember(Extrapolation *self, const Cycle *now, bool with_vector) {
     unsigned older = LESSER(self->kept, self->depth - 1);
-    Vector *newest = self->results[older];
-    memmove(self->results + 1, self->results, older * sizeof *self->results);
     memmove(self->cycles + 1, self->cycles, older * sizeof *self->cycles);
-    self->results[0] = newest;
     self->cycles[0] = *now;
     self->kept = older + 1;
+    older = LESSER(self->stored, self->depth - 1);
+    Vector *newest = self->results[older];
+    memmove(self->results + 1, self->results, older * sizeof *self->results);
+    self->results[0] = newest;
+    self->stored = with_vector ? older + 1 : 0;
+}
+
+/* While probability travels as a wave, no blend helps. The vectors then rest until the sketches show that one would. */
+static bool is_worth_blending(Extrapolation *self, const Cycle *now, unsigned basis_size) {
+    double cancelled = 0;
+    for (unsigned i = 0; i < basis_size; i++)
+        cancelled = hypot(cancelled, dot(now->change, self->basis[i].sketches.change));
+    bool poor = cancelled < tune("GAIN", WORTHWHILE) * sqrt(dot(now->change, now->change));
+    self->poor_steps = poor ? self->poor_steps + 1 : 0;
+    return self->poor_steps < tune("POOR", MOST_POOR_STEPS);
 }
 
 bool extrapolation_step(Extrapolation *self, const Sketch *result, CycleOutcome *outcome, BlockChange *moves,
@@ -151,11 +172,16 @@ bool extrapolation_step(Extrapolation *self, const Sketch *result, CycleOutcome 
         now.result[i] = result->values[i];
         now.change[i] = result->values[i] - self->start.values[i];
     }
+    self->depth = (unsigned)LESSER(self->vector_count, FIRST_DEPTH + self->steps / STEPS_A_DEPTH);
+
     unsigned basis_size = build_basis(self, &now);
     double change = sketch_distance(result, &self->start), seen = longest_result(self->basis, basis_size);
     self->amplification = change > LINEAR ? seen : fmax(self->amplification, seen);
     *outcome = (CycleOutcome){change, self->amplification};
+    bool blends = moves || is_worth_blending(self, &now, basis_size);
     Blend blend = plan_blend(self, &now, basis_size);
-    remember(self, &now);
-    return blend_apply(self->engine, &blend, &self->start, moves, error);
+    remember(self, &now, blends);
+    self->start = *result;
+    self->steps += blends;
+    return !blends || blend_apply(self->engine, &blend, &self->start, moves, error);
 }

@@ -8,10 +8,11 @@
 #include "common/solve/start.h"
 #include "common/solve/valley.h"
 
-static const double WEAK_RATE = 2e-5; /* as a share of the largest exit rate */
+static const double WEAK_RATE = 1e-5; /* as a share of the largest exit rate */
 static const double DISTURBANCE = 0.9;
 /* Random factors leave a cluster that exchanges nothing with the rest about 1 / sqrt(states) away from where it was. */
 static const double RESOLUTION = 1e-3;
+enum { TRIAL_PASSES = 2000 };
 enum { ALWAYS_CONFIRMED = 50000 }; /* states */
 
 static bool has_room(const LongRunProblem *problem, const Method *method, Error *error) {
@@ -41,14 +42,14 @@ static bool is_suspect(const LongRunProblem *problem) {
 static bool start_again(Driver *driver, const Method *method, uint64_t seed, double *gap, Error *error) {
     Iteration *iteration = &driver->iteration;
     Sketch first, second;
-    double first_error = driver_chi_square_error(driver);
+    double first_error = driver->chi_square_error;
     driver_say(driver, progress_detail, "confirming the solution from a second start");
     if (!sketch_take(iteration->engine, iteration->x, &first, error) ||
         !start_disturb(iteration->engine, iteration->x, 1 / sketch_mass(&first), DISTURBANCE, seed, error) ||
         !run(driver, method, error) || !sketch_take(iteration->engine, iteration->x, &second, error))
         return false;
     *gap = sketch_distance(&first, &second);
-    if (*gap <= 2 * (first_error + driver_chi_square_error(driver)) + 1e-12)
+    if (*gap <= 2 * (first_error + driver->chi_square_error) + 1e-12)
         *gap = 0;
     return true;
 }
@@ -112,6 +113,28 @@ static void explain(const Driver *driver, const Method *method) {
                    advice);
 }
 
+static bool start_afresh(const LongRunProblem *problem, Error *error) {
+    LongRunProblem afresh = *problem;
+    StateIndex class_size = 0;
+    afresh.started = false;
+    return start_vector(&afresh, &class_size, error);
+}
+
+/* Tools write a method into every model that they export, so it gets a fair trial and no more. */
+static bool try_then_replace(Driver *driver, const Method **method, Error *error) {
+    uint64_t left = driver_passes_left(driver), kept_back = left - LESSER((left + 1) / 2, TRIAL_PASSES);
+    driver->last_pass -= kept_back;
+    bool ok = solve_and_confirm(driver, *method, error);
+    driver->last_pass += kept_back;
+    if (!ok || driver->ending == ENDING_CONVERGED || driver->ending == ENDING_SOLVED)
+        return ok;
+    driver_say(driver, progress_note, "%s, which the model asks for, has not converged; changing to auto",
+               (*method)->name);
+    *method = &auto_method;
+    driver->lessons = (Lessons){0};
+    return start_afresh(driver->problem, error) && solve_and_confirm(driver, *method, error);
+}
+
 static bool solve(Driver *driver, const Method *method, Error *error) {
     const LongRunProblem *problem = driver->problem;
     StateIndex class_size = 0;
@@ -122,14 +145,12 @@ static bool solve(Driver *driver, const Method *method, Error *error) {
         driver->result->converged = true;
         return true;
     }
-    if (!solve_and_confirm(driver, method, error))
+    bool on_trial = problem->settings->method_from_model && method != &auto_method;
+    if (!(on_trial ? try_then_replace(driver, &method, error) : solve_and_confirm(driver, method, error)))
         return false;
     explain(driver, method);
     /* What a diverged method leaves is worse to resume from than nothing. */
-    LongRunProblem afresh = *problem;
-    afresh.started = false;
-    return (driver->ending != ENDING_DIVERGED || start_vector(&afresh, &class_size, error)) &&
-           driver_finish(driver, error);
+    return (driver->ending != ENDING_DIVERGED || start_afresh(problem, error)) && driver_finish(driver, error);
 }
 
 bool long_run_solve_class(const LongRunProblem *problem, LongRunResult *result, Error *error) {

@@ -18,6 +18,7 @@ typedef struct {
     double epsilon, omega;
     uint64_t max_sweeps, inner;
     const char *log_path;
+    bool method_from_model; /* so auto takes over where it fails */
 } SolveSettings;
 
 extern const Option solve_options[];

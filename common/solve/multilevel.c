@@ -7,7 +7,7 @@
 #include "common/solve/level.h"
 #include "common/solve/tune.h"
 
-enum { COARSEST = 24, MOST_ROUNDS = 6, WORK_A_RATE = 24, LEAST_WORK = 200000 };
+enum { COARSEST = 24, MOST_ROUNDS = 2, WORK_A_RATE = 24, LEAST_WORK = 200000 };
 static const double ENOUGH = 0.05;       /* of the first round's move */
 static const double LONGEST_STRETCH = 3; /* of a cycle's step */
 

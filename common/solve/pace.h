@@ -8,8 +8,9 @@ enum { PACE_WINDOW = 16 };
 
 /* Start with {.patience = ...}. */
 typedef struct {
-    double patience; /* the passes that the stage may look like needing */
-    double speed;    /* the fall in the logarithm of the change, for each pass of late */
+    double patience;           /* the passes that the stage may look like needing */
+    double patience_when_slow; /* if not 0, takes over once the sweeps have shown a slow mode */
+    double speed;              /* the fall in the logarithm of the change, for each pass of late */
     uint64_t cycles;
     struct {
         uint64_t pass;

@@ -107,8 +107,10 @@ static double model_number(const Model *model, const char *name) {
 }
 
 bool solve_settings_complete(SolveSettings *settings, const Model *model, Error *error) {
-    if (!settings->method)
+    if (!settings->method) {
         settings->method = model_default(model, "method");
+        settings->method_from_model = settings->method != NULL;
+    }
     if (!settings->method)
         settings->method = auto_method.name;
     const Method *method = method_named(settings->method);

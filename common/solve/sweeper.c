@@ -3,14 +3,14 @@
 #include "common/solve/direction.h"
 #include "common/solve/vectors.h"
 
-static const double DAMPED_OMEGA = 0.9;
 static const double NEARLY_DONE = 4; /* the distance from stopping at which a sweep checks x as it goes */
 enum { POLLED_SWEEP = 1, FIRST_MARK = 16, MARK_SWEEPS = 12 };
 
 void sweeper_start(Sweeper *sweeper, Driver *driver, double omega, unsigned inner) {
     if (omega == 0)
         omega = driver->lessons.omega != 0 ? driver->lessons.omega : 1;
-    *sweeper = (Sweeper){.driver = driver, .omega = omega, .inner = inner};
+    bool polls = driver->iteration.settings->direction == SWEEP_AUTO && !driver->lessons.direction_chosen;
+    *sweeper = (Sweeper){.driver = driver, .omega = omega, .inner = inner, .polls = polls};
 }
 
 void sweeper_set_omega(Sweeper *sweeper, double omega) {
@@ -18,25 +18,26 @@ void sweeper_set_omega(Sweeper *sweeper, double omega) {
     sweeper->trend = (Trend){0};
 }
 
-bool sweeper_is_settled(const Sweeper *sweeper) {
-    return sweeper->driver->iteration.settings->direction != SWEEP_AUTO || sweeper->driver->lessons.direction_chosen;
-}
-
-static void choose_direction(Sweeper *sweeper, double forward_share) {
+static void heed_poll(Sweeper *sweeper, double forward_share) {
     Driver *driver = sweeper->driver;
-    Direction direction = forward_share >= 0.5 ? DIRECTION_FORWARD : DIRECTION_BACKWARD;
-    if (direction != driver->iteration.direction)
-        sweeper->trend = (Trend){0};
-    driver->iteration.direction = direction;
-    driver->lessons.direction_chosen = true;
-    driver_say(driver, progress_detail, "sweeping %s, as %.0f%% of the flow does",
-               direction == DIRECTION_FORWARD ? "forward" : "backward", 100 * fmax(forward_share, 1 - forward_share));
+    Direction better = forward_share >= 0.5 ? DIRECTION_FORWARD : DIRECTION_BACKWARD;
+    if (driver->iteration.settings->direction == SWEEP_AUTO) {
+        if (better != driver->iteration.direction)
+            sweeper->trend = (Trend){0};
+        driver->iteration.direction = better;
+        driver->lessons.direction_chosen = true;
+    }
+    bool forward = driver->iteration.direction == DIRECTION_FORWARD;
+    sweeper->polls = false;
+    sweeper->against = forward ? 1 - forward_share : forward_share;
+    driver_say(driver, progress_detail, "sweeping %s, as %.0f%% of the flow does", forward ? "forward" : "backward",
+               100 * (1 - sweeper->against));
 }
 
 static bool sweep_with(Sweeper *sweeper, const Pass *after, Error *error) {
     Iteration *iteration = &sweeper->driver->iteration;
     FlowPoll poll = {0};
-    bool polling = !after && !sweeper_is_settled(sweeper) && sweeper->sweeps >= POLLED_SWEEP;
+    bool polling = !after && sweeper->polls && sweeper->sweeps >= POLLED_SWEEP;
     Pass asking = polling ? flow_poll_begin(&poll, iteration->engine) : (Pass){0};
     Sweep sweep = {.x = iteration->x,
                    .direction = iteration->direction,
@@ -50,8 +51,9 @@ static bool sweep_with(Sweeper *sweeper, const Pass *after, Error *error) {
         return false;
     sweeper->sweeps++;
     trend_add(&sweeper->trend, sweeper->total.change / sweeper->total.mass);
+    sweeper->travelled += sweeper->trend.last;
     if (polling)
-        choose_direction(sweeper, forward_share);
+        heed_poll(sweeper, forward_share);
     if (iteration->settings->direction == SWEEP_ALTERNATE)
         iteration->direction = iteration->direction == DIRECTION_FORWARD ? DIRECTION_BACKWARD : DIRECTION_FORWARD;
     return true;
@@ -98,7 +100,10 @@ bool sweeper_sweep(Sweeper *sweeper, Sketch *sketch, Error *error) {
     Pass check = check_after_sweep(&driver->check, sweeper->omega);
     if (!(checking ? sweep_with(sweeper, &check, error) : sweeper_smooth(sweeper, sketch, error)))
         return false;
-    Evidence evidence = {sweeper->total, engine_block_changes(iteration->engine), estimate_error(sweeper), checking};
+    Evidence evidence = {.total = sweeper->total,
+                         .blocks = engine_block_changes(iteration->engine),
+                         .error = estimate_error(sweeper),
+                         .checked = checking};
     if (!driver_judge(driver, evidence, error))
         return false;
     if (iteration->done)
@@ -116,13 +121,12 @@ static bool find_oscillation(Sweeper *sweeper, bool *found, Error *error) {
     const Iteration *iteration = &sweeper->driver->iteration;
     uint64_t steps = sweeper->trend.steps, since = steps - MARK_SWEEPS;
     *found = false;
-    if (sweeper->travelled > 0)
-        sweeper->travelled += sweeper->trend.last;
     if (steps >= FIRST_MARK && (steps & (steps - 1)) == 0 && trend_factor(&sweeper->trend) > 0.9) {
-        sweeper->travelled = TREND_ROUNDING;
+        sweeper->travelled = 0;
+        sweeper->marked = true;
         return sketch_take(iteration->engine, iteration->x, &sweeper->mark, error);
     }
-    if (sweeper->travelled == 0 || (since & (since - 1)) != 0)
+    if (!sweeper->marked || (since & (since - 1)) != 0)
         return true;
     Sketch now;
     if (!sketch_take(iteration->engine, iteration->x, &now, error))
@@ -130,7 +134,7 @@ static bool find_oscillation(Sweeper *sweeper, bool *found, Error *error) {
     *found = sweeper->trend.last > 100 * TREND_ROUNDING &&
              (sketch_distance(&sweeper->mark, &now) < 0.3 * sweeper->travelled ||
               (trend_stalled(&sweeper->trend) && sweeper->trend.last > 0.1));
-    sweeper->travelled = 0;
+    sweeper->marked = false;
     return true;
 }
 

@@ -5,26 +5,29 @@
 #include "common/solve/driver.h"
 #include "common/solve/sketch.h"
 
+#define DAMPED_OMEGA 0.9 /* with which sweeps converge on every chain */
+
 typedef struct {
     Driver *driver;
     double omega;
     unsigned inner;
     /* Error over change, where the caller knows it, margin included. With 0 it comes from the trend. */
     double amplification;
+    bool polls;     /* it has yet to sample the flow */
+    double against; /* the share of the flow that goes against the sweeps, once sampled */
     uint64_t sweeps;
+    double travelled;  /* the sum of their changes; the caller may reset it */
     BlockChange total; /* of the last sweep */
     Trend trend;
-    Sketch mark;      /* where the test for oscillation began */
-    double travelled; /* since then */
+    Sketch mark; /* where the test for oscillation began */
+    bool marked;
 } Sweeper;
 
 /* With an `omega` of 0, takes the one that has been learnt, or else 1. */
 void sweeper_start(Sweeper *sweeper, Driver *driver, double omega, unsigned inner);
 void sweeper_set_omega(Sweeper *sweeper, double omega);
-/* Whether the direction is final. Until then, sweeps take no sketch. */
-bool sweeper_is_settled(const Sweeper *sweeper);
 
-/* One sweep, which the driver does not hear of. `sketch` may be NULL. */
+/* One sweep, which the driver does not hear of. `sketch` may be NULL; a sweep that takes one samples no flow. */
 bool sweeper_smooth(Sweeper *sweeper, Sketch *sketch, Error *error);
 /* One sweep, judged. */
 bool sweeper_sweep(Sweeper *sweeper, Sketch *sketch, Error *error);
