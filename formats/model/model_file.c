@@ -39,14 +39,6 @@ bool model_add_sections(ContainerWriter *writer, Model *model, Error *error) {
     return ok;
 }
 
-bool model_write(Model *model, const char *path, Error *error) {
-    ContainerWriter writer = {0};
-    bool ok = container_create(&writer, path, FILE_MODEL, error) && model_add_sections(&writer, model, error) &&
-              container_commit(&writer, error);
-    container_writer_close(&writer);
-    return ok;
-}
-
 bool model_read(Model *model, Container *file, const char *path, Error *error) {
     *model = (Model){.pool = expr_pool_create()};
     Codec codec = {.mode = CODEC_READ, .model = model};
