@@ -2,7 +2,6 @@
 #include <math.h>
 
 #include "common/base/machine.h"
-#include "common/engine/ranks.h"
 #include "common/engine/state.h"
 
 const EngineFacts *engine_facts(const Engine *engine) {
@@ -18,18 +17,18 @@ static void collect_totals(Engine *engine, const Pass *pass) {
         }
         *(i < pass->sum_count ? &pass->sums[i] : &pass->maxima[i - pass->sum_count]) = total;
     }
-    ranks_reduce(engine->setup.ranks, REDUCE_SUM, pass->sums, pass->sum_count);
-    ranks_reduce(engine->setup.ranks, REDUCE_MAXIMUM, pass->maxima, pass->maximum_count);
+    network_reduce(engine->setup.network, REDUCE_SUM, pass->sums, pass->sum_count);
+    network_reduce(engine->setup.network, REDUCE_MAXIMUM, pass->maxima, pass->maximum_count);
 }
 
 /* Ranks agree on a stop before the pass, and then see it through. */
 static bool run_pass(Engine *engine, const Job *job, Error *error) {
     double started = machine_seconds(), stop = engine_must_stop(engine);
-    ranks_reduce(engine->setup.ranks, REDUCE_MAXIMUM, &stop, 1);
+    network_reduce(engine->setup.network, REDUCE_MAXIMUM, &stop, 1);
     if (stop > 0)
         return engine_stopped(engine, error);
     engine->stamp.passes = engine->facts.passes + (job->gathered.vector != NULL);
-    if (!engine_run(engine, job, !engine->setup.ranks, error))
+    if (!engine_run(engine, job, !engine->courier, error))
         return false;
     if (job->pass)
         collect_totals(engine, job->pass);
@@ -67,16 +66,16 @@ bool engine_sweep(Engine *engine, const Sweep *sweep, BlockChange *total, Error 
         largest = GREATER(largest, change->relative_change);
     }
     engine->changes_shared = false;
-    ranks_reduce(engine->setup.ranks, REDUCE_SUM, sums, COUNT_OF(sums));
-    ranks_reduce(engine->setup.ranks, REDUCE_MAXIMUM, &largest, 1);
+    network_reduce(engine->setup.network, REDUCE_SUM, sums, COUNT_OF(sums));
+    network_reduce(engine->setup.network, REDUCE_MAXIMUM, &largest, 1);
     *total = (BlockChange){sums[0], sums[1], largest};
     return true;
 }
 
 const BlockChange *engine_block_changes(Engine *engine) {
     if (!engine->changes_shared)
-        ranks_reduce(engine->setup.ranks, REDUCE_SUM, &engine->changes->mass,
-                     engine->facts.blocks->count * (sizeof(BlockChange) / sizeof(double)));
+        network_reduce(engine->setup.network, REDUCE_SUM, &engine->changes->mass,
+                       engine->facts.blocks->count * (sizeof(BlockChange) / sizeof(double)));
     engine->changes_shared = true;
     return engine->changes;
 }

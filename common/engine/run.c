@@ -2,7 +2,6 @@
 #include <string.h>
 
 #include "common/base/machine.h"
-#include "common/engine/ranks.h"
 #include "common/engine/state.h"
 
 typedef struct {
@@ -44,7 +43,7 @@ static bool same_shape(const PassShape *a, const PassShape *b) {
 }
 
 /* The schedule used last comes first, and the one used longest ago gives way. */
-static Schedule *find_schedule(Engine *engine, Side side, PassShape shape) {
+static Schedule *find_schedule(Engine *engine, const Job *job, PassShape shape) {
     Schedule *kept = engine->schedules, found;
     size_t at = 0;
     while (at < engine->schedule_count && !same_shape(&kept[at].shape, &shape))
@@ -61,8 +60,11 @@ static Schedule *find_schedule(Engine *engine, Side side, PassShape shape) {
                                engine->disk_setup.slot_count,
                                &(Errand){.end = engine->facts.blocks->count},
                                1};
-        if (engine->setup.ranks)
-            rules.errands = ranks_errands(engine->setup.ranks, shape.graph, side, shape.direction, &rules.errand_count);
+        if (engine->courier) {
+            const Route *route = courier_route(engine->courier, job);
+            rules.errands = route->errands.items;
+            rules.errand_count = route->errands.count;
+        }
         schedule_build(&found, shape, &rules);
     }
     memmove(kept + 1, kept, at * sizeof *kept);
@@ -75,7 +77,7 @@ static const Schedule *schedule_for(Engine *engine, const Job *job, uint32_t dis
     PassShape shape = {matrix ? matrix->stored->graph : NULL,
                        matrix && !matrix->resident ? &matrix->stored->panels : NULL, job->direction,
                        matrix && !job->gathered.vector->values, disk_operands};
-    Schedule *schedule = find_schedule(engine, job->side, shape);
+    Schedule *schedule = find_schedule(engine, job, shape);
     if (job->in_place)
         schedule_add_wavefront(schedule, &(WaveRules){engine->facts.blocks, shape.graph, job->direction,
                                                       engine->largest_in_lanes, engine->facts.threads});
@@ -120,8 +122,8 @@ static void work_batch(Journey *journey, size_t number) {
     if (opens_panel(journey->schedule, number))
         matrix_point_at(&engine->matrices[job->side], batch->panel,
                         diskio_panel(engine->disk, journey->panels_used++ % PANEL_BUFFERS));
-    if (engine->setup.ranks && job->gathered.vector)
-        ranks_reach_errand(engine, job, batch->errand);
+    if (engine->courier && job->gathered.vector)
+        courier_reach(engine->courier, job, batch->errand);
     double started = machine_seconds();
     engine_work(engine, job, journey->schedule, batch);
     engine->counts.compute_seconds += machine_seconds() - started;
@@ -166,8 +168,8 @@ bool engine_run(Engine *engine, const Job *job, bool stoppable, Error *error) {
     if (ok && uses_disk && done == count)
         post_order(&journey, count + 1);
     ok = ok && (!uses_disk || await_disk(engine, 0, error));
-    if (ok && engine->setup.ranks && job->gathered.vector)
-        ranks_finish_pass(engine);
+    if (ok && engine->courier && job->gathered.vector)
+        courier_finish(engine->courier);
     if (done < count)
         page_cache_drop(engine->cache, NULL); /* the disk has a whole, if older, copy of every page */
     return ok && (done == count || engine_stopped(engine, error));

@@ -6,15 +6,18 @@
 #include "common/base/machine.h"
 #include "common/base/progress.h"
 #include "common/base/text.h"
-#include "common/engine/ranks.h"
 #include "common/engine/state.h"
 
 enum { LARGEST_IN_LANES = 1 << 15, WORKERS_SHARE = 8, AMPLE_VECTORS = 24 };
 
 static void place_pages(Engine *engine) {
     const Pages *pages = engine->setup.pages;
-    if (engine->setup.ranks) {
-        engine->owners = ranks_owners(engine->setup.ranks, &engine->rank);
+    if (engine->setup.network) {
+        engine->owners = engine->setup.division->owners;
+        engine->rank = engine->setup.network->rank;
+        engine->courier = courier_create(engine);
+        engine->unspent_bytes = courier_buffer_bytes(engine->courier);
+        memory_account((int64_t)engine->unspent_bytes);
         engine->remote_pages = memory_alloc(pages->count, sizeof *engine->remote_pages);
     }
     engine->page_starts = memory_alloc(pages->count, sizeof *engine->page_starts);
@@ -42,8 +45,10 @@ static Footprint measure_footprint(const Engine *engine) {
     }
     footprint.fixed_bytes = footprint_tables(pages) + footprint_worker(engine->largest_block, 0) +
                             diskio_panel_memory(largest, largest_stored);
-    if (engine->setup.ranks)
-        ranks_adjust_footprint(engine->setup.ranks, &footprint);
+    if (engine->setup.network) { /* records are about as evenly spread as states */
+        double share = 1.25 * (double)engine->own_states / (double)engine->facts.state_count;
+        footprint.matrix_bytes = (uint64_t)((double)footprint.matrix_bytes * LESSER(share, 1));
+    }
     return footprint;
 }
 
@@ -53,7 +58,7 @@ static bool choose_storage(Engine *engine, const Footprint *footprint, Error *er
     if (!setup->storage_forced && (storage == STORAGE_AUTO || footprint_need(footprint, storage) > memory_available()))
         storage = footprint_choose(footprint, memory_available());
     double modes[] = {storage_streams_matrix(storage), storage_pages_vector(storage)};
-    ranks_reduce(setup->ranks, REDUCE_MAXIMUM, modes, COUNT_OF(modes));
+    network_reduce(setup->network, REDUCE_MAXIMUM, modes, COUNT_OF(modes));
     storage = modes[1] > 0 ? (modes[0] > 0 ? STORAGE_COMPLETE : STORAGE_VECTOR)
                            : (modes[0] > 0 ? STORAGE_MATRIX : STORAGE_IN_CORE);
     engine->counts.storage = storage;
@@ -93,7 +98,7 @@ static void choose_cache(Engine *engine, const Footprint *footprint) {
     engine->source_pages = footprint->source_pages;
     uint64_t by_disk = machine_free_disk(engine->setup.scratch_directory) / 10 * 9 / pages->offsets[pages->count];
     double room = slots < least ? 0 : -(double)LESSER(by_disk, MOST_DISK_VECTORS - 1);
-    ranks_reduce(engine->setup.ranks, REDUCE_MAXIMUM, &room, 1);
+    network_reduce(engine->setup.network, REDUCE_MAXIMUM, &room, 1);
     engine->disk_room = (unsigned)-room;
     engine->kept_bytes = footprint_tables(pages) + LEAST_SPARE_BYTES + LESSER(over, footprint->vector_bytes) / 16;
 }
@@ -169,6 +174,8 @@ void engine_stop(Engine *engine) {
     if (!engine)
         return;
     crew_free(engine->crew);
+    courier_free(engine->courier);
+    memory_account(-(int64_t)engine->unspent_bytes);
     engine_vector_free(engine, engine->first);
     diskio_stop(engine->disk);
     direct_close(&engine->disk_setup.stores[STORE_SCRATCH]);

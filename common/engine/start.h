@@ -7,6 +7,8 @@
 #include "common/engine/footprint.h"
 #include "common/io/diskio.h"
 #include "common/kernel/kernel.h"
+#include "common/ranks/division.h"
+#include "common/ranks/network.h"
 
 /* A matrix, stored by the state that gathers. */
 typedef struct {
@@ -35,7 +37,9 @@ typedef struct {
     const volatile sig_atomic_t *stop;
     double deadline;
     bool must_not_fork;
-    struct Ranks *ranks; /* NULL unless there are several */
+    /* NULL unless there are several ranks. */
+    const Network *network;
+    const Division *division;
 } EngineSetup;
 
 typedef struct {

@@ -2,6 +2,7 @@
 #ifndef STEADY_ENGINE_STATE_H
 #define STEADY_ENGINE_STATE_H
 
+#include "common/engine/courier.h"
 #include "common/engine/crew.h"
 #include "common/engine/page_cache.h"
 #include "common/engine/start.h"
@@ -29,6 +30,9 @@ struct Engine {
     StateIndex *page_starts; /* where each of its pages starts in a vector in memory */
     StateIndex own_states;
     double **remote_pages; /* of the gathered vector, by page, while they are at hand */
+
+    Courier *courier;
+    uint64_t unspent_bytes; /* counted for its buffers, and not yet taken */
 
     DiskSetup disk_setup;
     DiskIo *disk;

@@ -4,7 +4,6 @@
 #include <string.h>
 
 #include "common/base/machine.h"
-#include "common/engine/ranks.h"
 #include "common/engine/state.h"
 
 static uint64_t vector_bytes(const Engine *engine) {
@@ -28,7 +27,7 @@ Vector *vector_on_disk(Engine *engine, Store store, uint64_t offset) {
 /* With several ranks, the figure is the least among them. */
 static uint64_t agreed_available(const Engine *engine) {
     double shortfall = -(double)memory_available();
-    ranks_reduce(engine->setup.ranks, REDUCE_MAXIMUM, &shortfall, 1);
+    network_reduce(engine->setup.network, REDUCE_MAXIMUM, &shortfall, 1);
     return (uint64_t)LESSER(-shortfall, 1e18);
 }
 
@@ -37,7 +36,7 @@ unsigned engine_room_in_memory(const Engine *engine) {
     uint64_t available = memory_available();
     uint64_t room = available > engine->kept_bytes ? (available - engine->kept_bytes) / vector_bytes(engine) : 0;
     double least = engine->facts.vector_on_disk ? 0 : -(double)LESSER(room, MOST_VECTORS);
-    ranks_reduce(engine->setup.ranks, REDUCE_MAXIMUM, &least, 1);
+    network_reduce(engine->setup.network, REDUCE_MAXIMUM, &least, 1);
     return (unsigned)-least;
 }
 
@@ -69,7 +68,7 @@ Vector *engine_vector(Engine *engine, Error *error) {
     const DirectFile *scratch = &engine->disk_setup.stores[STORE_SCRATCH];
     unsigned place = (unsigned)__builtin_ctzll(~engine->scratch_in_use);
     uint64_t size = pages->offsets[pages->count];
-    if (!engine->setup.ranks && fallocate(scratch->descriptor, 0, (off_t)(place * size), (off_t)size) != 0 &&
+    if (!engine->courier && fallocate(scratch->descriptor, 0, (off_t)(place * size), (off_t)size) != 0 &&
         errno != EOPNOTSUPP && errno != ENOSYS) {
         error_system(error, errno, "cannot reserve space for a vector in %s", engine->setup.scratch_directory);
         return NULL;

@@ -14,11 +14,16 @@ typedef struct {
     _Alignas(128) _Atomic uint64_t taken;
 } Shift;
 
+static void tend_messages(const Worker *worker) {
+    if (worker->thread == 0 && worker->engine->courier)
+        courier_poll(worker->engine->courier);
+}
+
 static void visit_in_turns(Shift *shift, Worker *worker) {
     const Batch *batch = shift->batch;
     uint64_t count = batch->end - batch->first;
     bool forward = shift->job->direction == DIRECTION_FORWARD;
-    for (uint64_t at; (at = atomic_fetch_add(&shift->taken, shift->blocks_a_turn)) < count;)
+    for (uint64_t at; (at = atomic_fetch_add(&shift->taken, shift->blocks_a_turn)) < count; tend_messages(worker))
         for (uint64_t end = LESSER(at + shift->blocks_a_turn, count); at < end; at++)
             worker_visit(worker, (BlockIndex)(forward ? batch->first + at : batch->end - 1 - at), NULL);
 }
@@ -41,6 +46,7 @@ static void follow_wavefront(Shift *shift, Worker *worker) {
         for (uint32_t i = 0; !shift->job->sweep && i < step->count; i++)
             worker_visit(worker, blocks[i], NULL);
         atomic_store_explicit(&done[number], 1, memory_order_release);
+        tend_messages(worker);
     }
 }
 

@@ -29,6 +29,10 @@ bool part_join(Part *part, const char *output, const PartOrigin *origin, Error *
     return direct_open(&part->direct, part->descriptor, true, part->path, error);
 }
 
+bool part_flush(Part *part, Error *error) {
+    return fsync(part->descriptor) == 0 || errno == EINVAL || error_system(error, errno, "cannot write %s", part->path);
+}
+
 static uint64_t region_bytes(const Part *part) {
     return part->origin.pages->offsets[part->origin.pages->count];
 }

@@ -35,6 +35,7 @@ bool part_lock(Part *part, const char *output, const PartOrigin *origin, Error *
 bool part_resume(Part *part, Error *error);
 /* For the ranks but the first: opens the file that the first has made ready. */
 bool part_join(Part *part, const char *output, const PartOrigin *origin, Error *error);
+bool part_flush(Part *part, Error *error); /* makes their pages durable */
 void part_close(Part *part);
 
 /* The first vector, in one go and without an engine. */

@@ -3,7 +3,7 @@
 #define STEADY_GSOC_RANKS_H
 
 #include "common/base/error.h"
-#include "common/engine/network.h"
+#include "common/ranks/network.h"
 
 /* NULL in a program that runs alone. */
 const Network *ranks_join(int *argc, char ***argv);

@@ -4,7 +4,7 @@
 
 #include <signal.h>
 
-#include "common/engine/network.h"
+#include "common/ranks/network.h"
 #include "formats/msr/msr_file.h"
 #include "formats/space/space_file.h"
 #include "formats/vector/part.h"

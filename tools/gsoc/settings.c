@@ -53,10 +53,17 @@ bool settings_parse(Settings *settings, int argc, char **argv, Error *error) {
                       kernel_names[settings->kernel]));
 }
 
-Hash settings_hash(const Settings *settings) {
+Hash settings_hash(const Settings *settings, bool flat, Storage forced_by_plan) {
     const SolveSettings *solve = &settings->solve;
-    const double numbers[] = {solve->direction, solve->stop,          solve->omega,      (double)solve->inner,
-                              settings->kernel, settings->on_the_fly, settings->storage, settings->start != NULL};
+    const double numbers[] = {solve->direction,
+                              solve->stop,
+                              solve->omega,
+                              (double)solve->inner,
+                              settings->kernel,
+                              settings->on_the_fly,
+                              settings->storage ? settings->storage : forced_by_plan,
+                              settings->start != NULL,
+                              flat};
     const char *method = solve->method ? solve->method : "";
     return hash_extend(hash_bytes(numbers, sizeof numbers), method, strlen(method));
 }

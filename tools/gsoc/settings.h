@@ -23,7 +23,7 @@ typedef struct {
 
 bool settings_parse(Settings *settings, int argc, char **argv, Error *error);
 /* Of all that decides how a solve goes, but not of its limits, which may change while it is under way. */
-Hash settings_hash(const Settings *settings);
+Hash settings_hash(const Settings *settings, bool flat, Storage forced_by_plan);
 void settings_free(Settings *settings);
 
 #endif

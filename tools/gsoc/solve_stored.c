@@ -12,6 +12,7 @@ typedef struct {
     Run *run;
     MsrFile transpose;
     MsrStored matrices[MOST_MATRICES];
+    Division division;
     Engine *engine;
 } Solver;
 
@@ -49,6 +50,18 @@ static EngineFacts facts_of(const Run *run) {
                          .passes = run->part.stamp.passes};
 }
 
+static bool divide_among_ranks(Solver *solver, Error *error) {
+    Run *run = solver->run;
+    double budget = -(double)LESSER(memory_budget(), run->input.plan.budget_bytes); /* all ranks need the same */
+    network_reduce(run->network, REDUCE_MAXIMUM, &budget, 1);
+    PageGraph graph;
+    page_graph_build(&graph, &run->pages, solver->matrices[SIDE_INFLOW].matrix.graph);
+    bool ok =
+        division_choose(&solver->division, &graph, &run->chain.space, run->network->count, (uint64_t)-budget, error);
+    page_graph_free(&graph);
+    return ok;
+}
+
 static bool start_engine(Solver *solver, bool long_run, Error *error) {
     Run *run = solver->run;
     const Settings *settings = &run->settings;
@@ -56,7 +69,8 @@ static bool start_engine(Solver *solver, bool long_run, Error *error) {
     bool outflow =
         query_needs_outflow(&run->job) || (long_run && long_run_needs_outflow(&settings->solve, &run->chain.space));
     if ((outflow && !make_transpose(solver, error)) ||
-        !msr_stored_open(&solver->matrices[SIDE_INFLOW], &run->input, error))
+        !msr_stored_open(&solver->matrices[SIDE_INFLOW], &run->input, error) ||
+        (run->network && !divide_among_ranks(solver, error)))
         return false;
     bool as_planned =
         memory_budget() == plan->budget_bytes && plan->rank_count == (run->network ? run->network->count : 1);
@@ -77,7 +91,9 @@ static bool start_engine(Solver *solver, bool long_run, Error *error) {
         .hint = run->part.stamp.hint,
         .stop = run->stop,
         .deadline = run->deadline,
-        .must_not_fork = run->under_mpi};
+        .must_not_fork = run->under_mpi,
+        .network = run->network,
+        .division = &solver->division};
     run->job.engine = solver->engine = engine_start(&setup, error);
     return solver->engine != NULL;
 }
@@ -155,11 +171,13 @@ bool run_solve_stored(Run *run, Error *error) {
     ok = ok && (!long_run || solve_long_run(&solver, error)) &&
          (!run->report.converged || answer_questions(&solver, error));
     run->report.solve_seconds = machine_seconds() - started;
+    ok = ok && (run_leads(run) || part_flush(&run->part, error));
     if (ok)
         count_costs(&solver);
     engine_stop(solver.engine);
     for (size_t side = 0; side < MOST_MATRICES; side++)
         msr_stored_free(&solver.matrices[side]);
     msr_close(&solver.transpose);
+    division_free(&solver.division);
     return ok;
 }

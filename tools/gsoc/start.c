@@ -63,14 +63,9 @@ static bool has_accurate_means(Run *run, VectorFile *file, size_t vector) {
 }
 
 static bool was_solved_alike(const Run *run, const VectorFile *earlier) {
-    const Settings *settings = &run->settings;
-    const SolveReport *report = &earlier->report;
-    return !settings->solve.log_path && is_linked(earlier, &run->input.file) &&
-           hash_equal(earlier->settings_hash, run->part.origin.settings_hash) &&
-           (!settings->common.budget_bytes || report->budget_bytes == memory_budget()) &&
-           (!settings->threads || settings->threads == report->threads) &&
-           (!settings->solve.max_sweeps || report->sweeps <= settings->solve.max_sweeps) &&
-           report->ranks == (run->network ? run->network->count : 1);
+    const SolveSettings *settings = &run->settings.solve;
+    return !settings->log_path && hash_equal(earlier->settings_hash, run->part.origin.settings_hash) &&
+           (!settings->max_sweeps || earlier->report.sweeps <= settings->max_sweeps);
 }
 
 /* Returns whether to start from it. A result that was solved alike is either the answer already, or the best of
@@ -85,7 +80,8 @@ static bool use_earlier_result(Run *run, VectorFile *earlier) {
     if (!was_solved_alike(run, earlier) || !answers_decode(&run->answers, &earlier->answers, &earlier->file, &ignored))
         return has_long_run && !query_needs_long_run(&run->job);
     run->report = earlier->report;
-    run->up_to_date = run->report.converged && run->report.epsilon <= run->settings.solve.epsilon && answers_all(run) &&
+    run->up_to_date = run->report.converged && is_linked(earlier, &run->input.file) &&
+                      run->report.epsilon <= run->settings.solve.epsilon && answers_all(run) &&
                       (has_long_run ? has_accurate_means(run, earlier, vector) : !query_needs_long_run(&run->job));
     return has_long_run;
 }
@@ -146,7 +142,9 @@ static bool follow(Run *run, const PartOrigin *origin, Error *error) {
 
 bool run_find_start(Run *run, Error *error) {
     PartOrigin origin = {&run->chain.file, &run->input.file, run->chain.space.states_hash,
-                         settings_hash(&run->settings), &run->pages};
+                         settings_hash(&run->settings, run->input.summary.flat,
+                                       run->input.plan.storage_forced ? run->input.plan.storage : STORAGE_AUTO),
+                         &run->pages};
     if ((run_leads(run) && !lead(run, &origin, error)) || (run->network && !follow(run, &origin, error)))
         return false;
     /* The limit counts the sweeps of earlier runs, unless it would then allow none. */

@@ -47,7 +47,7 @@ static bool print(FILE *out, Subject *subject, const Settings *settings, Error *
     if (settings->block)
         return subject_need_matrix(subject, "--block", error) &&
                block_print(out, &subject->matrix, settings->numbers[0], settings->numbers[1], settings->json, error);
-    return summary_print(out, subject, settings->verify, settings->json, error);
+    return summary_print(out, subject, settings, error);
 }
 
 static bool print_to_file(Subject *subject, const Settings *settings, Error *error) {

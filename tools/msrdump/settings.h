@@ -10,6 +10,7 @@ typedef struct {
     CommonSettings common;
     const char *block, *states, *entries, *vector_name, *output;
     Conversion to;
+    uint64_t ranks;
     bool json, verify;
     /* The source and target of --block, or the first and last state of a range; with no range, all states. */
     uint64_t numbers[2];

@@ -4,7 +4,9 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "common/ranks/forecast.h"
 #include "formats/answers/answers.h"
+#include "formats/plan/plan_file.h"
 #include "formats/report/report.h"
 #include "tools/msrdump/outline.h"
 
@@ -125,6 +127,34 @@ static void put_matrix(JsonWriter *json, const MsrFile *matrix) {
     json_put_real(json, "largest_exit_rate", summary->largest_exit_rate);
 }
 
+/* For the ranks that are asked for, or else those that were planned, where the file has the graph of its blocks. */
+static bool put_division(JsonWriter *json, Subject *subject, uint64_t ranks, Error *error) {
+    const Plan *plan = subject->file.kind == FILE_MSR ? &subject->matrix.plan : &subject->plan;
+    bool has_graph = container_find(&subject->file, GRAPH_TAG, NULL) != NULL;
+    if (ranks && (!has_graph || ranks > MOST_RANKS))
+        return error_set(error, STATUS_BAD_USAGE, "--ranks needs a .msr file, and at most %d ranks", MOST_RANKS);
+    if (!ranks && (!has_graph || plan->rank_count == 1))
+        return true;
+    unsigned count = ranks ? (unsigned)ranks : plan->rank_count;
+    BlockGraph graph = {0};
+    Forecast forecast;
+    bool ok = subject_need_space(subject, "--ranks", error) && plan_read_graph(plan, &subject->file, &graph, error) &&
+              (plan->blocks.starts[plan->blocks.count] == subject->chain.space.state_count ||
+               container_damaged(&subject->file, "it does not suit its states", error)) &&
+              forecast_ranks(&forecast, &plan->blocks, &graph, &subject->chain.space, count, plan->budget_bytes, error);
+    block_graph_free(&graph);
+    if (!ok)
+        return false;
+    json_put_open(json, "division", '{');
+    json_put_count(json, "ranks", count);
+    json_put_real(json, "balance", forecast.balance);
+    json_put_count(json, "traffic_bytes", forecast.traffic_bytes);
+    json_put_real(json, "critical_path", forecast.critical_path);
+    json_put_real(json, "predicted_speedup", forecast.speedup);
+    json_put_close(json, '}');
+    return true;
+}
+
 static bool put_vectors(JsonWriter *json, const VectorFile *file, Error *error) {
     put_blocks(json, &file->blocks);
     put_hash(json, "states_hash", file->states_hash);
@@ -163,7 +193,7 @@ static void put_links(JsonWriter *json, const Container *file) {
     json_put_close(json, ']');
 }
 
-static bool put_summary(FILE *out, Subject *subject, bool verified, Error *error) {
+static bool put_summary(FILE *out, Subject *subject, const Settings *settings, Error *error) {
     const Container *file = &subject->file;
     JsonWriter json = {.out = out};
     json_put_open(&json, NULL, '{');
@@ -183,20 +213,22 @@ static bool put_summary(FILE *out, Subject *subject, bool verified, Error *error
         put_matrix(&json, &subject->matrix);
     else if (!put_vectors(&json, &subject->vectors, error))
         return false;
-    if (verified)
+    if (!put_division(&json, subject, settings->ranks, error))
+        return false;
+    if (settings->verify)
         json_put_flag(&json, "verified", true);
     json_put_close(&json, '}');
     return true;
 }
 
-bool summary_print(FILE *out, Subject *subject, bool verified, bool as_json, Error *error) {
+bool summary_print(FILE *out, Subject *subject, const Settings *settings, Error *error) {
     char *text = NULL;
     size_t size = 0;
     FILE *buffer = open_memstream(&text, &size);
-    bool ok = buffer && put_summary(buffer, subject, verified, error);
+    bool ok = buffer && put_summary(buffer, subject, settings, error);
     if (!buffer || fclose(buffer) != 0)
         ok = error_set(error, STATUS_NO_RESOURCE, "out of memory for the summary");
-    if (ok && as_json)
+    if (ok && settings->json)
         fputs(text, out);
     else if (ok)
         ok = outline_print(out, text, error);

@@ -4,9 +4,10 @@
 
 #include <stdio.h>
 
+#include "tools/msrdump/settings.h"
 #include "tools/msrdump/subject.h"
 
 /* Prints one JSON object, or the same facts as an outline. */
-bool summary_print(FILE *out, Subject *subject, bool verified, bool as_json, Error *error);
+bool summary_print(FILE *out, Subject *subject, const Settings *settings, Error *error);
 
 #endif

@@ -4,6 +4,7 @@
 
 #include "common/base/text.h"
 #include "common/matrix/record.h"
+#include "common/ranks/network.h"
 #include "common/symbolic/two_layer.h"
 
 enum {
@@ -77,8 +78,10 @@ static void size_solve(Layout *layout, const Space *space, uint64_t base_bytes) 
     footprint->matrix_bytes = layout->panel_bytes / plan->rank_count;
     footprint->vector_bytes = space->state_count * sizeof(double) / plan->rank_count;
     footprint->slot_bytes = diskio_slot_memory(&layout->pages);
-    footprint->fixed_bytes = base_bytes + MARGIN_BYTES + resident + footprint_tables(&layout->pages) +
-                             footprint_worker(blocks_largest(&plan->blocks), 0) + diskio_panel_memory(panel, panel);
+    footprint->fixed_bytes = base_bytes + MARGIN_BYTES +
+                             (plan->rank_count > 1 ? NETWORK_LIBRARY_BYTES + plan->budget_bytes / 8 : 0) + resident +
+                             footprint_tables(&layout->pages) + footprint_worker(blocks_largest(&plan->blocks), 0) +
+                             diskio_panel_memory(panel, panel);
 }
 
 static bool lay_out(Layout *layout, const Space *space, const Wishes *wishes, uint64_t budget, uint64_t base_bytes,

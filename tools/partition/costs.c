@@ -6,6 +6,7 @@
 #include "common/base/progress.h"
 #include "common/base/text.h"
 #include "common/engine/page_cache.h"
+#include "common/ranks/forecast.h"
 
 /* Runs the solver's own cache through two sweeps, and counts what the second reads. */
 static uint64_t vector_bytes_read(const Layout *layout, uint32_t slot_count) {
@@ -49,14 +50,24 @@ static void print_choice(const Layout *layout, const Space *space) {
                   text_count(panels).text);
 }
 
-void print_costs(const Layout *layout, const Space *space, const char *directory) {
+static bool print_ranks(const Layout *layout, Space *space, Error *error) {
+    const Plan *plan = &layout->plan;
+    Forecast forecast;
+    if (!forecast_ranks(&forecast, &plan->blocks, &layout->graph, space, plan->rank_count, plan->budget_bytes, error))
+        return false;
+    progress_note("%u ranks: the busiest has %.2f times the mean work; they send %s a sweep; predicted speed-up %.1f",
+                  plan->rank_count, forecast.balance, text_size(forecast.traffic_bytes).text, forecast.speedup);
+    return true;
+}
+
+bool print_costs(const Layout *layout, Space *space, const char *directory, Error *error) {
     const Plan *plan = &layout->plan;
     uint64_t vector = layout->pages.offsets[layout->pages.count];
     if (vector > machine_free_disk(directory))
         progress_warn("the vector will need %s of disk, and %s has only %s free", text_size(vector).text, directory,
                       text_size(machine_free_disk(directory)).text);
     if (progress_verbosity() == VERBOSITY_QUIET)
-        return;
+        return true;
     bool paged = storage_pages_vector(plan->storage), known = layout->graph.firsts && plan->rank_count == 1;
     uint64_t memory = footprint_need(&layout->footprint, plan->storage);
     uint64_t read = storage_streams_matrix(plan->storage) ? layout->panel_bytes : 0;
@@ -74,4 +85,5 @@ void print_costs(const Layout *layout, const Space *space, const char *directory
                   : read          ? "about "
                                   : "",
                   text_size(read).text, text_size(paged ? vector : 0).text);
+    return plan->rank_count == 1 || !layout->graph.firsts || print_ranks(layout, space, error);
 }

@@ -5,6 +5,6 @@
 #include "tools/partition/choose.h"
 
 /* `directory` is where the matrix and the vector will go. */
-void print_costs(const Layout *layout, const Space *space, const char *directory);
+bool print_costs(const Layout *layout, Space *space, const char *directory, Error *error);
 
 #endif

@@ -38,9 +38,8 @@ static bool partition(SpaceFile *chain, const Settings *settings, Error *error) 
     Layout layout = {0};
     bool ok = layout_choose(&layout, &chain->space, &settings->wishes, input, error);
     bool keeps_graph = layout.plan.rank_count > 1 && layout.graph.firsts;
-    if (ok)
-        print_costs(&layout, &chain->space, directory);
-    ok = ok && plan_write(&layout.plan, keeps_graph ? &layout.graph : NULL, &chain->file, path, error) &&
+    ok = ok && print_costs(&layout, &chain->space, directory, error) &&
+         plan_write(&layout.plan, keeps_graph ? &layout.graph : NULL, &chain->file, path, error) &&
          options_print_path(path, error);
     layout_free(&layout);
     memory_free(directory);

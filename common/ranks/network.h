@@ -1,6 +1,6 @@
 /* The ranks of a distributed solve, and messages between them. A failure of the network ends all ranks. */
-#ifndef STEADY_ENGINE_NETWORK_H
-#define STEADY_ENGINE_NETWORK_H
+#ifndef STEADY_RANKS_NETWORK_H
+#define STEADY_RANKS_NETWORK_H
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -14,7 +14,10 @@ typedef union {
     int number;
 } Message;
 
-enum { MESSAGE_TAGS = 32767 };
+enum {
+    MESSAGE_TAGS = 32767,
+    NETWORK_LIBRARY_BYTES = 10 << 20 /* set aside from the budget for what the library keeps */
+};
 
 typedef struct {
     unsigned rank, count;

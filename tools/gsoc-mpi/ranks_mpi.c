@@ -1,0 +1,77 @@
+/* gsoc-mpi is gsoc with these two functions in place of its own: it reaches the other ranks through MPI. */
+#include <mpi.h>
+#include <signal.h>
+#include <string.h>
+#include <sys/prctl.h>
+#include <unistd.h>
+
+#include "common/base/memory.h"
+#include "tools/gsoc/ranks.h"
+
+_Static_assert(sizeof(MPI_Request) <= sizeof(Message), "a request fits in a message");
+
+/* In pieces, since counts are ints and the library makes copies. */
+static void reduce(Reduction reduction, double *values, size_t count) {
+    enum { MOST_VALUES = 1 << 16 };
+    for (size_t done = 0; done < count; done += MOST_VALUES)
+        MPI_Allreduce(MPI_IN_PLACE, values + done, (int)LESSER(count - done, MOST_VALUES), MPI_DOUBLE,
+                      reduction == REDUCE_SUM ? MPI_SUM : MPI_MAX, MPI_COMM_WORLD);
+}
+
+static Message message_of(MPI_Request request) {
+    Message message = {0};
+    memcpy(&message, &request, sizeof request);
+    return message;
+}
+
+static Message send_values(const double *values, size_t count, unsigned to, unsigned tag) {
+    MPI_Request request;
+    MPI_Isend(values, (int)count, MPI_DOUBLE, (int)to, (int)tag, MPI_COMM_WORLD, &request);
+    return message_of(request);
+}
+
+static Message receive_values(double *values, size_t count, unsigned from, unsigned tag) {
+    MPI_Request request;
+    MPI_Irecv(values, (int)count, MPI_DOUBLE, (int)from, (int)tag, MPI_COMM_WORLD, &request);
+    return message_of(request);
+}
+
+static bool is_done(Message *message) {
+    MPI_Request request;
+    int done;
+    memcpy(&request, message, sizeof request);
+    MPI_Test(&request, &done, MPI_STATUS_IGNORE);
+    return done;
+}
+
+static Network network = {0, 1, reduce, send_values, receive_values, is_done};
+
+const Network *ranks_join(int *argc, char ***argv) {
+    int provided, rank, count;
+    MPI_Init_thread(argc, argv, MPI_THREAD_FUNNELED, &provided);
+    MPI_Comm_rank(MPI_COMM_WORLD, &rank);
+    MPI_Comm_size(MPI_COMM_WORLD, &count);
+    prctl(PR_SET_PDEATHSIG, SIGKILL); /* no rank outlives a killed launcher */
+    memory_account(NETWORK_LIBRARY_BYTES);
+    network.rank = (unsigned)rank;
+    network.count = (unsigned)count;
+    return &network;
+}
+
+/* Ranks stop together only when they have converged, or agreed not to. Any other failure may be this rank's alone, or
+ * everyone's; so each gives the ranks before it time to speak and end the job. */
+int ranks_leave(const Error *error) {
+    enum { MICROSECONDS_A_DOUBLING = 500000 };
+    if (!error || error->status == STATUS_NOT_CONVERGED) {
+        MPI_Finalize();
+        return error && network.rank == 0 ? error_report(error) : STATUS_DONE;
+    }
+    for (unsigned turn = network.rank; turn > 0; turn /= 2)
+        usleep(MICROSECONDS_A_DOUBLING);
+    Error named = *error;
+    if (network.rank > 0)
+        error_append(&named, " (on rank %u)", network.rank);
+    int status = error_report(&named);
+    MPI_Abort(MPI_COMM_WORLD, status);
+    return status;
+}
