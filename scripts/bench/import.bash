@@ -1,12 +1,12 @@
 # shellcheck shell=bash disable=SC2154
-# Models that do not come as structured PRISM: the explicit engine, bare matrices, and DNAmaca.
+# Models that do not come as structured PRISM: the explicit engine, bare matrices, DNAmaca and nets.
 
 pack_explicitly() {
     reach -q --engine explicit "$name.model" -o explicit.space | partition -q | msrpack -q >/dev/null
 }
 
 bench_import() {
-    local reference size=$((quick ? 3 : 6))
+    local reference language size=$((quick ? 3 : 6))
     use_model Kanban 5 3
     pack
     time_baseline
@@ -15,7 +15,7 @@ bench_import() {
 
     use_model Kanban 4 3
     pack
-    msrdump --to tra "$name.msr" -o bare.tra >/dev/null
+    msrdump --to tra "$name.msr" >bare.tra
     timed wc -w bare.tra >report
     reference=$seconds
     timed gen -q bare.tra >report
@@ -25,7 +25,9 @@ bench_import() {
     use_model Kanban "$size" "$size"
     timed steady -q "${sources[@]}" >report
     reference=$seconds
-    "$here/kanban-dnamaca" "$size" >kanban.mod
-    timed steady -q kanban.mod >report
-    row "$name: as DNAmaca, times as long as PRISM" "$seconds / $reference" '<= 1.5'
+    for language in dnamaca pnpro; do
+        "$root/examples/kanban" "$language" >kanban.text
+        timed steady -q kanban.text --language "$language" -c "cards=$size" --throughput enter >report
+        row "$name: as $language, times as long as PRISM" "$seconds / $reference" '<= 1.5'
+    done
 }

@@ -10,16 +10,16 @@ timed() {
     seconds=$(calculate "$EPOCHREALTIME - $start")
 }
 
-# Adds the proportional set size of a process's descendants, in KiB, to `pss`. It starts no program.
+# Adds the proportional set size of a process's descendants, in KiB, to `pss`. Any may end meanwhile.
 add_descendants_pss() {
-    local task children child key value
+    local task children child rollup
     for task in /proc/"$1"/task/*; do
-        children=()
-        read -ra children <"$task/children" || true
-        for child in "${children[@]}"; do
-            while read -r key value _; do
-                [[ $key == Pss: ]] && pss=$((pss + value)) && break
-            done <"/proc/$child/smaps_rollup" || true
+        children=
+        read -r -d '' children <"$task/children"
+        for child in $children; do
+            rollup=
+            read -r -d '' rollup <"/proc/$child/smaps_rollup"
+            [[ $rollup =~ Pss:\ *([0-9]+) ]] && pss=$((pss + BASH_REMATCH[1]))
             add_descendants_pss "$child"
         done
     done
@@ -28,18 +28,19 @@ add_descendants_pss() {
 # watched COMMAND...: sets `seconds`, `largest_process_mib`, which is the kernel's exact peak for one process, and
 # `peak_mib`, the larger of that and the summed PSS of all the processes, sampled ten times a second.
 watched() {
-    local pss peak=0 largest
+    local pss peak=0 largest status=0
     env time -q -f '%e %M' -o usage "$@" &
     while kill -0 $! 2>/dev/null; do
         pss=0
-        add_descendants_pss $!
+        add_descendants_pss $! || true
         peak=$((pss > peak ? pss : peak))
         sleep 0.1
     done
-    wait $! || return
+    wait $! || status=$?
     read -r seconds largest <usage
     largest_process_mib=$(calculate "$largest / 1024")
     peak_mib=$(calculate "max($peak, $largest) / 1024")
+    return "$status"
 }
 
 # Sets `read_speed` and `write_speed`, in bytes a second, past the page cache. The data does not compress.
