@@ -66,7 +66,7 @@ print_failure() {
     if [[ ${given[json]:-} ]]; then
         print_failure_object "$1" "$status_text" "$2"
     elif [[ ! ${given[csv]:-} ]]; then
-        echo "$status_text"
+        printf '%s\n' "${operands[0]##*/} with ${1//,/, }: $status_text"
     elif [[ $header ]]; then
         print_failure_row "$1" "$status_text"
     else
@@ -98,10 +98,7 @@ sweep() {
     local point status first_failure=0 number=0 results=$workspace/.results.$$
     for point in "${points[@]}"; do
         note "point $((++number)) of ${#points[@]}: $point"
-        if [[ ! ${given[csv]:-}${given[json]:-}${given[dry-run]:-} ]]; then
-            ((number == 1)) || echo
-            printf '%s\n' "${point//,/, }"
-        fi
+        [[ $number == 1 || ${given[csv]:-}${given[json]:-}${given[dry-run]:-} ]] || echo
         solve_point "$point" && report_point >"$results"
         status=$?
         if ((status == 0)); then

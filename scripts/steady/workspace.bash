@@ -69,7 +69,7 @@ explain_resuming() {
 }
 
 # describe_making RECIPE INPUT OUTPUT: all that must stay the same for OUTPUT to be fresh. Of one of our own files that
-# is its identity (steady-files(5)), which a new comment or reward in the model leaves alone.
+# is its identity (steady-container(5)), which a new comment or reward in the model leaves alone.
 describe_making() {
     printf '%s\n' "steady $VERSION" "$1"
     [[ ! $2 ]] || od -An -v -tx1 -j40 -N16 -- "$2"
