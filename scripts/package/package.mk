@@ -4,27 +4,27 @@ ROOT_DIR = $(DESTDIR)$(PREFIX)
 COMPLETIONS := share/bash-completion/completions
 
 MAN_PAGES := $(wildcard man/*.[1-9])
-EXAMPLE_FILES := $(wildcard examples/*.* examples/polling examples/study/Makefile examples/study/*.csl)
+DOCUMENTS := $(wildcard README.md LICENSE examples/* examples/study/Makefile examples/study/*.csl)
+DOCUMENTS := $(filter-out examples/study %.model %.space %.plan %.msr %.vec %.part,$(DOCUMENTS))
 SOURCE_TREE := .ci .clang-format .clang-tidy .gitignore Makefile $(wildcard *.md LICENSE) \
 	common examples formats man scripts tests tools
 installed_page = share/man/man$(subst .,,$(suffix $(1)))/$(notdir $(1))
+install_file = install -D -m "$$(test -x $(1) && echo 755 || echo 644)" $(1) '$(ROOT_DIR)/$(2)'
 
 .PHONY: install uninstall dist deb
 
 install: all
 	install -D -t '$(ROOT_DIR)/bin' $(PROGRAMS:%=$(BUILD)/bin/%)
-	@for file in $(SUPPORT_FILES); do install -D -m 644 $(BUILD)/$$file '$(ROOT_DIR)/'$$file || exit; done
-	install -D -m 644 -t '$(ROOT_DIR)/share/doc/steady' README.md
+	@$(foreach file,$(SUPPORT_FILES),$(call install_file,$(BUILD)/$(file),$(file)) &&) :
 	install -D -m 644 scripts/package/completion.bash '$(ROOT_DIR)/$(COMPLETIONS)/steady'
 	@for name in $(filter-out steady,$(PROGRAMS)); do ln -sf steady '$(ROOT_DIR)/$(COMPLETIONS)/'$$name || exit; done
-	@$(foreach page,$(MAN_PAGES),install -D -m 644 $(page) '$(ROOT_DIR)/$(call installed_page,$(page))' &&) :
-	@for file in $(EXAMPLE_FILES); do install -D -m 644 $$file '$(ROOT_DIR)/share/doc/steady/'$$file || exit; done
-	@chmod 755 '$(ROOT_DIR)/share/doc/steady/examples/polling' '$(ROOT_DIR)/libexec/steady/job'
+	@$(foreach page,$(MAN_PAGES),$(call install_file,$(page),$(call installed_page,$(page))) &&) :
+	@$(foreach file,$(DOCUMENTS),$(call install_file,$(file),share/doc/steady/$(file)) &&) :
 
 uninstall:
 	@for file in $(foreach name,$(sort $(PROGRAMS) gsoc-mpi),bin/$(name) $(COMPLETIONS)/$(name)) $(SUPPORT_FILES) \
 		$(foreach page,$(MAN_PAGES),$(call installed_page,$(page))) \
-		$(addprefix share/doc/steady/,README.md $(EXAMPLE_FILES)); do rm -f '$(ROOT_DIR)/'$$file || exit; done
+		$(DOCUMENTS:%=share/doc/steady/%); do rm -f '$(ROOT_DIR)/'$$file || exit; done
 	@for folder in libexec/steady share/doc/steady; do \
 		[ ! -d '$(ROOT_DIR)/'$$folder ] || find '$(ROOT_DIR)/'$$folder -type d -empty -delete; done
 
