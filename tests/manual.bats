@@ -1,0 +1,53 @@
+#!/usr/bin/env bats
+# The manual says what the programs do.
+load helper
+
+@test "every program has --help, --version and a page that names each of its options" {
+    missing=()
+    for program in "$BUILD"/bin/*; do
+        name=${program##*/}
+        "$program" --help | grep -q "^Usage: $name"
+        "$program" --version | grep -q '[0-9]\.[0-9]'
+        pages=("$ROOT/man/$name.1")
+        [[ $name == gsoc-mpi ]] && pages+=("$ROOT/man/gsoc.1")
+        text=$(sed -E 's/\\f[BIRP]/ /g; s/\\-/-/g' "${pages[@]}")
+        while IFS=: read -r option letter _; do
+            [[ $text =~ --${option}[^a-z-] ]] || missing+=("$name --$option")
+            [[ ! $letter || $text =~ [^a-z-]-${letter}[^a-z] ]] || missing+=("$name -$letter")
+        done < <("$program" --list-options)
+    done
+    printf 'not in its page: %s\n' "${missing[@]}"
+    ((${#missing[@]} == 0))
+}
+
+@test "every page that the manual or the README refers to exists" {
+    cd "$ROOT"
+    own='(steady[-.a-z]*|gen|reach|partition|msrpack|gsoc|gsoc-mpi|measure|msrdump)'
+    {
+        sed 's/\\-/-/g' man/*.[1-9] | grep -oE "\<$own ?\([157]\)" | sed -E 's/ ?\((.)\)/.\1/; s,^,man/,'
+        grep -oE '\]\([^):]+\)' README.md | tr -d ']()'
+    } | sort -u | xargs ls >/dev/null
+}
+
+# Runs the commands on standard input in a copy of the examples, as from the top of a checkout.
+run_commands() {
+    cp -r "$EXAMPLES" .
+    cat >commands
+    (($(wc -l <commands) >= 5))
+    bash -euxo pipefail commands </dev/null
+}
+
+@test "the commands in the README run" {
+    need_program gnuplot
+    # Those that build, test and install are the subject of other tests.
+    # shellcheck disable=SC2016
+    sed -n '/^```sh$/,/^```$/p' "$ROOT/README.md" | grep -vE '^(```|scripts/|export PATH|(sudo )?make [a-z]|sudo |man )' |
+        run_commands
+}
+
+@test "the commands in the tutorial run" {
+    need_program gnuplot
+    # A command begins with "$ ", and its further lines with "> ".
+    sed -nE 's/^(\$|>)( |$)//p' "$ROOT/man/steady-tutorial.7" | sed -E "s/\\\\-/-/g; s/\\\\\\(aq/'/g; s/\\\\e/\\\\/g" |
+        run_commands
+}

@@ -1,0 +1,151 @@
+#!/usr/bin/env bats
+# The steady script: options, kept and private files, exit codes, signals and resuming.
+# shellcheck disable=SC2154
+load helper
+
+# M/M/1/3 at load 1/2: pi(n) = 2^-n 8/15.
+QUEUE=(-c 'K=3,arrival=1,service=2' -p 'S=? [n=K]')
+FULL=0.0666666666666667
+# Plain Gauss-Seidel needs hours for this one.
+SLOW=("$EXAMPLES/loop.sm" -c jobs=700 -p 'R{"first"}=? [S]' --method gs -e 1e-12)
+
+setup() {
+    cp "$EXAMPLES/queue.sm" .
+    mkdir scratch
+}
+
+scratch_is_empty() {
+    [[ -z $(ls -A scratch) ]]
+}
+
+has_part_file() {
+    compgen -G 'scratch/*/*.vec.part' >/dev/null
+}
+
+@test "steady prints the measures, and with -q nothing else, and leaves nothing behind" {
+    run -0 --separate-stderr steady queue.sm "${QUEUE[@]}" --scratch scratch -q --json
+    measures_are "$output" 1e-6 "$FULL"
+    [[ -z $stderr ]]
+    scratch_is_empty
+}
+
+@test "options reach their tools, however they are spelled" {
+    steady --json -qj1 -e1e-9 --method=jor --omega 0.9 --storage complete --engine explicit --flat -m 200M \
+        --log sweeps.csv -w work "${QUEUE[@]}" -- queue.sm >report
+    jq -e '.method == "jor" and .storage == "complete" and .threads == 1 and .epsilon == 1e-9' report
+    msrdump --json work/queue.K3.arrival1.service2.msr | jq -e .flat
+    [[ -s sweeps.csv ]]
+}
+
+@test "bad usage exits 2 before any work" {
+    for words in --metod=gs --method=guess '-e nothing' -m --quiet=yes '--json --csv' '-o x' '-c K' '-c K=4'; do
+        read -ra options <<<"$words"
+        run -2 steady queue.sm "${QUEUE[@]}" -w work "${options[@]}"
+        [[ $output == 'steady: error: '* && ! -e work ]]
+    done
+    run -2 steady queue.sm --metod gs
+    [[ $output == *"did you mean '--method'"* ]]
+    run -2 steady
+}
+
+@test "a failed stage gives its own exit code and its one message" {
+    sed -i 's/-> arrival/-> arival/' queue.sm
+    run -1 steady queue.sm "${QUEUE[@]}" --scratch scratch
+    [[ ${lines[0]} == 'queue.sm:'*arival* && ${#lines[@]} -eq 3 ]]
+    scratch_is_empty
+}
+
+@test "odd file names are only names" {
+    # shellcheck disable=SC2016
+    for name in '-x y' '$(touch gotcha)*' $'it\'s "é"\n2'; do
+        cp queue.sm "./$name.sm"
+        report=$(steady -q --json "${QUEUE[@]}" -w "$name" -- "$name.sm")
+        measures_are "$report" 1e-6 "$FULL"
+        jq -e --arg name "$name.sm" '.model == $name' <<<"$report"
+    done
+    [[ ! -e gotcha ]]
+}
+
+@test "steady finds its tools through a link, whatever the PATH" {
+    ln -s "$BUILD/bin/steady" link
+    measures_are "$(PATH=/usr/bin:/bin ./link queue.sm "${QUEUE[@]}" -q --json)" 1e-6 "$FULL"
+}
+
+@test "-w repeats no stage for a new reward, and all for a new rate" {
+    files() { stat -c '%i %y' work/*.{space,plan,msr,vec}; }
+    steady -q queue.sm "${QUEUE[@]}" -w work
+    before=$(files)
+    echo 'rewards "twice" true : 2 * n; endrewards // new' >>queue.sm
+    report=$(steady -q --json queue.sm -c K=3,arrival=1,service=2 -p 'R{"twice"}=? [S]' -w work)
+    measures_are "$report" 1e-6 1.46666666666667
+    [[ $(files) == "$before" ]]
+
+    sed -i 's/-> arrival/-> 2 * arrival/' queue.sm
+    measures_are "$(steady -q --json queue.sm "${QUEUE[@]}" -w work)" 1e-6 0.25
+}
+
+@test "-w makes a missing or damaged file again, and one whose options have changed" {
+    steady -q queue.sm "${QUEUE[@]}" -w work
+    truncate -s 100 work/*.msr
+    rm work/*.space
+    measures_are "$(steady -q --json queue.sm "${QUEUE[@]}" -w work)" 1e-6 "$FULL"
+    steady -q queue.sm "${QUEUE[@]}" -w work --flat
+    msrdump --json work/*.msr | jq -e .flat
+}
+
+@test "-w imports a bare matrix again only when one of its files has changed" {
+    printf '2 2\n0 1 1\n1 0 3\n' >two.tra
+    printf '2 1\n1 4\n' >two.srew
+    measures_are "$(steady -q --json two.tra -p 'R=? [S]' -w work)" 1e-6 1
+    run -0 steady two.tra -p 'R=? [S]' -w work
+    [[ $output == *'two.model is up to date'* ]]
+    printf '2 1\n1 8\n' >two.srew
+    measures_are "$(steady -q --json two.tra -p 'R=? [S]' -w work)" 1e-6 2
+}
+
+@test "--dry-run tells the cost and builds no matrix" {
+    run -0 steady "$EXAMPLES/line.sm" -c K=60,arrival=1 -m 64M --dry-run -w work
+    [[ $output == *partition*vector* ]]
+    run ! compgen -G 'work/*.msr'
+}
+
+@test "--on-the-fly builds no matrix, and --certify brackets the exact value" {
+    measures_are "$(steady -q --json queue.sm "${QUEUE[@]}" --on-the-fly -w work)" 1e-6 "$FULL"
+    run ! compgen -G 'work/*.msr'
+    steady -q --json queue.sm "${QUEUE[@]}" --certify | jq -e '.measures[0] | .lower <= 1 / 15 and 1 / 15 <= .upper'
+}
+
+@test "an unconverged solve exits 3, and the command that it prints finishes it" {
+    cp queue.sm "it's here.sm"
+    run -3 --separate-stderr steady "it's here.sm" -c K=30,arrival=1,service=1 -p 'S=? [n=K]' --method power \
+        --max-sweeps 0002 --scratch scratch --json -q
+    jq -e '.converged == false' <<<"$output"
+    has_part_file
+    measures_are "$(eval "${stderr_lines[-1]}")" 1e-5 0.032258064516129
+}
+
+@test "a signal stops the solver too, and keeps its work" {
+    for signal in INT TERM HUP; do
+        rm -rf scratch/*
+        env --default-signal steady "${SLOW[@]}" --scratch scratch 2>messages 3>&- &
+        wait_until has_part_file
+        kill -s "$signal" $!
+        status=0
+        wait $! || status=$?
+        ((status != 0))
+        grep -q -- '-w scratch/steady' messages
+        flock -n scratch/*/*.vec.part true
+    done
+}
+
+@test "--ranks says what to install where there is no MPI" {
+    STEADY_MPIRUN=no-such-mpirun run -2 steady queue.sm "${QUEUE[@]}" --ranks 2
+    [[ $output == *'install openmpi-bin'* ]]
+}
+
+@test "--ranks solves on that many ranks" {
+    need_program gsoc-mpi
+    report=$(OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 steady -q --json queue.sm "${QUEUE[@]}" --ranks 3)
+    measures_are "$report" 1e-6 "$FULL"
+    jq -e '.ranks == 3' <<<"$report"
+}
