@@ -62,6 +62,9 @@ ANSWERS='3/7 1/7 (4*8+2*1+1*(2+7))/7'
     gives '3/5 1/3' thirds.tra -p 'S=? [x=0]' -p 'P=? [F<=1 x=1]'
     gives '1/1.666' thirds.tra -p 'S=? [x=0]' --chain ctmc
     refused "$(edited thirds.tra 's/0 1 0.333/0 1 0.313/')" 'state 0 add up to 0.979, not 1' --chain dtmc
+    # No rounding turns 1 into 0.999, so these are rates.
+    printf '2 2\n0 1 0.999\n1 0 1\n' >near.tra
+    gives '1/1.999' near.tra -p 'S=? [x=0]'
 }
 
 @test "export then import gives the same vector, labels and rewards" {

@@ -16,18 +16,36 @@ typedef struct {
     double worst; /* among the rows that fit */
 } Fit;
 
+/* The largest error in each value that the digits in the file allow for, taking no file to be coarser than these. */
+typedef struct {
+    double absolute, relative, below_one;
+} Rounding;
+
+static Rounding rounding_of(Precision precision, bool generator) {
+    int digits = GREATER(precision.significant, generator ? 3 : 2);
+    return (Rounding){.absolute = 0.499 * pow(10, -GREATER(precision.decimals, 2)),
+                      .relative = 0.499 * pow(10, 1 - digits),
+                      .below_one = generator ? INFINITY : 0.499 * pow(10, -digits)};
+}
+
+/* A writer keeps either so many decimals or so many significant digits. */
+static double slack_of(const RowSum *row, Rounding rounding) {
+    double by_decimals = rounding.absolute * (double)row->count;
+    double by_digits = fmin(rounding.relative * row->magnitude, rounding.below_one * (double)row->count);
+    return fmin(fmax(by_decimals, by_digits), MOST_SLACK * row->magnitude);
+}
+
 /* Whether every row adds up to `total`, as far as the digits in the file can tell. */
 static bool fit_rows(Draft *draft, double total, double least_slack, Fit *fit) {
-    double per_value = 0.499 * pow(10, -GREATER(draft->precision.decimals, 2));
-    double share = GREATER(least_slack, 0.499 * pow(10, 1 - GREATER(draft->precision.significant, 3)));
+    Rounding rounding = rounding_of(draft->precision, draft->generator);
     *fit = (Fit){.fits = true};
     if (!spool_sort(&draft->entries, ORDER_BY_SOURCE, draft->error))
         return false;
     SpoolCursor cursor = spool_cursor(&draft->entries, draft->error);
     while (fit->fits && cursor.entry) {
         RowSum row = fit->misfit = spool_sum_row(&cursor);
-        double slack = GREATER(per_value * (double)row.count, share * row.magnitude), miss = fabs(row.sum - total);
-        fit->fits = miss <= LESSER(slack, MOST_SLACK * row.magnitude) && isfinite(miss);
+        double miss = fabs(row.sum - total);
+        fit->fits = miss <= fmax(slack_of(&row, rounding), least_slack * row.magnitude) && isfinite(miss);
         fit->worst = GREATER(fit->worst, miss);
     }
     return spool_cursor_end(&cursor);
