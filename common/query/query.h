@@ -8,6 +8,7 @@
 #include "common/engine/engine.h"
 #include "common/measure/answer.h"
 #include "common/measure/needs.h"
+#include "common/query/keeper.h"
 
 typedef struct {
     bool certify;
@@ -25,6 +26,7 @@ typedef struct {
     double epsilon;      /* the relative error wanted of each answer */
     uint64_t max_sweeps; /* passes for each iterative solve; 0 for no limit */
     Engine *engine;
+    Keeper *keeper;
     /* Where query_needs_long_run; it is only read. */
     Vector *long_run;
     double long_run_scale;
