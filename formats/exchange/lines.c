@@ -29,10 +29,12 @@ void lines_close(Lines *lines) {
 static size_t normalise(Lines *lines, char *text, size_t size) {
     if (!lines->started && size >= 2) {
         lines->wide_order = !memcmp(text, "\xff\xfe", 2) ? 1 : !memcmp(text, "\xfe\xff", 2) ? 2 : 0;
-        if (lines->wide_order)
-            memcpy(text, lines->wide_order == 1 ? " \0" : "\0 ", 2);
-        else if (size >= 3 && !memcmp(text, "\xef\xbb\xbf", 3))
+        if (lines->wide_order) {
+            text[0] = text[1] = 0;
+            text[lines->wide_order - 1] = ' ';
+        } else if (size >= 3 && !memcmp(text, "\xef\xbb\xbf", 3)) {
             memset(text, ' ', 3);
+        }
     }
     lines->started = true;
     if (lines->wide_order) {
