@@ -71,12 +71,12 @@ has_part_file() {
     measures_are "$(PATH=/usr/bin:/bin ./link queue.sm "${QUEUE[@]}" -q --json)" 1e-6 "$FULL"
 }
 
-@test "-w repeats no stage for a new reward, and all for a new rate" {
+@test "-w repeats no stage for a new reward or budget, and all for a new rate" {
     files() { stat -c '%i %y' work/*.{space,plan,msr,vec}; }
     steady -q queue.sm "${QUEUE[@]}" -w work
     before=$(files)
     echo 'rewards "twice" true : 2 * n; endrewards // new' >>queue.sm
-    report=$(steady -q --json queue.sm -c K=3,arrival=1,service=2 -p 'R{"twice"}=? [S]' -w work)
+    report=$(steady -q --json queue.sm -c K=3,arrival=1,service=2 -p 'R{"twice"}=? [S]' -w work -m 100M)
     measures_are "$report" 1e-6 1.46666666666667
     [[ $(files) == "$before" ]]
 

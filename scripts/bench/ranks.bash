@@ -1,18 +1,23 @@
 # shellcheck shell=bash disable=SC2154
 # The solver on MPI ranks, all on this machine.
 
-on_ranks() {
-    mpirun -n "$1" gsoc-mpi "$name.msr" -j 1 "${@:2}" </dev/null
+predicted_speed_up() {
+    msrdump --json --ranks "$1" "$name.msr" | jq .division.predicted_speedup
 }
 
 compare_two_ranks() {
-    local one_sweep one_mib
+    local one_sweep one_mib ranks
     pack --ranks 2
-    sweep_briefly 10 watched mpirun -n 1 gsoc-mpi "$name.msr" -j 1 </dev/null
+    sweep_briefly 10 watched mpirun -n 1 gsoc-mpi "$name.msr" </dev/null
     one_sweep=$sweep one_mib=$largest_process_mib
-    sweep_briefly 10 watched mpirun -n 2 gsoc-mpi "$name.msr" -j 1 </dev/null
+    sweep_briefly 10 watched mpirun -n 2 gsoc-mpi "$name.msr" </dev/null
     row "$name: two ranks, times the speed of one" "$one_sweep / $sweep" '>= 1.6'
     row "$name: memory of the larger rank, against one" "$largest_process_mib / $one_mib" '<= 0.65'
+    row "$name: two ranks, measured against predicted" "$one_sweep / $sweep / $(predicted_speed_up 2)"
+    for ranks in 32 256; do
+        pack --ranks "$ranks"
+        row "$name: $ranks ranks, predicted speed-up" "$(predicted_speed_up "$ranks")"
+    done
 }
 
 compare_sweep_counts() {
@@ -21,7 +26,7 @@ compare_sweep_counts() {
     solve gsoc "$name.msr"
     sequential=$(reported .sweeps)
     pack --ranks 8
-    solve on_ranks 8
+    solve mpirun -n 8 gsoc-mpi "$name.msr" </dev/null
     row "$name: sweeps on 8 ranks, against one" "$(reported .sweeps) / $sequential" '<= 1.1'
 }
 
