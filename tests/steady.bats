@@ -104,7 +104,7 @@ has_part_file() {
 }
 
 @test "--dry-run tells the cost and builds no matrix" {
-    run -0 steady "$EXAMPLES/line.sm" -c K=60,arrival=1 -m 64M --dry-run -w work
+    run -0 steady "$EXAMPLES/line.sm" -c K=60,arrival=1 -m 64M --dry-run -q -w work
     [[ $output == *partition*vector* ]]
     run ! compgen -G 'work/*.msr'
 }

@@ -64,6 +64,21 @@ rows_are_right() {
     rows_are_right table
 }
 
+@test "--points takes semicolons, tabs and a separator at the end, but no decimal comma" {
+    for table in 'K;arrival\n2;0.5' 'K\tarrival\n2\t0.5' 'K,arrival,\n2,0.5,'; do
+        printf '%b' "$table" >points.csv
+        [[ $(sweep --points points.csv -c service=1 --csv) == *$'\n2,0.5,1,full_up,0.142857'* ]]
+    done
+    printf 'K;arrival\n2;0,5\n' >points.csv
+    run -1 sweep --points points.csv -c service=1
+}
+
+@test "a time bound can be swept, though it leaves no vector to start from" {
+    # With room for one job, the first arrival fills the queue: 1 - exp(-T).
+    steady -q "$EXAMPLES/queue.sm" -c K=1,arrival=1,service=2,T=1:2 -p 'P=? [F<=T n=K]' --json >objects
+    measures_are "$(jq -s '{measures: map(.measures[])}' objects)" 1e-6 0.632120558828558 0.864664716763387
+}
+
 @test "a bad table of points is refused with its line" {
     for rows in '1' '1,2,3' '1,' '1 0,2'; do
         printf 'K,arrival\n1,1\n%s\n' "$rows" >points.csv

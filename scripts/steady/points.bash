@@ -65,47 +65,64 @@ add_constant() {
     is_sweep=1
 }
 
-# Sets `fields` to those of a line of CSV. Names and numbers hold no comma or quote, so quotes are only dropped.
+# split_fields LINE SEPARATOR: sets `fields`. Names and numbers hold no separator or quote, so quotes are only dropped.
 split_fields() {
-    local line=${1//[\"[:space:]]/}
-    IFS=, read -ra fields <<<"$line,"
+    local rest=${1//\"/}$2
+    fields=()
+    while [[ $rest == *[^$2[:space:]]* ]]; do
+        trim "${rest%%"$2"*}"
+        fields+=("$REPLY") rest=${rest#*"$2"}
+    done
 }
 
 bad_points_file() {
-    printf '%s: error: %s\n' "${given[points]}${1:+:$1}" "$2" >&2
+    printf '%s: error: %s\n' "${given[points]}${line_number:+:$line_number}" "$1" >&2
     exit "$BAD_INPUT"
 }
 
+# Sets `names`, and the `separator` that the header uses: a comma, a semicolon or a tab.
+read_points_header() {
+    local name
+    separator=,
+    [[ $1 != *,* && $1 =~ [^[:blank:]]\ *([\;$'\t'])[[:blank:]]*[^[:blank:]] ]] && separator=${BASH_REMATCH[1]}
+    split_fields "$1" "$separator"
+    names=("${fields[@]}")
+    for name in "${names[@]}"; do
+        [[ $name =~ ^[[:alpha:]_][[:alnum:]_.]*$ ]] ||
+            bad_points_file "the first line must name constants, with commas between; found '$name'"
+        claim_constant "$name"
+    done
+}
+
+read_points_row() {
+    local i row=
+    split_fields "$1" "$separator"
+    ((${#fields[@]} <= ${#names[@]})) || bad_points_file "${#fields[@]} values for ${#names[@]} constants"
+    for i in "${!names[@]}"; do
+        [[ ${fields[i]:-} ]] || bad_points_file "no value for ${names[i]}"
+        [[ ${fields[i]} != *[,[:space:]]* ]] ||
+            bad_points_file "'${fields[i]}' is not one value; write a number as in 1234.5"
+        row+=${row:+,}${names[i]}=${fields[i]}
+    done
+    rows+=("$row")
+}
+
 read_points_file() {
-    local text line line_number=0 names=() fields=() rows=() row i
-    [[ -r $1 && ! -d $1 ]] || bad_points_file '' "cannot read this table of points"
+    local text line line_number='' separator names=() fields=() rows=()
+    [[ -r $1 && ! -d $1 ]] || bad_points_file "cannot read this table of points"
     text=$(<"$1")
     text=${text#$'\xef\xbb\xbf'} text=${text//$'\r\n'/$'\n'}
     while IFS= read -r line; do
         ((++line_number))
-        [[ $line == *[^,[:space:]]* ]] || continue
-        split_fields "$line"
-        if ((${#names[@]} == 0)); then
-            names=("${fields[@]}")
-            for i in "${names[@]}"; do
-                [[ $i =~ ^[[:alpha:]_][[:alnum:]_.]*$ ]] ||
-                    bad_points_file "$line_number" "the first line must name constants, with commas between; found '$i'"
-                claim_constant "$i"
-            done
+        if [[ $line != *[^,\;\"[:space:]]* ]]; then
             continue
+        elif ((${#names[@]})); then
+            read_points_row "$line"
+        else
+            read_points_header "$line"
         fi
-        ((${#fields[@]} == ${#names[@]})) ||
-            bad_points_file "$line_number" "${#fields[@]} values for ${#names[@]} constants"
-        [[ $line =~ [[:alnum:].][[:blank:]]+[[:alnum:].] ]] &&
-            bad_points_file "$line_number" "a value holds a space; is a comma missing?"
-        row=
-        for i in "${!names[@]}"; do
-            [[ ${fields[i]} ]] || bad_points_file "$line_number" "no value for ${names[i]}"
-            row+=${row:+,}${names[i]}=${fields[i]}
-        done
-        rows+=("$row")
     done <<<"${text//$'\r'/$'\n'}"
-    ((${#rows[@]})) || bad_points_file '' "no points; give a line of names, then a line of values for each point"
+    ((${#rows[@]})) || bad_points_file "no points; give a line of names, then a line of values for each point"
     cross_points "${rows[@]}"
     is_sweep=1
 }

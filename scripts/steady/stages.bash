@@ -103,24 +103,27 @@ make_plan() {
     make_file partition "$base.space" "$base.plan" "${partition_budget[@]}"
 }
 
+# The plan is the result here, so -q does not hide it.
 show_plan() {
+    local common_options=(${given[memory]:+-m "${given[memory]}"} ${given[verbose]:+-v})
     run_tool partition "${partition_options[@]}" "${partition_budget[@]}" -o "$base.dry-run.plan" "$base.space" \
         >/dev/null && rm -f -- "$base.dry-run.plan"
 }
 
-states_hash() {
-    [[ $("$tool_directory/msrdump" --json "$1" 2>/dev/null) =~ \"states_hash\":\ *\"([^\"]+) ]] &&
-        echo "${BASH_REMATCH[1]}"
+# Whether the point before has a long-run vector over this point's states.
+has_same_states() {
+    local earlier
+    earlier=$("$tool_directory/msrdump" --json "$previous_base.vec" 2>/dev/null)
+    [[ $earlier == *'"vectors": ['*'"long-run"'* && $earlier =~ \"states_hash\":\ \"[^\"]+\" ]] &&
+        [[ $("$tool_directory/msrdump" --json "$base.space") == *"${BASH_REMATCH[0]}"* ]]
 }
 
 # Sets REPLY to a vector to start from, if any: that of the point before, where only rates have changed.
 choose_start() {
-    local states
     REPLY=${given[start]:-}
     [[ $previous_base ]] || return 0
     REPLY=
-    [[ ! -f $base.vec.part ]] && states=$(states_hash "$base.space") &&
-        [[ $states == "$(states_hash "$previous_base.vec")" ]] && REPLY=$previous_base.vec
+    [[ ! -f $base.vec.part ]] && has_same_states && REPLY=$previous_base.vec
 }
 
 make_vector() {
