@@ -36,12 +36,12 @@ function split_csv(line, fields,    count, field) {
 }
 
 function add_point(panel, series, x, y) {
-    if (!is_number(y) || (log_axes ~ /y/ && y <= 0) || (log_axes ~ /x/ && x <= 0))
+    if (!is_number(y) || (log_axes ~ /y/ && y + 0 <= 0) || (log_axes ~ /x/ && x + 0 <= 0))
         return
     if (x == "true" || x == "false")
         x = x == "true"
     if (!is_number(x))
-        return
+        fail(1, input ": '" x "' is no value for " x_label[panel])
     if (!(panel in series_count))
         panels[++panel_count] = panel
     if (!((panel, series) in point_count))
