@@ -14,7 +14,7 @@ common_options=() # for every tool
 gen_options=() reach_options=() partition_options=() msrpack_options=() gsoc_options=() measure_options=()
 partition_budget=()
 
-show_help() {
+own_help() {
     cat <<'END'
 Usage: steady [options] MODEL [PROPERTIES]
 Solve a Markov chain and print its measures.
@@ -24,15 +24,33 @@ Options:
       --points FILE.csv       sweep over the rows of a table of constants
   -w, --work DIR              keep the files in DIR, and reuse those that are fresh
       --dry-run               stop once the cost of the solve is known
+      --json                  print one JSON object for each point
+      --csv                   print one table of comma-separated values
+  -m, --memory SIZE           use at most this much memory, such as 64M or 1.5G
+      --scratch DIR           put the working files in DIR
+      --ranks N               solve on N MPI ranks
+  -q, --quiet                 print no progress
+  -v, --verbose               print more detail
       --makefile              print the path of steady.mk
+  -h, --help                  show this help
+      --version               show the version
 END
+}
+
+# After our own lines come those of the tools' options that have not been shown yet.
+show_help() {
     local tool
+    own_help
     for tool in "${STAGES[@]}"; do
         echo "From $tool:"
         "$tool_directory/$tool" --help
-    done | awk '
+    done | OWN=$(own_help) awk '
         /^From / { heading = "\n" $0 "\n" }
-        /^ +-/ { match($0, /--[a-z-]+/); name = substr($0, RSTART, RLENGTH); shown = !seen[name]++ && $1 !~ /^-[co],/ }
+        /^ +-/ {
+            match($0, /--[a-z-]+/)
+            name = substr($0, RSTART, RLENGTH)
+            shown = name != "--output" && !seen[name]++ && !index(ENVIRON["OWN"], name " ")
+        }
         /^ / && shown { print heading $0; heading = "" }'
     printf "\nSee 'man steady' and 'man steady-tutorial'.\n"
 }

@@ -24,7 +24,8 @@ find_mpi() {
     [[ -x $tool_directory/gsoc-mpi ]] ||
         fail "$BAD_USAGE" "--ranks needs gsoc-mpi; on Debian or Ubuntu, install libopenmpi-dev and run make again"
     launcher+=(-n "${given[ranks]}")
-    # Open MPI 4 and 5 would refuse more ranks than cores.
+    # Open MPI would bury the solver's message under its own, and refuse more ranks than cores.
+    export OMPI_MCA_orte_execute_quiet=${OMPI_MCA_orte_execute_quiet:-1}
     export OMPI_MCA_rmaps_base_oversubscribe=${OMPI_MCA_rmaps_base_oversubscribe:-1}
     export PRTE_MCA_rmaps_default_mapping_policy=${PRTE_MCA_rmaps_default_mapping_policy:-:oversubscribe}
 }
