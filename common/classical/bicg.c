@@ -3,8 +3,9 @@
 
 void krylov_bicg(Krylov *krylov) {
     Workspace *work = krylov->work;
-    Vector *r = krylov->residual, *shadow = work_copy(work, r);
-    Vector *p = work_copy(work, r), *shadow_p = work_copy(work, r), *product = work_vector(work);
+    Vector *r = krylov->residual, *shadow = work_vector(work);
+    krylov->multiply_transposed(krylov, r, shadow); /* any part outside the range of a singular transpose would stay */
+    Vector *p = work_copy(work, r), *shadow_p = work_copy(work, shadow), *product = work_vector(work);
     double rho = krylov_dot(krylov, shadow, r), alpha = 0, beta = 0;
     while (krylov_goes_on(krylov, krylov_norm(krylov, r))) {
         krylov->multiply(krylov, p, product);

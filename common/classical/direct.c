@@ -33,7 +33,7 @@ static void collect_block(const Visit *visit, void *context) {
 /* Every copy of the sums that the engine may hold, and the list made from them. */
 static uint64_t bytes_to_collect(const Engine *engine, uint64_t entries) {
     const EngineFacts *facts = engine_facts(engine);
-    return entries * (sizeof(double) * ENTRY_NUMBERS * (facts->threads + 1) + sizeof(Rate)) +
+    return entries * (sizeof(double) * ENTRY_NUMBERS * (facts->threads + 1) + sizeof(Rate) + sizeof(size_t)) +
            facts->state_count * 4 * sizeof(double);
 }
 
@@ -72,7 +72,7 @@ bool direct_rates(Engine *engine, Vector *any, Rate **rates, size_t *count, Erro
 }
 
 /* A fixed state is left with a leak of 1 and no rates, so that a solution returns its right side. */
-static Elimination *factor_free_states(Engine *engine, Rate *rates, size_t count, const double *fixed, uint64_t bytes,
+static Elimination *factor_free_states(Engine *engine, Rate *rates, size_t count, const double *fixed,
                                        uint64_t most_work) {
     uint32_t size = (uint32_t)engine_facts(engine)->state_count;
     double *leaks = memory_alloc(size, sizeof *leaks);
@@ -86,9 +86,9 @@ static Elimination *factor_free_states(Engine *engine, Rate *rates, size_t count
     for (uint32_t k = 0; k < size; k++)
         if (fixed[k] != 0)
             leaks[k] = 1;
-    uint64_t taken = count * sizeof(Rate) + (uint64_t)size * 4 * sizeof(double);
+    uint64_t spare = engine_spare_memory(engine); /* some is left for the vectors that use the factors */
     Elimination *factors =
-        elimination_create(&(SparseChain){size, rates, kept, leaks}, (EliminationLimit){most_work, bytes - taken});
+        elimination_create(&(SparseChain){size, rates, kept, leaks}, (EliminationLimit){most_work, spare - spare / 4});
     memory_free(leaks);
     return factors;
 }
@@ -121,7 +121,7 @@ static bool factor(Engine *engine, Vector *marks, bool is_support, uint64_t most
     *factors = NULL;
     if (!direct_may_fit(engine, most_work))
         return true;
-    uint64_t bytes = engine_spare_memory(engine);
+
     uint32_t size = (uint32_t)engine_facts(engine)->state_count;
     Rate *rates = NULL;
     size_t count = 0;
@@ -130,7 +130,7 @@ static bool factor(Engine *engine, Vector *marks, bool is_support, uint64_t most
     if (ok && rates && (ok = direct_fetch(engine, marks, fixed, error))) {
         if (is_support)
             fix_unreached(rates, count, size, fixed);
-        *factors = factor_free_states(engine, rates, count, fixed, bytes, most_work);
+        *factors = factor_free_states(engine, rates, count, fixed, most_work);
     }
     memory_free(fixed);
     memory_free(rates);

@@ -3,7 +3,10 @@
 #include <float.h>
 #include <math.h>
 
+#include "common/classical/dense.h"
+
 #define ABSENT UINT32_MAX
+#define DENSE_SPEED 6
 enum { BYTES_PER_STATE = 176 }; /* the arrays below, and the allocator's headers */
 
 typedef struct {
@@ -183,10 +186,59 @@ static void eliminate(Eliminator *work, uint32_t gone, uint32_t *seen) {
     }
 }
 
+/* One step on the dense matrix of the first `last` + 1 states that are left, with the leaks as a last column. */
+static void eliminate_dense(Eliminator *work, double *matrix, size_t width, uint32_t last) {
+    Node *node = &work->factors->nodes[work->heap[last].state];
+    double *shares = matrix + last * width;
+    long double exits = shares[width - 1];
+    for (uint32_t j = 0; j < last; j++)
+        exits += shares[j];
+    node->pivot = (double)exits;
+    work->factors->closed_classes += exits == 0;
+    double leak_share = exits > 0 ? shares[width - 1] / node->pivot : 1;
+    node->out.count = node->in.count = 0;
+    for (uint32_t j = 0; j < last; j++)
+        if (shares[j] > 0)
+            link_add(work, &node->out, work->heap[j].state, shares[j] /= node->pivot);
+    for (uint32_t i = 0; i < last; i++) {
+        double *row = matrix + i * width, rate = row[last];
+        if (rate == 0)
+            continue;
+        link_add(work, &node->in, work->heap[i].state, rate);
+        dense_add_multiple(row, rate, shares, last);
+        row[width - 1] += rate * leak_share;
+    }
+    work->factors->perturbed_rows += node->in.count + 1;
+}
+
+static void finish_dense(Eliminator *work) {
+    size_t width = (size_t)work->left + 1;
+    double *matrix = memory_alloc(work->left * width, sizeof *matrix);
+    for (uint32_t i = 0; i < work->left; i++) {
+        const Node *node = &work->factors->nodes[work->heap[i].state];
+        for (uint32_t at = 0; at < node->out.count; at++)
+            matrix[i * width + work->place[node->out.items[at].state]] = node->out.items[at].rate;
+        matrix[i * width + width - 1] = node->pivot;
+    }
+    while (work->left > 0) {
+        work->factors->order[work->factors->size - work->left] = work->heap[work->left - 1].state;
+        eliminate_dense(work, matrix, width, --work->left);
+    }
+    memory_free(matrix);
+}
+
+/* Once the rest is nearly full, a dense matrix does the same work several times as fast. */
+static bool suits_dense(const Eliminator *work, EliminationLimit limit) {
+    double left = work->left;
+    return left >= 64 && (double)work->heap[0].cost >= left * left / 64 &&
+           (double)work->used.work + left * left * left / (3 * DENSE_SPEED) <= (double)limit.work &&
+           (double)work->used.bytes + left * left * (sizeof(double) + 2 * sizeof(Link)) <= (double)limit.bytes;
+}
+
 /* Fill only thickens, so the cheapest state shows what most of the rest will cost. */
 static bool is_within(const Eliminator *work, EliminationLimit limit) {
     double cost = (double)work->heap[0].cost;
-    double ahead = cost * fmin(work->left / 2.0, 16 * sqrt(cost));
+    double ahead = cost * fmin(work->left / 2.0, 16 * sqrt(cost)) / 2;
     return (double)work->used.work + ahead <= (double)limit.work &&
            work->used.bytes + 3 * sizeof(Link) * work->heap[0].cost <= limit.bytes;
 }
@@ -207,13 +259,15 @@ Elimination *elimination_create(const SparseChain *chain, EliminationLimit limit
                        .heap = memory_alloc(size, sizeof(Candidate)),
                        .used.bytes = bytes};
     bool ok = load(&work, chain, limit.bytes);
-    for (uint32_t step = 0; ok && step < size && (ok = is_within(&work, limit)); step++) {
-        uint32_t gone = factors->order[step] = work.heap[0].state;
+    while (ok && work.left > 0 && !suits_dense(&work, limit) && (ok = is_within(&work, limit))) {
+        uint32_t gone = factors->order[size - work.left] = work.heap[0].state;
         if (--work.left > 0)
             heap_settle(&work, 0, work.heap[work.left].state);
         work.place[gone] = ABSENT;
         eliminate(&work, gone, lists + 3 * (size_t)size);
     }
+    if (ok && work.left > 0)
+        finish_dense(&work);
     memory_free(lists);
     memory_free(work.heap);
     if (ok)

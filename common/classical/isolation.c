@@ -8,8 +8,11 @@
 
 /* A carried flow is found by subtraction. Below this share of its peak it is noise, and the step is Gauss-Seidel's. */
 #define NOISE 1e-6
-#define OMEGA_STEP 0.05
-enum { SWEEPS_AN_OMEGA = 6 };
+#define OMEGA_STEP 0.1
+#define HIGHEST_OMEGA 1.8
+#define LEAST_TRUST 0.125
+#define SLOW 0.5 /* what a window of sweeps does to the change */
+enum { WINDOW = 16 };
 
 typedef struct {
     uint32_t source, next; /* `next` is one more than a position, or 0 */
@@ -23,7 +26,9 @@ typedef struct {
 } Row;
 
 typedef struct {
-    double omega, mass;
+    double omega;
+    double trust; /* the share taken of what the three-state chain adds to a Gauss-Seidel step */
+    double mass;
     double *tails; /* for each block: its mass, and then that of the blocks after it */
     Row *rows;
     ARRAY(InnerEntry) inner;
@@ -95,7 +100,9 @@ static void isolate_block(const Visit *visit, void *context) {
             continue;
         bool waits = sweep->rank++ == 0 && before > 0 && k + 1 < visit->size && x[k + 1] > 0;
         if (!waits) {
-            double value = isolate(sweep, row, before, up[k], down[k], first);
+            double plain = (row->below + row->above) / (up[k] + down[k]);
+            double value =
+                (1 - sweep->trust) * plain + sweep->trust * isolate(sweep, row, before, up[k], down[k], first);
             double relaxed = before + sweep->omega * (value - before);
             x[k] = relaxed > 0 ? relaxed : value;
             visit_note_change(visit, before, x[k]);
@@ -130,7 +137,7 @@ static void mass_block(const Visit *visit, void *context) {
 
 static bool sweep_once(Workspace *work, Vector *x, Vector *up, Vector *down, Isolation *sweep, BlockChange *change) {
     BlockIndex count = engine_facts(work->engine)->blocks->count;
-    *sweep = (Isolation){sweep->omega, .tails = sweep->tails, .rows = sweep->rows, .inner = sweep->inner};
+    *sweep = (Isolation){sweep->omega, sweep->trust, .tails = sweep->tails, .rows = sweep->rows, .inner = sweep->inner};
     work_visit(work, (Pass){mass_block, .operands = {{x, ACCESS_READ}}, .sums = sweep->tails, .sum_count = count});
     for (BlockIndex block = count; block-- > 0;) {
         double mass = sweep->tails[block];
@@ -147,19 +154,35 @@ static bool sweep_once(Workspace *work, Vector *x, Vector *up, Vector *down, Iso
                      "aggregation-isolation is serial; run it on one rank, or use --method auto");
 }
 
-/* Touzene's rule: raise omega while that speeds things up, and else go half the way back to 1. */
+/* Watches a window of sweeps. Where they swing, it takes omega back to 1, and failing that trusts the three-state chain
+ * less. Where they fall steadily but slowly, it raises omega. */
 typedef struct {
-    unsigned sweeps;
-    double change, factor; /* at the start of these sweeps, and over the last ones */
+    bool owns_omega;
+    unsigned sweeps, rises;
+    double first_change, last_change;
+    double highest_omega; /* below the last that made the sweeps swing */
 } Tuner;
 
-static double tune(Tuner *tuner, double omega, BlockChange change) {
-    if (tuner->sweeps++ % SWEEPS_AN_OMEGA != 0)
-        return omega;
-    double factor = change.change / change.mass / tuner->change;
-    bool better = factor < 1 && factor <= tuner->factor * 1.02;
-    *tuner = (Tuner){1, change.change / change.mass, factor};
-    return better ? fmin(omega + OMEGA_STEP, 1.9) : 1 + (omega - 1) / 2;
+static void tune(Tuner *tuner, Isolation *sweep, BlockChange step) {
+    double change = step.change / step.mass;
+    if (tuner->sweeps++ == 0)
+        tuner->first_change = change;
+    else
+        tuner->rises += change > tuner->last_change;
+    tuner->last_change = change;
+    if (tuner->sweeps < WINDOW)
+        return;
+    double factor = change / tuner->first_change;
+    bool swings = tuner->rises >= WINDOW / 4 && factor > SLOW;
+    if (swings && tuner->owns_omega && sweep->omega > 1) {
+        tuner->highest_omega = fmax(sweep->omega - 2 * OMEGA_STEP, 1);
+        sweep->omega = 1;
+    } else if (swings) {
+        sweep->trust = fmax(sweep->trust / 2, LEAST_TRUST);
+    } else if (tuner->owns_omega && tuner->rises == 0 && factor > SLOW) {
+        sweep->omega = fmin(sweep->omega + OMEGA_STEP, tuner->highest_omega);
+    }
+    tuner->sweeps = tuner->rises = 0;
 }
 
 static bool run(Iteration *iteration, double omega, Error *error) {
@@ -168,14 +191,13 @@ static bool run(Iteration *iteration, double omega, Error *error) {
     Vector *up = work_vector(&work), *down = work_vector(&work);
     work_gather(&work, SIDE_OUTFLOW, iteration->x,
                 (Pass){split_block, .operands = {{up, ACCESS_WRITE}, {down, ACCESS_WRITE}}});
-    Isolation sweep = {omega > 0 ? omega : 1, .tails = memory_alloc(blocks->count, sizeof(double)),
+    Isolation sweep = {omega > 0 ? omega : 1, 1, .tails = memory_alloc(blocks->count, sizeof(double)),
                        .rows = memory_alloc(blocks_largest(blocks), sizeof(Row))};
-    Tuner tuner = {0};
+    Tuner tuner = {.owns_omega = omega == 0, .highest_omega = HIGHEST_OMEGA};
     BlockChange change = {0};
     while (!iteration->done && sweep_once(&work, iteration->x, up, down, &sweep, &change) &&
            iteration_step(iteration, change, error))
-        if (omega == 0)
-            sweep.omega = tune(&tuner, sweep.omega, change);
+        tune(&tuner, &sweep, change);
     memory_free(sweep.tails);
     memory_free(sweep.rows);
     ARRAY_FREE(sweep.inner);

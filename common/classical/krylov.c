@@ -18,11 +18,16 @@ double krylov_norm(Krylov *krylov, Vector *a) {
 bool krylov_goes_on(Krylov *krylov, double norm) {
     if (krylov->first_norm == 0)
         krylov->first_norm = norm;
+    if (krylov->steps++ == 0 || norm < krylov->best_norm) {
+        krylov->best_norm = norm;
+        krylov->best_step = krylov->steps;
+    }
+    bool stalled = krylov->steps > 2 * krylov->best_step + krylov->patience && krylov->patience > 0;
     krylov->norm = norm;
     krylov->peak_norm = fmax(krylov->peak_norm, norm);
-    return (!krylov->observe || krylov->observe(krylov)) && work_ok(krylov->work) && norm > DRIFT * krylov->peak_norm &&
-           work_passes(krylov->work) < krylov->last_pass && norm > krylov->reduction * krylov->first_norm &&
-           norm < HOPELESS_GROWTH * krylov->first_norm;
+    return (!krylov->observe || krylov->observe(krylov)) && work_ok(krylov->work) && !stalled &&
+           norm > DRIFT * krylov->peak_norm && work_passes(krylov->work) < krylov->last_pass &&
+           norm > krylov->reduction * krylov->first_norm && norm < HOPELESS_GROWTH * krylov->first_norm;
 }
 
 bool krylov_divide(double above, double below, double *ratio) {

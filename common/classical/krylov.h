@@ -17,7 +17,9 @@ struct Krylov {
     Vector *unit;         /* inner products measure entries in these; may be NULL */
     double reduction;     /* stop once the residual's norm has shrunk by this factor */
     uint64_t last_pass;   /* or once the engine has made this many passes */
-    double first_norm, peak_norm, norm;
+    uint64_t patience; /* or, unless 0, once twice the steps to the best norm and so many more have brought no better */
+    double first_norm, peak_norm, best_norm, norm;
+    uint64_t steps, best_step;
 };
 
 /* Each returns on reaching the reduction or the last pass, and at a breakdown. The recurrences may have drifted from

@@ -134,6 +134,8 @@ static void clear_totals(Engine *engine, const Job *job) {
     enum { MARGIN = 16 }; /* keeps the threads' totals on different cache lines */
     for (Worker *worker = engine->workers; worker < engine->workers + engine->facts.threads; worker++) {
         worker->job = job;
+        if (worker->totals.capacity > 2 * count + (1 << 16)) /* a whole matrix may have passed through them */
+            ARRAY_FREE(worker->totals);
         ARRAY_RESERVE(worker->totals, count + MARGIN);
         memset(worker->totals.items, 0, count * sizeof(double));
     }

@@ -3,6 +3,7 @@
 #include <float.h>
 #include <string.h>
 
+#include "common/classical/dense.h"
 #include "common/classical/direct.h"
 
 enum { MOST_STATES = 1 << 20, MOST_LIVE_STATES = 4000 };
@@ -66,21 +67,12 @@ static void short_series(const SmallChain *chain, Side side, bool cumulative, do
     }
 }
 
-static void add_multiple(double *restrict sum, double factor, const double *restrict row, size_t size) {
-    size_t j = 0;
-    for (; j + 4 <= size; j += 4)
-        for (size_t lane = j; lane < j + 4; lane++)
-            sum[lane] += factor * row[lane];
-    for (; j < size; j++)
-        sum[j] += factor * row[j];
-}
-
 /* out = the row vector times the matrix. */
 static void row_product(const double *row, const double *matrix, size_t size, double *out) {
     memset(out, 0, size * sizeof *out);
     for (size_t k = 0; k < size; k++)
         if (row[k] > TINY)
-            add_multiple(out, row[k], matrix + k * size, size);
+            dense_add_multiple(out, row[k], matrix + k * size, size);
 }
 
 static void normalise(double *row, size_t size) {
