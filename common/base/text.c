@@ -43,6 +43,13 @@ ShortText text_count(uint64_t count) {
     return out;
 }
 
+ShortText text_counted(uint64_t count, const char *noun) {
+    ShortText out = text_count(count);
+    size_t length = strlen(out.text);
+    snprintf(out.text + length, sizeof out.text - length, " %s%s", noun, count == 1 ? "" : "s");
+    return out;
+}
+
 ShortText text_duration(double seconds) {
     ShortText out;
     if (seconds < 60)

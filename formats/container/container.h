@@ -70,6 +70,7 @@ typedef struct {
     const char *path;
     int descriptor;
     FileKind kind;
+    bool durable; /* a commit then survives a power cut: the old contents, or else the new ones, stay whole */
     uint64_t end;
     Hash identity; /* of the sections and links so far; a format may replace it before the commit */
     SectionArray sections;

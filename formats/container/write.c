@@ -82,6 +82,11 @@ bool container_add_region(ContainerWriter *writer, const char *tag, uint64_t siz
            error_system(error, errno, "cannot reserve space for %s", writer->path);
 }
 
+static bool settle(const ContainerWriter *writer, Error *error) {
+    return !writer->durable || fdatasync(writer->descriptor) == 0 || errno == EINVAL ||
+           error_system(error, errno, "cannot write %s", writer->path);
+}
+
 bool container_commit(ContainerWriter *writer, Error *error) {
     size_t size = writer->sections.count * sizeof(Section);
     ContainerHeader header = {.kind = writer->kind,
@@ -95,8 +100,8 @@ bool container_commit(ContainerWriter *writer, Error *error) {
     writer->end += size;
     return file_write_at(writer->descriptor, writer->sections.items, size, header.directory_offset, writer->path,
                          error) &&
-           file_write_at(writer->descriptor, &header, sizeof header, 0, writer->path, error) &&
-           (!writer->output.path || output_commit(&writer->output, error));
+           settle(writer, error) && file_write_at(writer->descriptor, &header, sizeof header, 0, writer->path, error) &&
+           settle(writer, error) && (!writer->output.path || output_commit(&writer->output, error));
 }
 
 void container_writer_close(ContainerWriter *writer) {

@@ -10,7 +10,8 @@
 #include "formats/vector/layout.h"
 
 static void name_files(Part *part, const char *output, const PartOrigin *origin) {
-    *part = (Part){*origin, memory_string(output), memory_format("%s.part", output), .descriptor = -1};
+    *part = (Part){*origin, memory_string(output), memory_format("%s.part", output), memory_format("%s.step", output),
+                   .descriptor = -1};
 }
 
 bool part_lock(Part *part, const char *output, const PartOrigin *origin, Error *error) {
@@ -47,6 +48,25 @@ bool part_add_region(Part *part, uint64_t *offset, Error *error) {
     return ok;
 }
 
+/* In place of any earlier ones, which stay in the file until the next commit. */
+static bool add_answers(Part *part, Error *error) {
+    SectionArray *sections = &part->writer.sections;
+    size_t kept = 0;
+    for (size_t i = 0; i < sections->count; i++)
+        if (memcmp(sections->items[i].tag, ANSWERS_TAG, sizeof sections->items[i].tag) != 0)
+            sections->items[kept++] = sections->items[i];
+    sections->count = kept;
+    const Bytes *answers = &part->answers;
+    return container_add(&part->writer, ANSWERS_TAG, SECTION_ZSTD, answers->count ? answers->items : (const void *)"",
+                         answers->count, error);
+}
+
+bool part_keep_answers(Part *part, Error *error) {
+    part->writer.durable = part->is_kept = true;
+    return add_answers(part, error) && container_commit(&part->writer, error);
+}
+
+/* Leaves out any earlier result, which would not describe the pages that are about to be written. */
 static bool describe(Part *part, Error *error) {
     const PartOrigin *origin = &part->origin;
     const Container *space = origin->space_file, *input = origin->input_file;
@@ -58,7 +78,7 @@ static bool describe(Part *part, Error *error) {
     bool ok = container_add(&part->writer, HEAD_TAG, SECTION_ZSTD, bytes.items, bytes.count, error) &&
               container_add_link(&part->writer, FILE_SPACE, space->path, space->identity, error) &&
               container_add_link(&part->writer, input->kind, input->path, input->identity, error) &&
-              container_commit(&part->writer, error) &&
+              (!part->answers.count || add_answers(part, error)) && container_commit(&part->writer, error) &&
               direct_open(&part->direct, part->descriptor, true, part->path, error);
     ARRAY_FREE(bytes);
     return ok;
@@ -150,8 +170,8 @@ static bool mend_pages(Part *part, VectorFile *old, Error *error) {
                            old->pages->regions.items[0] + pages->offsets[page], part->path, error);
     }
     if (ok && part->has_values && broken.count > 0)
-        progress_warn("%zu of the %u pages of %s are damaged or unwritten, and start afresh", broken.count,
-                      pages->count, part->path);
+        progress_warn("%s is damaged or unwritten in %zu of its %u pages, which start afresh", part->path, broken.count,
+                      pages->count);
     ARRAY_FREE(broken);
     return ok;
 }
@@ -167,7 +187,12 @@ static bool go_on_in_place(Part *part, VectorFile *old, Error *error) {
     part->writer.end = old->file.file_size;
     part->offset = old->pages->regions.items[0];
     part->region_count = 1;
-    return describe(part, error);
+    part->writer.durable = true;
+    bool ok = describe(part, error);
+    for (size_t i = 1; ok && i < old->pages->regions.count; i++) /* nothing names these any more */
+        fallocate(part->descriptor, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, (off_t)old->pages->regions.items[i],
+                  (off_t)region_bytes(part));
+    return ok;
 }
 
 /* The blocks have changed, so the values move to a new file, which then takes the old one's name. */
@@ -200,6 +225,9 @@ static bool open_earlier(const Part *part, VectorFile *old) {
 bool part_resume(Part *part, Error *error) {
     VectorFile old = {0};
     part->has_values = part->has_values && open_earlier(part, &old);
+    if (part->has_values)
+        bytes_put(&part->answers, old.answers.items, old.answers.count);
+    part->is_kept = part->answers.count > 0;
     bool ok = !part->has_values || mend_pages(part, &old, error);
     if (!hash_equal(old.settings_hash, part->origin.settings_hash))
         part->stamp.hint = 0;
@@ -211,27 +239,36 @@ bool part_resume(Part *part, Error *error) {
     return ok;
 }
 
-bool part_finish(Part *part, const SolveReport *report, const VectorEntries *vectors, const Bytes *answers,
-                 Error *error) {
+static void remove_step_file(const Part *part) {
+    char *temporary = memory_format("%s.tmp", part->step_path);
+    unlink(part->step_path);
+    unlink(temporary);
+    memory_free(temporary);
+}
+
+bool part_finish(Part *part, const SolveReport *report, const VectorEntries *vectors, Error *error) {
     Bytes bytes = {0};
     result_encode(&bytes, report, vectors->items, vectors->count, part->origin.pages->blocks->count);
+    part->writer.durable |= !report->converged;
     bool ok = container_add(&part->writer, RESULT_TAG, SECTION_ZSTD, bytes.items, bytes.count, error) &&
-              container_add(&part->writer, ANSWERS_TAG, SECTION_ZSTD,
-                            answers->count ? answers->items : (const void *)"", answers->count, error) &&
-              container_commit(&part->writer, error) &&
+              add_answers(part, error) && container_commit(&part->writer, error) &&
               (!report->converged || file_publish(part->descriptor, part->path, part->output, error));
-    part->has_values |= ok;
+    part->is_kept |= ok;
+    if (ok && report->converged)
+        remove_step_file(part);
     ARRAY_FREE(bytes);
     return ok;
 }
 
 void part_close(Part *part) {
-    if (part->locked && !part->has_values)
+    if (part->locked && !part->has_values && !part->is_kept)
         unlink(part->path);
     direct_close(&part->direct);
     if (part->path && part->descriptor >= 0)
         close(part->descriptor);
     container_writer_close(&part->writer);
+    ARRAY_FREE(part->answers);
+    memory_free(part->step_path);
     memory_free(part->path);
     memory_free(part->output);
     *part = (Part){0};

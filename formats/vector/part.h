@@ -19,13 +19,16 @@ typedef struct {
 typedef struct {
     PartOrigin origin;
     char *output, *path;
+    char *step_path; /* of the file that goes with it, and is removed when the solve has converged */
     int descriptor;
     bool locked;
     DirectFile direct;
     ContainerWriter writer;
     uint32_t region_count;
     uint64_t offset; /* of the first region */
-    bool has_values; /* a file with none is removed when it is closed */
+    bool has_values;
+    Bytes answers; /* as found by an earlier run, and as they are to be saved */
+    bool is_kept;  /* even without values */
     PageStamp stamp;
 } Part;
 
@@ -45,8 +48,8 @@ bool part_load(Part *part, double *values, Error *error);
 
 /* Makes room for another vector, in region number part->region_count - 1. */
 bool part_add_region(Part *part, uint64_t *offset, Error *error);
+bool part_keep_answers(Part *part, Error *error);
 /* Records the outcome. A solve that has converged gets its final name. */
-bool part_finish(Part *part, const SolveReport *report, const VectorEntries *vectors, const Bytes *answers,
-                 Error *error);
+bool part_finish(Part *part, const SolveReport *report, const VectorEntries *vectors, Error *error);
 
 #endif

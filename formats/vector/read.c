@@ -38,8 +38,9 @@ bool vector_file_open_head(VectorFile *file, const char *path, Error *error) {
     stored->held = memory_alloc(stored->pages.largest_bytes, 1);
     stored->has_result = container_find(&file->file, RESULT_TAG, NULL) != NULL;
     posix_fadvise(file->file.descriptor, 0, 0, POSIX_FADV_SEQUENTIAL);
-    return !stored->has_result || (decode_section(file, RESULT_TAG, result_decode, error) &&
-                                   container_read_tag(&file->file, ANSWERS_TAG, &file->answers, error));
+    const Section *answers = container_find(&file->file, ANSWERS_TAG, NULL);
+    return (!stored->has_result || decode_section(file, RESULT_TAG, result_decode, error)) &&
+           (!answers || container_read(&file->file, answers, &file->answers, error));
 }
 
 /* A large vector is read once and in order, so what lies behind need not crowd the page cache. */
@@ -67,14 +68,19 @@ static bool hold_page(VectorFile *file, uint32_t region, PageIndex page, Error *
     return true;
 }
 
-/* A solve that was killed has left only pages. */
+/* A solve that was killed has left only pages, or only answers, or both. */
 static bool describe_pages(VectorFile *file, Error *error) {
     const VectorPages *stored = file->pages;
     double sum = 0;
     file->report = (SolveReport){.method = "unknown", .error_estimate = INFINITY, .residual = INFINITY};
+    if (file->answers.count > 0 && !hold_page(file, 0, 0, &(Error){0}))
+        return true;
     for (PageIndex page = 0; page < stored->pages.count; page++) {
-        if (!hold_page(file, 0, page, error))
+        if (!vector_fetch_page(file, 0, page, error))
             return false;
+        if (!page_is_whole(&stored->pages, page, stored->held))
+            return error_set(error, STATUS_BAD_INPUT, "%s has no whole vector yet; run gsoc again to go on",
+                             file->file.path);
         file->report.sweeps = GREATER(file->report.sweeps, stored->held->stamp.passes);
         for (size_t k = 0; k < page_states(&stored->pages, page); k++)
             sum += page_values(stored->held)[k];

@@ -1,6 +1,7 @@
 /* Records how a solve ended, and tells the user. */
 #include <stdio.h>
-#include <sys/resource.h>
+#include <stdlib.h>
+#include <string.h>
 
 #include "common/base/progress.h"
 #include "common/base/text.h"
@@ -28,12 +29,23 @@ void run_keep_long_run(Run *run, LongRunResult *result) {
     result->errors = NULL;
 }
 
+/* getrusage would count the program that started us. */
+static double resident_peak(void) {
+    static const char key[] = "VmHWM:";
+    FILE *status = fopen("/proc/self/status", "re");
+    double kibibytes = 0;
+    for (char line[256]; status && fgets(line, sizeof line, status);)
+        if (strncmp(line, key, strlen(key)) == 0)
+            kibibytes = strtod(line + strlen(key), NULL);
+    if (status)
+        fclose(status);
+    return 1024 * kibibytes;
+}
+
 /* Compute's resident peak has the shared pages in it. The figure is that of the largest rank. */
 static void complete_report(Run *run) {
     SolveReport *report = &run->report;
-    struct rusage usage;
-    getrusage(RUSAGE_SELF, &usage);
-    double peak = (double)report->peak_memory_bytes + 1024.0 * (double)usage.ru_maxrss;
+    double peak = (double)report->peak_memory_bytes + resident_peak();
     network_reduce(run->network, REDUCE_MAXIMUM, &peak, 1);
     report->peak_memory_bytes = (uint64_t)peak;
     report->budget_bytes = memory_budget();
@@ -41,11 +53,19 @@ static void complete_report(Run *run) {
     report->ranks = run->network ? run->network->count : 1;
 }
 
-static void print_summary(const SolveReport *report) {
-    if (report->converged)
-        progress_note("converged after %s sweeps (%s, %s) in %s; estimated error %.1e", text_count(report->sweeps).text,
-                      report->method, storage_names[report->storage], text_duration(report->solve_seconds).text,
-                      report->error_estimate);
+static bool has_long_run(const Run *run) {
+    return run->vectors.count > 0 && strcmp(run->vectors.items[0].name, LONG_RUN_VECTOR) == 0;
+}
+
+static void print_summary(const Run *run) {
+    const SolveReport *report = &run->report;
+    if (report->converged && !has_long_run(run))
+        progress_note("done after %s (%s) in %s", text_counted(report->sweeps, "sweep").text,
+                      storage_names[report->storage], text_duration(report->solve_seconds).text);
+    else if (report->converged)
+        progress_note("converged after %s (%s, %s) in %s; estimated error %.1e",
+                      text_counted(report->sweeps, "sweep").text, report->method, storage_names[report->storage],
+                      text_duration(report->solve_seconds).text, report->error_estimate);
     progress_detail("Compute: %s computing, %s waiting for the disk, %s waiting for other ranks; %s a sweep",
                     text_duration(report->compute_seconds).text, text_duration(report->disk_wait_seconds).text,
                     text_duration(report->rank_wait_seconds).text, text_duration(report->sweep_seconds).text);
@@ -56,19 +76,38 @@ static void print_summary(const SolveReport *report) {
 }
 
 static bool publish(Run *run, Error *error) {
-    Bytes answers = {0};
-    answers_encode(&run->answers, &answers);
-    bool ok = run->up_to_date || part_finish(&run->part, &run->report, &run->vectors, &answers, error);
-    ARRAY_FREE(answers);
+    answers_encode(&run->answers, &run->part.answers);
+    bool ok = run->up_to_date || part_finish(&run->part, &run->report, &run->vectors, error);
     if (!ok)
         return false;
     if (!run->up_to_date)
-        print_summary(&run->report);
+        print_summary(run);
     if (!run->settings.json)
         return !run->report.converged || options_print_path(run->output, error);
     progress_clear();
     report_json(stdout, &run->chain.space, &run->report, NULL);
     return options_flush_output(error);
+}
+
+static bool explain_unfinished(const Run *run, Error *error) {
+    const SolveReport *report = &run->report;
+    error_set(error, STATUS_NOT_CONVERGED, "%s%snot converged after %s", run->stopped.message,
+              run->stopped.status ? ": " : "", text_counted(report->sweeps, "sweep").text);
+    if (!run->in_queries) {
+        if (isfinite(report->error_estimate))
+            error_append(error, " (estimated error %.1e)", report->error_estimate);
+        error_append(error, "; the work is kept in %s, and the same command goes on from there", run->part.path);
+        return false;
+    }
+    error_append(error, "; %s keeps %s%s", run->part.path, has_long_run(run) ? "the long-run vector and " : "",
+                 text_counted(run->answers.answers.count, "answer").text);
+    if (!run->stopped.status)
+        error_append(error, ", not all within -e; give a larger --max-sweeps or -e");
+    else if (run->has_generation)
+        error_append(error, ", and the same command goes on from there and from %s", run->part.step_path);
+    else
+        error_append(error, ", and the same command starts again on the question that was in hand");
+    return false;
 }
 
 bool run_conclude(Run *run, Error *error) {
@@ -79,9 +118,5 @@ bool run_conclude(Run *run, Error *error) {
         return false;
     if (run->up_to_date || report->converged)
         return true;
-    return error_set(error, STATUS_NOT_CONVERGED,
-                     "%s%snot converged after %s sweeps (estimated error %.1e); the work is kept in %s, and the same "
-                     "command goes on from there",
-                     run->stopped.message, run->stopped.status ? ": " : "", text_count(report->sweeps).text,
-                     report->error_estimate, run->part.path);
+    return explain_unfinished(run, error);
 }

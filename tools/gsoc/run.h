@@ -4,6 +4,7 @@
 
 #include <signal.h>
 
+#include "common/base/machine.h"
 #include "common/ranks/network.h"
 #include "formats/msr/msr_file.h"
 #include "formats/space/space_file.h"
@@ -30,6 +31,8 @@ typedef struct {
     /* What comes of it. */
     Part part;
     bool up_to_date;
+    bool in_queries;     /* the long-run vector is found, or not needed */
+    bool has_generation; /* there is a checkpoint of a uniformisation */
     SolveReport report;
     VectorEntries vectors;
     AnswerSet answers;
@@ -38,6 +41,13 @@ typedef struct {
 
 static inline bool run_leads(const Run *run) {
     return !run->network || run->network->rank == 0;
+}
+
+/* When to save again, after a saving that began at `started` and has just ended. */
+static inline double run_next_saving(double started) {
+    enum { WORK_PER_SAVING = 25, LEAST_SECONDS = 1 };
+    double now = machine_seconds();
+    return now + fmax((now - started) * WORK_PER_SAVING, LEAST_SECONDS);
 }
 
 bool run_open_inputs(Run *run, Error *error);

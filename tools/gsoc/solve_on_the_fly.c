@@ -10,7 +10,6 @@ typedef struct {
 } Solver;
 
 static bool look_up(void *context, Error *error) {
-    enum { WORK_PER_SAVING = 25 };
     Solver *solver = context;
     Run *run = solver->run;
     double now = machine_seconds();
@@ -19,7 +18,7 @@ static bool look_up(void *context, Error *error) {
     if (now < solver->next_checkpoint)
         return true;
     bool ok = part_store(&run->part, solver->x, error);
-    solver->next_checkpoint = now + 1 + (machine_seconds() - now) * WORK_PER_SAVING;
+    solver->next_checkpoint = run_next_saving(now);
     return ok;
 }
 
@@ -27,11 +26,21 @@ static bool check_request(const Run *run, Error *error) {
     const Settings *settings = &run->settings;
     if (run->network)
         return error_set(error, STATUS_BAD_USAGE, "--on-the-fly runs on one rank; use gsoc");
-    if (run->needs.questions.count > 0 || settings->query.certify || settings->query.times.count > 0)
+    if ((run->needs.questions.count > 0 && run->needs.means.count == 0) || settings->query.certify ||
+        settings->query.times.count > 0)
         return error_set(error, STATUS_BAD_USAGE,
                          "--on-the-fly finds only the long-run distribution; ask for long-run properties with -p, and "
                          "leave out --certify and --time, or solve with a stored matrix");
     return true;
+}
+
+static void skip_questions(Run *run) {
+    for (size_t i = 0; i < run->needs.questions.count; i++) {
+        Hash question = model_question_hash(&run->chain.model, run->needs.questions.items[i]);
+        if (!answer_set_find(&run->answers, question))
+            answer_set_put(&run->answers, question,
+                           (Answer){.skipped = "it needs a stored matrix; solve without --on-the-fly"});
+    }
 }
 
 bool run_solve_on_the_fly(Run *run, Error *error) {
@@ -62,6 +71,8 @@ bool run_solve_on_the_fly(Run *run, Error *error) {
                                 .compute_seconds = seconds,
                                 .sweep_seconds = seconds / (double)GREATER(run->part.stamp.passes - passes_before, 1)};
     run_keep_long_run(run, &result);
+    if (run->report.converged)
+        skip_questions(run);
     ok = ok && part_store(&run->part, solver.x, error);
     memory_unmap(solver.x, bytes);
     return ok;

@@ -6,7 +6,7 @@
 #include "common/base/progress.h"
 #include "formats/msr/stored.h"
 #include "formats/transpose/transpose.h"
-#include "tools/gsoc/run.h"
+#include "tools/gsoc/keeper.h"
 
 typedef struct {
     Run *run;
@@ -133,10 +133,14 @@ static bool keep_distribution(void *context, const char *name, Vector *distribut
 
 static bool answer_questions(Solver *solver, Error *error) {
     Run *run = solver->run;
+    RunKeeper keeper = keeper_of(run);
+    run->job.keeper = &keeper.keeper;
+    run->in_queries = true;
     bool converged = true;
     bool ok = query_answer(&run->job, &run->answers, &converged, error) &&
               query_certify(&run->job, &run->answers, error) &&
               query_distributions(&run->job, keep_distribution, solver, error);
+    run->job.keeper = NULL;
     run->report.converged = ok && converged;
     return run_absorb_stop(run, ok, error);
 }

@@ -23,12 +23,16 @@ static bool is_accurate(const Answer *answer, double epsilon) {
 static bool answers_all(Run *run) {
     Model *model = &run->chain.model;
     bool all = run->settings.query.times.count == 0;
-    for (size_t i = 0; all && i < run->needs.questions.count; i++)
-        all = answer_set_find(&run->answers, model_question_hash(model, run->needs.questions.items[i])) != NULL;
+    for (size_t i = 0; all && i < run->needs.questions.count; i++) {
+        const Answer *answer =
+            answer_set_find(&run->answers, model_question_hash(model, run->needs.questions.items[i]));
+        all = answer && is_accurate(answer, run->settings.solve.epsilon) &&
+              (answer->certified || answer->skipped || !run->settings.query.certify);
+    }
     for (size_t i = 0; all && run->settings.query.certify && i < run->needs.means.count; i++) {
         const Answer *answer =
             answer_set_find(&run->answers, model_question_hash(model, run->needs.means.items[i].question));
-        all = answer && answer->certified;
+        all = answer && answer->certified && is_accurate(answer, run->settings.solve.epsilon);
     }
     return all;
 }
@@ -98,16 +102,31 @@ static bool copy_long_run(Run *run, VectorFile *file, Error *error) {
     return true;
 }
 
+/* What one way of solving has skipped, another may answer. */
+static void take_kept_answers(Run *run) {
+    AnswerSet kept = {0};
+    size_t count = answers_decode(&kept, &run->part.answers, &(Container){.path = run->part.path}, &(Error){0})
+                       ? kept.answers.count
+                       : 0;
+    for (size_t i = 0; i < count; i++)
+        if (!kept.answers.items[i].skipped)
+            answer_set_put(&run->answers, answer_set_question(&kept, i), kept.answers.items[i]);
+    if (count > 0)
+        progress_note("resuming with %s from %s", text_counted(count, "answer").text, run->part.path);
+    answer_set_free(&kept);
+}
+
 static bool lead(Run *run, const PartOrigin *origin, Error *error) {
     Part *part = &run->part;
     VectorFile earlier = {0}, given = {0};
     bool ok = part_lock(part, run->output, origin, error);
     bool helps = ok && !part->has_values && use_earlier_result(run, &earlier);
     ok = ok && (run->up_to_date || part_resume(part, error));
+    take_kept_answers(run);
     if (ok && run->up_to_date) {
         progress_note("%s is up to date", run->output);
     } else if (ok && part->has_values) {
-        progress_note("resuming from %s, after %s sweeps", part->path, text_count(part->stamp.passes).text);
+        progress_note("resuming from %s, after %s", part->path, text_counted(part->stamp.passes, "sweep").text);
     } else if (ok && helps) {
         part->stamp.passes = earlier.report.sweeps;
         if (!copy_long_run(run, &earlier, &(Error){0}))
@@ -120,7 +139,26 @@ static bool lead(Run *run, const PartOrigin *origin, Error *error) {
     return ok;
 }
 
-/* The first rank tells the others what it has found. They have no earlier answers, so it drops its own. */
+/* The other ranks have no answers, and give zeros. */
+static bool share_answers(Run *run, Error *error) {
+    Bytes bytes = {0};
+    answers_encode(&run->answers, &bytes);
+    double size = (double)bytes.count;
+    network_reduce(run->network, REDUCE_MAXIMUM, &size, 1);
+    double *values = memory_alloc((size_t)size, sizeof *values);
+    for (size_t i = 0; i < bytes.count; i++)
+        values[i] = bytes.items[i];
+    network_reduce(run->network, REDUCE_MAXIMUM, values, (size_t)size);
+    bytes.count = 0;
+    for (size_t i = 0; i < (size_t)size; i++)
+        bytes_put_u8(&bytes, (uint8_t)values[i]);
+    bool ok = run_leads(run) || answers_decode(&run->answers, &bytes, &run->input.file, error);
+    memory_free(values);
+    ARRAY_FREE(bytes);
+    return ok;
+}
+
+/* The first rank tells the others what it has found. */
 static bool follow(Run *run, const PartOrigin *origin, Error *error) {
     Part *part = &run->part;
     double facts[] = {run->up_to_date,
@@ -130,14 +168,13 @@ static bool follow(Run *run, const PartOrigin *origin, Error *error) {
                       (uint32_t)part->stamp.hint,
                       (uint32_t)(part->stamp.hint >> 32)};
     network_reduce(run->network, REDUCE_MAXIMUM, facts, COUNT_OF(facts));
-    answer_set_free(&run->answers);
     run->up_to_date = facts[0] > 0;
     if (!run_leads(run) && !run->up_to_date && !part_join(part, run->output, origin, error))
         return false;
     part->has_values = facts[1] > 0;
     part->offset = (uint64_t)facts[2];
     part->stamp = (PageStamp){(uint64_t)facts[3], (uint64_t)facts[5] << 32 | (uint64_t)facts[4]};
-    return true;
+    return share_answers(run, error);
 }
 
 bool run_find_start(Run *run, Error *error) {

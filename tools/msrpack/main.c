@@ -46,13 +46,16 @@ static bool build(SpaceFile *chain, const Plan *plan, MatrixSink *sink, const ch
 }
 
 static void print_summary(const MsrSummary *summary, uint64_t file_bytes, double seconds) {
+    char *entries =
+        memory_format("%s %s", text_count(summary->entry_count).text, summary->entry_count == 1 ? "entry" : "entries");
     if (summary->flat)
-        progress_note("%s entries, flat, in %s (%s before zstd); %s", text_count(summary->entry_count).text,
-                      text_size(file_bytes).text, text_size(summary->raw_bytes).text, text_duration(seconds).text);
+        progress_note("%s, flat, in %s (%s before zstd); %s", entries, text_size(file_bytes).text,
+                      text_size(summary->raw_bytes).text, text_duration(seconds).text);
     else
-        progress_note("%s entries as %s terms over %s leaves, in %s; %s", text_count(summary->entry_count).text,
-                      text_count(summary->term_count).text, text_count(summary->leaf_count).text,
+        progress_note("%s as %s over %s %s, in %s; %s", entries, text_counted(summary->term_count, "term").text,
+                      text_count(summary->leaf_count).text, summary->leaf_count == 1 ? "leaf" : "leaves",
                       text_size(file_bytes).text, text_duration(seconds).text);
+    memory_free(entries);
 }
 
 static bool pack(SpaceFile *chain, const Plan *plan, const Container *plan_file, const Settings *settings,

@@ -41,13 +41,14 @@ static void print_choice(const Layout *layout, const Space *space) {
     uint64_t panels =
         plan->panel_count ? plan->panel_count : LESSER(layout->panel_bytes / plan->panel_bytes + 1, plan->blocks.count);
     bool named = plan->cut < space->model->variables.count;
-    progress_note("storage %s; %s blocks of up to %s states, %s%s, in about %s panels", storage_names[plan->storage],
-                  text_count(plan->blocks.count).text, text_count(blocks_largest(&plan->blocks)).text,
+    progress_note("storage %s; %s of up to %s, %s%s, in %s%s", storage_names[plan->storage],
+                  text_counted(plan->blocks.count, "block").text,
+                  text_counted(blocks_largest(&plan->blocks), "state").text,
                   plan->cut == NO_CUT ? "flat" : "cut above ",
                   named                 ? space->model->variables.items[plan->cut].name
                   : plan->cut == NO_CUT ? ""
                                         : "no variable",
-                  text_count(panels).text);
+                  plan->panel_count || panels == 1 ? "" : "about ", text_counted(panels, "panel").text);
 }
 
 static bool print_ranks(const Layout *layout, Space *space, Error *error) {
@@ -81,9 +82,9 @@ bool print_costs(const Layout *layout, Space *space, const char *directory, Erro
                   text_size(plan->budget_bytes).text, plan->rank_count > 1 ? " on each rank" : "",
                   text_size(vector).text, text_size(layout->matrix_bytes).text);
     progress_note("each sweep reads %s%s and writes %s",
-                  paged && !known ? "at least "
-                  : read          ? "about "
-                                  : "",
-                  text_size(read).text, text_size(paged ? vector : 0).text);
+                  read == 0         ? ""
+                  : paged && !known ? "at least "
+                                    : "about ",
+                  read ? text_size(read).text : "nothing", paged ? text_size(vector).text : "nothing");
     return plan->rank_count == 1 || !layout->graph.firsts || print_ranks(layout, space, error);
 }

@@ -1,0 +1,147 @@
+#include "formats/vector/step_file.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "common/base/progress.h"
+#include "formats/container/container.h"
+
+#define STEP_TAG "STEP"
+#define VALUES_TAG "VALS"
+
+enum { CHECKSUM_PARTS = 4, PART_BITS = 16 }; /* sums of small parts are exact in any order */
+
+typedef struct {
+    const StepFile *file;
+    size_t vector_count;
+    int descriptor;
+    uint64_t offset;
+    Access access;
+    double *buffer; /* where the values are only checked */
+    double checksum[CHECKSUM_PARTS];
+    Error error;
+} Move;
+
+static size_t vector_count(const Generation *generation) {
+    size_t count = 0;
+    while (count < MOST_GENERATION_VECTORS && generation->vectors[count])
+        count++;
+    return count;
+}
+
+uint64_t step_file_bytes(const StepFile *file, const Generation *generation) {
+    return vector_count(generation) * engine_facts(file->engine)->state_count * sizeof(double);
+}
+
+static void move_block(const Visit *visit, void *context) {
+    Move *move = context;
+    size_t bytes = visit->size * sizeof(double);
+    for (size_t i = 0; i < move->vector_count && !move->error.status; i++) {
+        uint64_t position = visit->first * move->vector_count + i * visit->size;
+        uint64_t offset = move->offset + position * sizeof(double);
+        double *values = move->buffer ? move->buffer : visit->values[i];
+        if (move->access == ACCESS_READ)
+            file_write_at(move->descriptor, values, bytes, offset, move->file->path, &move->error);
+        else
+            file_read_at(move->descriptor, values, bytes, offset, move->file->path, &move->error);
+        uint64_t hash = hash_extend((Hash){position, 0}, values, bytes).low;
+        for (unsigned part = 0; part < CHECKSUM_PARTS; part++)
+            visit->sums[part] += (uint16_t)(hash >> part * PART_BITS);
+    }
+}
+
+static bool move_vectors(Move *move, const Generation *generation, Error *error) {
+    Pass pass = {move_block, move, .sums = move->checksum, .sum_count = CHECKSUM_PARTS, .serial = true};
+    move->vector_count = vector_count(generation);
+    for (size_t i = 0; !move->buffer && i < move->vector_count; i++)
+        pass.operands[i] = (Operand){generation->vectors[i], move->access};
+    bool ok = engine_visit(move->file->engine, &pass, error);
+    if (ok && move->error.status)
+        *error = move->error;
+    return ok && !move->error.status;
+}
+
+/* Also makes each rank wait for the others. */
+static bool holds_on_all_ranks(const StepFile *file, bool holds) {
+    double fails = !holds;
+    network_reduce(file->network, REDUCE_MAXIMUM, &fails, 1);
+    return fails == 0;
+}
+
+static void put_name(Bytes *bytes, const StepFile *file, const Generation *generation) {
+    bytes_put_hash(bytes, file->space);
+    bytes_put_hash(bytes, generation->key);
+    bytes_put_u64(bytes, vector_count(generation));
+    bytes_put_u64(bytes, generation->state_size);
+}
+
+static bool write_own_blocks(Move *move, const Generation *generation, Error *error) {
+    const char *path = move->file->path;
+    char *temporary = memory_format("%s.tmp", path);
+    move->descriptor = open(temporary, O_WRONLY | O_CLOEXEC);
+    memory_free(temporary);
+    if (move->descriptor < 0)
+        return error_system(error, errno, "cannot write %s", path);
+    bool ok = move_vectors(move, generation, error) &&
+              (fsync(move->descriptor) == 0 || errno == EINVAL || error_system(error, errno, "cannot write %s", path));
+    posix_fadvise(move->descriptor, 0, 0, POSIX_FADV_DONTNEED);
+    close(move->descriptor);
+    return ok;
+}
+
+bool step_file_write(const StepFile *file, const Generation *generation, Error *error) {
+    bool leads = engine_facts(file->engine)->speaks;
+    ContainerWriter writer = {0};
+    Move move = {file, .offset = CONTAINER_ALIGNMENT, .access = ACCESS_READ};
+    bool ok = (!leads || (container_create(&writer, file->path, FILE_VECTOR, error) &&
+                          container_add_region(&writer, VALUES_TAG, step_file_bytes(file, generation), error))) &&
+              holds_on_all_ranks(file, true) && write_own_blocks(&move, generation, error) &&
+              holds_on_all_ranks(file, true);
+    Bytes bytes = {0};
+    put_name(&bytes, file, generation);
+    bytes_put(&bytes, move.checksum, sizeof move.checksum);
+    bytes_put(&bytes, generation->state, generation->state_size);
+    ok = ok && (!leads || (container_add(&writer, STEP_TAG, 0, bytes.items, bytes.count, error) &&
+                           container_commit(&writer, error)));
+    ARRAY_FREE(bytes);
+    container_writer_close(&writer);
+    return ok;
+}
+
+/* Reads the values twice, so that bad ones never reach the vectors. */
+static bool load(Move *move, const Generation *generation, const unsigned char *stored, bool *found, Error *error) {
+    Reader reader = reader_over(stored, sizeof move->checksum + generation->state_size);
+    move->buffer = memory_alloc(blocks_largest(engine_facts(move->file->engine)->blocks), sizeof(double));
+    bool ok = move_vectors(move, generation, error);
+    memory_free(move->buffer);
+    move->buffer = NULL;
+    for (unsigned part = 0; part < CHECKSUM_PARTS; part++)
+        *found &= reader_real(&reader) == move->checksum[part];
+    if (ok && !*found)
+        progress_warn("%s is damaged, or has other blocks, so its work is done again", move->file->path);
+    if (!ok || !*found)
+        return ok;
+    memcpy(generation->state, reader.at, generation->state_size);
+    return move_vectors(move, generation, error);
+}
+
+bool step_file_read(const StepFile *file, const Generation *generation, bool *found, Error *error) {
+    Container container = {0};
+    Bytes name = {0}, bytes = {0};
+    Error ignored = {0};
+    put_name(&name, file, generation);
+    Move move = {file, .offset = CONTAINER_ALIGNMENT, .access = ACCESS_WRITE};
+    *found =
+        holds_on_all_ranks(file, container_open(&container, file->path, FILE_VECTOR, STEP_TAG VALUES_TAG, &ignored) &&
+                                     container_read_tag(&container, STEP_TAG, &bytes, &ignored) &&
+                                     bytes.count == name.count + sizeof move.checksum + generation->state_size &&
+                                     memcmp(bytes.items, name.items, name.count) == 0);
+    move.descriptor = container.descriptor;
+    bool ok = !*found || load(&move, generation, bytes.items + name.count, found, error);
+    ARRAY_FREE(bytes);
+    ARRAY_FREE(name);
+    container_close(&container);
+    return ok;
+}

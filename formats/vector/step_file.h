@@ -1,0 +1,22 @@
+/* X.vec.step: the last generation of an iteration whose vectors do not survive mixing. It is replaced whole, by rename.
+ * Every rank makes the same calls, and moves its own blocks. */
+#ifndef STEADY_VECTOR_STEP_FILE_H
+#define STEADY_VECTOR_STEP_FILE_H
+
+#include "common/query/keeper.h"
+#include "common/ranks/network.h"
+
+/* Borrows all. */
+typedef struct {
+    const char *path;
+    Hash space; /* the identity of the .space file */
+    Engine *engine;
+    const Network *network;
+} StepFile;
+
+uint64_t step_file_bytes(const StepFile *file, const Generation *generation);
+bool step_file_write(const StepFile *file, const Generation *generation, Error *error);
+/* A file that is missing, damaged or of another iteration is no error, and changes nothing. */
+bool step_file_read(const StepFile *file, const Generation *generation, bool *found, Error *error);
+
+#endif
