@@ -1,5 +1,6 @@
 #include "common/base/memory.h"
 
+#include <errno.h>
 #include <malloc.h>
 #include <stdarg.h>
 #include <stdatomic.h>
@@ -142,10 +143,29 @@ static size_t mapped_size(size_t bytes) {
     return round_up(bytes ? bytes : 1, SMALL_PAGE);
 }
 
+/* A shared mapping can have huge pages only if it starts on one. */
+static void *aligned_address(size_t size) {
+    char *room = mmap(NULL, size + HUGE_PAGE, PROT_NONE, MAP_ANONYMOUS | MAP_PRIVATE, -1, 0);
+    if (room == MAP_FAILED)
+        return NULL;
+    munmap(room, size + HUGE_PAGE);
+    return room + (round_up((uintptr_t)room, HUGE_PAGE) - (uintptr_t)room);
+}
+
+void memory_make_huge(void *block, size_t bytes) {
+    enum { COLLAPSE = 25 }; /* MADV_COLLAPSE, from Linux 6.1; it needs a page to start from */
+    for (volatile char *page = block; bytes >= HUGE_PAGE; page += HUGE_PAGE, bytes -= HUGE_PAGE) {
+        *page = *page;
+        if (madvise((void *)page, HUGE_PAGE, COLLAPSE) != 0 && errno == EINVAL)
+            return;
+    }
+}
+
 void *memory_map(size_t bytes, bool shared) {
     size_t size = mapped_size(bytes);
     admit(size);
-    void *block = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_ANONYMOUS | (shared ? MAP_SHARED : MAP_PRIVATE), -1, 0);
+    void *block = mmap(size >= HUGE_PAGE ? aligned_address(size) : NULL, size, PROT_READ | PROT_WRITE,
+                       MAP_ANONYMOUS | (shared ? MAP_SHARED : MAP_PRIVATE), -1, 0);
     if (block == MAP_FAILED)
         die(size);
     if (size >= HUGE_PAGE)

@@ -31,6 +31,9 @@ void memory_free(void *block); /* accepts NULL */
 
 /* Zeroed whole pages, huge where the system gives them. A shared mapping is seen by both sides of a fork. */
 void *memory_map(size_t bytes, bool shared);
+/* Asks for huge pages in a shared mapping, which gets none otherwise, and so makes all of it resident. Call while no
+ * one else uses it. */
+void memory_make_huge(void *block, size_t bytes);
 void memory_unmap(void *block, size_t bytes); /* accepts NULL */
 /* Counts memory that comes from elsewhere, or with a negative number gives it back. */
 void memory_account(int64_t bytes);

@@ -138,8 +138,10 @@ static bool load(Engine *engine, Error *error) {
     }
     Vector *stored = vector_on_disk(engine, STORE_RESULT, engine->setup.result_offset);
     engine->first = engine->facts.vector_on_disk ? stored : vector_in_memory(engine);
-    if (engine->facts.vector_on_disk)
+    if (engine->facts.vector_on_disk) {
+        diskio_expect_paging(engine->disk);
         return true;
+    }
     bool ok = !engine->setup.result_has_values || vector_copy_pages(engine, stored, engine->first, error);
     engine_vector_free(engine, stored);
     return ok;

@@ -214,7 +214,7 @@ void worker_sweep(Worker *worker, const BlockIndex *blocks, uint32_t count) {
     const LeafProgram *leaf = diagonal == NO_LEAF ? NULL : &stored->library.leaves.items[diagonal];
     size_t length = padded_length(size);
     double *work = worker_buffer(worker, BUFFER_SWEEP);
-    if (count >= LEAST_LANES) {
+    if (count >= LEAST_LANES && !leaf->has_entry_rates) {
         Lane lanes[LANES];
         for (size_t i = 0; i < LANES; i++)
             lanes[i] = i < count ? open_lane(worker, blocks[i], size, work + (LANES + 2 * i) * length) : lanes[0];

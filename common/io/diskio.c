@@ -16,7 +16,7 @@ struct DiskIo {
     int64_t partner_bytes; /* which a process of its own allocates, unseen by our allocator */
     pid_t process;
     pthread_t thread;
-    bool thread_runs;
+    bool thread_runs, pages_heavily;
     unsigned posted, served;
     Error failure;
 };
@@ -153,6 +153,12 @@ bool diskio_await(DiskIo *disk, unsigned unfinished, Error *error) {
         disk->served += sem_clockwait(&disk->channel->served, CLOCK_MONOTONIC, &until) == 0;
     }
     return diskio_check(disk, error);
+}
+
+void diskio_expect_paging(DiskIo *disk) {
+    if (!disk->pages_heavily)
+        memory_make_huge(disk->channel->slots, disk->slots_bytes);
+    disk->pages_heavily = true;
 }
 
 PageHeader *diskio_slot(const DiskIo *disk, uint32_t slot) {

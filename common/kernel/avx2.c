@@ -5,7 +5,7 @@
 #include <immintrin.h>
 
 #define KERNEL_NAME "avx2"
-#define ROUTINE static __attribute__((target("avx2,fma")))
+#define ROUTINE static __attribute__((target("avx2,fma,bmi2")))
 #define PRIMITIVE ROUTINE inline __attribute__((always_inline))
 
 typedef struct {
@@ -99,7 +99,8 @@ PRIMITIVE void wide_transpose(Wide *rows) {
 #include "common/kernel/body.h"
 
 const Kernel *kernel_avx2(void) {
-    return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") ? &kernel : NULL;
+    return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") && __builtin_cpu_supports("bmi2") ? &kernel
+                                                                                                             : NULL;
 }
 #else
 const Kernel *kernel_avx2(void) {

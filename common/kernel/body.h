@@ -90,14 +90,16 @@ PRIMITIVE void relax_chunk(const LeafProgram *leaf, const Lane *lanes, size_t fi
     wide_transpose(bases);
     EACH_LANE weights[lane] = wide_load(lanes[lane].weight + first);
     wide_transpose(weights);
-    const uint32_t *starts = leaf->row_starts + first, *sources = leaf->sources;
+    const uint32_t *starts = leaf->row_starts + first, *cells = leaf->cells;
     const double *rates = leaf->rates;
+    uint32_t bits = leaf->source_bits, mask = (1U << bits) - 1;
 #pragma GCC unroll 8
     for (size_t step = 0; step < LANES; step++) {
         size_t row = backward ? LANES - 1 - step : step;
         Wide sum = wide_splat(0);
         for (size_t i = starts[row], end = starts[row + 1]; i < end; i++)
-            sum = wide_fma(wide_splat(rates[i]), wide_load(work + (size_t)sources[i] * LANES), sum);
+            sum =
+                wide_fma(wide_splat(rates[cells[i] >> bits]), wide_load(work + (size_t)(cells[i] & mask) * LANES), sum);
         bases[row] = wide_fma(weights[row], sum, bases[row]);
         wide_store(work + (first + row) * LANES, bases[row]);
     }
@@ -125,16 +127,24 @@ ROUTINE void relax_lanes(const LeafProgram *leaf, const Lane *lanes, Direction d
     }
 }
 
-ROUTINE void relax(const LeafProgram *leaf, const Lane *lane, Direction direction, double *values) {
-    const uint32_t *starts = leaf->row_starts, *sources = leaf->sources;
+PRIMITIVE void relax_rows(const LeafProgram *leaf, bool by_entry, const Lane *lane, Direction direction,
+                          double *values) {
+    const uint32_t *starts = leaf->row_starts, *cells = leaf->cells, bits = leaf->source_bits, mask = (1U << bits) - 1;
     const double *rates = leaf->rates, *base = lane->base, *weight = lane->weight;
     size_t size = leaf->target_count, stride = direction == DIRECTION_FORWARD ? 1 : SIZE_MAX;
     for (size_t k = direction == DIRECTION_FORWARD ? 0 : size - 1; k < size; k += stride) {
         double sum = 0;
         for (size_t i = starts[k], end = starts[k + 1]; i < end; i++)
-            sum = real_fma(rates[i], values[sources[i]], sum);
+            sum = real_fma(rates[by_entry ? i : cells[i] >> bits], values[cells[i] & mask], sum);
         values[k] = real_fma(weight[k], sum, base[k]);
     }
+}
+
+ROUTINE void relax(const LeafProgram *leaf, const Lane *lane, Direction direction, double *values) {
+    if (leaf->has_entry_rates)
+        relax_rows(leaf, true, lane, direction, values);
+    else
+        relax_rows(leaf, false, lane, direction, values);
 }
 
 /* `rates` is NULL where the links have them. */

@@ -31,7 +31,7 @@ typedef struct {
     /* Turns the inflow from other blocks (in `base`) and the exit rates (in `weight`) into the terms of the update. */
     void (*prepare)(const Lane *lane, uint32_t size, const Relaxation *relaxation);
     /* Updates LANES blocks with one diagonal leaf, `passes` times over, and leaves their new values in their bases.
-     * Lanes may repeat. `work` is a buffer of LANES times the padded size. */
+     * The leaf has no entry rates. Lanes may repeat. `work` is a buffer of LANES times the padded size. */
     void (*relax_lanes)(const LeafProgram *leaf, const Lane *lanes, Direction direction, unsigned passes, double *work);
     /* One pass over one block, in place in `values`. It rounds as relax_lanes does. */
     void (*relax)(const LeafProgram *leaf, const Lane *lane, Direction direction, double *values);

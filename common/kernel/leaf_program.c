@@ -122,15 +122,24 @@ static bool is_shift(const LeafEntries *leaf) {
 static void keep_rows(LeafProgram *program, const LeafEntries *leaf) {
     uint32_t padded = (uint32_t)round_up(leaf->target_count, LANES);
     program->row_starts = memory_alloc(padded + 1, sizeof *program->row_starts);
-    program->sources = memory_resize(NULL, leaf->count, sizeof *program->sources);
-    program->rates = memory_resize(NULL, leaf->count, sizeof *program->rates);
+    program->cells = memory_resize(NULL, leaf->count, sizeof *program->cells);
+    while (UINT32_C(1) << program->source_bits < leaf->source_count)
+        program->source_bits++;
+    Interner rates = {0};
     for (size_t i = 0; i < leaf->count; i++) {
-        program->row_starts[leaf->entries[i].target + 1]++;
-        program->sources[i] = leaf->entries[i].source;
-        program->rates[i] = leaf->entries[i].rate;
+        const LeafEntry *entry = &leaf->entries[i];
+        uint64_t number = interner_add(&rates, &entry->rate, sizeof entry->rate, NULL);
+        program->row_starts[entry->target + 1]++;
+        program->cells[i] = (uint32_t)(number << program->source_bits) | entry->source;
+        program->has_entry_rates |= number << program->source_bits > UINT32_MAX;
     }
     for (uint32_t k = 0; k < padded; k++)
         program->row_starts[k + 1] += program->row_starts[k];
+    program->rates = program->has_entry_rates ? memory_resize(NULL, leaf->count, sizeof(double))
+                                              : memory_copy(rates_in(&rates), interner_count(&rates), sizeof(double));
+    for (size_t i = 0; program->has_entry_rates && i < leaf->count; i++)
+        program->rates[i] = leaf->entries[i].rate;
+    interner_free(&rates);
 }
 
 #define TAKE(array) ((array).count ? memory_resize((array).items, (array).count, sizeof *(array).items) : NULL)
@@ -165,8 +174,8 @@ void library_add_profile(Library *library, const double *values, uint32_t count)
 void library_free(Library *library) {
     for (size_t i = 0; i < library->leaves.count; i++) {
         LeafProgram *program = &library->leaves.items[i];
-        void *parts[] = {program->runs,       program->tiles,   program->mixed, program->singles,
-                         program->row_starts, program->sources, program->rates};
+        void *parts[] = {program->runs,       program->tiles, program->mixed, program->singles,
+                         program->row_starts, program->cells, program->rates};
         for (size_t part = 0; part < COUNT_OF(parts); part++)
             memory_free(parts[part]);
     }

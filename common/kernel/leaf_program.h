@@ -49,8 +49,11 @@ typedef struct {
     MixedTile *mixed;
     Single *singles;
     /* Only for a leaf on the diagonal: its rows, for Gauss-Seidel. */
-    uint32_t *row_starts, *sources;
-    double *rates;
+    uint32_t *row_starts;
+    uint32_t *cells; /* the number of a rate above `source_bits` bits of source */
+    double *rates;   /* by that number; or by entry, with no number in the cell, where they are too many */
+    uint8_t source_bits;
+    bool has_entry_rates;
 } LeafProgram;
 
 /* All that the blocks of a matrix share. Zeroed, it is empty. */
