@@ -3,7 +3,7 @@
 #include "common/engine/worker.h"
 
 uint64_t footprint_tables(const Pages *pages) {
-    enum { BYTES_A_BLOCK = 112, BYTES_A_PAGE = 128 }; /* changes, errors, records, and a few schedules */
+    enum { BYTES_A_BLOCK = 80, BYTES_A_PAGE = 128 }; /* changes, errors, records, and a few schedules */
     return (uint64_t)pages->blocks->count * BYTES_A_BLOCK + (uint64_t)pages->count * BYTES_A_PAGE;
 }
 

@@ -14,7 +14,7 @@ enum {
     PANEL_SHARE = 128,
     LEAST_PANEL_BYTES = 32 << 10,
     MOST_PANEL_BYTES = 2 << 20,
-    COMPILED_ENTRY_BYTES = 10,
+    COMPILED_ENTRY_BYTES = 7,
     FLAT_SOURCE_PAGES = 24, /* a guess, which the solver corrects */
     MARGIN_BYTES = 1 << 20
 };
