@@ -69,7 +69,7 @@ add_constant() {
 split_fields() {
     local rest=${1//\"/}$2
     fields=()
-    while [[ $rest == *[^$2[:space:]]* ]]; do
+    while [[ ${rest//"$2"/} == *[^[:space:]]* ]]; do
         trim "${rest%%"$2"*}"
         fields+=("$REPLY") rest=${rest#*"$2"}
     done
