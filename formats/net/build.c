@@ -1,4 +1,4 @@
-/* From a net to a model: a variable for each place, in the file's order, and an event for each transition. */
+/* From a net to a model: a variable for each place, and an event for each transition. */
 #include <stdlib.h>
 
 #include "common/measure/needs.h"
@@ -17,6 +17,24 @@ static int by_place(const void *a, const void *b) {
     const NetArc *first = a, *second = b;
     return first->place != second->place ? (first->place < second->place ? -1 : 1)
                                          : (first->weight > second->weight) - (first->weight < second->weight);
+}
+
+static void sort_arcs(Net *net) {
+    for (size_t i = 0; i < net->transitions.count; i++) {
+        NetTransition *transition = &net->transitions.items[i];
+        if (transition->arcs.count)
+            qsort(transition->arcs.items, transition->arcs.count, sizeof(NetArc), by_place);
+    }
+}
+
+static void order_places(Net *net) {
+    sort_arcs(net);
+    uint32_t *positions = net_choose_order(net);
+    if (positions) {
+        net_renumber_places(net, positions);
+        sort_arcs(net);
+    }
+    memory_free(positions);
 }
 
 static void add_input(ExprPool *pool, Firing *firing, ExprId tokens, ExprId weight) {
@@ -79,7 +97,6 @@ static void add_event(Net *net, NetTransition *transition, const int32_t *capaci
     Firing firing = {.choice.place = source_place(net->source, finder, transition->offset)};
     if (transition->arcs.count) {
         const NetArc *arc = transition->arcs.items, *end = arc + transition->arcs.count;
-        qsort(transition->arcs.items, transition->arcs.count, sizeof *arc, by_place);
         while (arc < end)
             arc = add_place(net, &firing, arc, end, capacities);
     }
@@ -128,6 +145,7 @@ bool net_build(Net *net) {
     int32_t *capacities = memory_alloc(net->places.count + 1, sizeof *capacities);
     PlaceFinder finder = {0};
     bool ok = net->places.count || error_at(net->error, net->source->path, 0, 0, "the net has no place");
+    order_places(net);
     for (size_t i = 0; ok && i < net->places.count; i++)
         ok = set_marking(net, i, &capacities[i]);
     for (uint32_t i = 0; ok && i < net->parameters.count; i++)
@@ -150,8 +168,11 @@ static void add_mean(Model *model, const char *measure, const char *subject, Exp
 
 void net_add_basic_measures(Net *net) {
     Model *model = net->model;
-    for (uint32_t i = 0; i < model->variables.count; i++)
-        add_mean(model, "mean", model->variables.items[i].name, expr_variable(model->pool, TYPE_INT, i));
+    const NetNode *node = net->nodes.items; /* in the file's order, with any further ids for a place at the end */
+    for (size_t left = net->places.count; left; left -= node++->kind == NODE_PLACE)
+        if (node->kind == NODE_PLACE)
+            add_mean(model, "mean", model->variables.items[node->index].name,
+                     expr_variable(model->pool, TYPE_INT, node->index));
     for (size_t i = 0; i < model->rewards.count; i++)
         add_mean(model, "throughput", model->rewards.items[i].name, model->rewards.items[i].flow);
 }

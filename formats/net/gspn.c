@@ -149,3 +149,35 @@ bool net_add_arc(Net *net, Datum source, Datum target, bool inhibits, ExprId wei
     ARRAY_PUSH(net->transitions.items[transition->index].arcs, (NetArc){*kind, place->index, weight});
     return true;
 }
+
+void net_renumber_places(Net *net, const uint32_t *positions) {
+    ExprPool *pool = net->model->pool;
+    size_t count = net->places.count;
+    NetPlace *places = memory_copy(net->places.items, count, sizeof *places);
+    Variable *variables = memory_copy(net->model->variables.items, count, sizeof *variables);
+    ExprId *tokens = memory_alloc(count, sizeof *tokens);
+    for (size_t i = 0; i < count; i++) {
+        net->places.items[positions[i]] = places[i];
+        net->model->variables.items[positions[i]] = variables[i];
+        tokens[i] = expr_variable(pool, TYPE_INT, positions[i]);
+    }
+    for (size_t i = 0; i < net->nodes.count; i++)
+        if (net->nodes.items[i].kind == NODE_PLACE)
+            net->nodes.items[i].index = positions[net->nodes.items[i].index];
+    for (size_t i = 0; i < net->loose_places.count; i++)
+        net->loose_places.items[i] = positions[net->loose_places.items[i]];
+    for (size_t i = 0; i < net->parameters.count; i++)
+        net->parameters.items[i].value = EXPR_NONE; /* it is read again when it is needed */
+    for (size_t i = 0; i < net->transitions.count; i++) {
+        NetTransition *transition = &net->transitions.items[i];
+        transition->rate = expr_replace(pool, transition->rate, tokens);
+        transition->guard = expr_replace(pool, transition->guard, tokens);
+        for (size_t k = 0; k < transition->arcs.count; k++) {
+            NetArc *arc = &transition->arcs.items[k];
+            *arc = (NetArc){arc->kind, positions[arc->place], expr_replace(pool, arc->weight, tokens)};
+        }
+    }
+    memory_free(places);
+    memory_free(variables);
+    memory_free(tokens);
+}

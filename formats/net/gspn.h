@@ -82,6 +82,12 @@ bool net_parameter_value(Net *net, uint32_t parameter, ExprId *value);
 /* A performance index, over P{...}, E{...} and X{...}. Call after net_build. */
 bool net_measure(Net *net, Datum datum, ExprId *value);
 
+/* A better position for each place, for memory_free; NULL where the file's order is about as good. Each transition's
+ * arcs must be sorted by place. */
+uint32_t *net_choose_order(const Net *net);
+/* Gives each place the number positions[place], in all that the net holds. */
+void net_renumber_places(Net *net, const uint32_t *positions);
+
 /* Makes the model's constants, initial state and events; event i is transition i. */
 bool net_build(Net *net);
 void net_add_basic_measures(Net *net);
