@@ -31,6 +31,31 @@ WELL=12720/6173 DOCTOR=867/6173 NURSES=4932/6173
     done
 }
 
+@test "a badly ordered net is reordered, and gives the same results in the file's order" {
+    # One token goes round eight places, and leaves place i at rate i, so it is there in proportion to 1/i.
+    local i order=(5 1 7 3 8 2 6 4) expected=''
+    {
+        echo '<project><gspn name="ring"><nodes><constant name="last" consttype="REAL" value="8 * #p8"/>'
+        for i in "${order[@]}"; do
+            echo "<place name='p$i' marking='$((i == 3))'/>"
+            echo "<transition name='t$i' type='EXP' guard='#p$i == 1' delay='$i * #p$i'/>"
+            expected+="280/761/$i "
+        done
+        echo '</nodes><edges>'
+        for i in "${order[@]}"; do
+            echo "<arc tail='p$i' head='t$i' kind='INPUT' mult='#p$i'/><arc tail='t$i' head='p$((i % 8 + 1))' kind='OUTPUT'/>"
+        done
+        echo '</edges></gspn><measures gspn-name="ring"><formulas><formula language="ALL"/>'
+        echo '<formula language="PERFORMANCE_INDEX" expr="E{last + #p1}"/></formulas></measures></project>'
+    } >ring.pnpro
+    run -0 gen ring.pnpro
+    [[ $output == *reordered* ]]
+    gives "2*280/761 $expected $(printf '280/761 %.0s' "${order[@]}")" ring.pnpro
+    "$EXAMPLES/kanban" pnpro >kanban.pnpro
+    run -0 gen kanban.pnpro -c cards=1
+    [[ $output != *reordered* ]]
+}
+
 @test "inhibitors, priorities, guards, marking-dependent arcs and performance indices" {
     # The store holds 0, 2 or 3 items, for 3/7, 3/7 and 1/7 of the time.
     gives '3/7 1.5/7 15/7' "$DATA/nets/features.pnpro"
