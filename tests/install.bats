@@ -12,6 +12,15 @@ solves_from() {
         -c K=3,arrival=1,service=2 -p 'S=? [n=K]')" 1e-6 0.0666666666666667
 }
 
+@test "quickstart ends with the measures of an example" {
+    [[ $BUILD -ef $ROOT/build ]] || skip "quickstart builds into build/"
+    # As `make test` installs nothing, the package manager says that all is there.
+    printf '#!/bin/sh\necho installed\n' >dpkg-query
+    chmod +x dpkg-query
+    # M/M/1/10 at load 1/2 is full 1/2047 of the time.
+    PATH=$PWD:$PATH MAKEFLAGS='' "$ROOT/scripts/quickstart" | grep -E '^blocked +0\.00048851978'
+}
+
 @test "an installed tree works wherever it is moved, and uninstall removes every file" {
     make_here install DESTDIR="$PWD/a stage" PREFIX=/opt/x
     cp -a 'a stage/opt/x' moved
