@@ -48,7 +48,7 @@ is_small() {
     while IFS=$'\t' read -r model constants states transitions; do
         options=()
         [[ $constants == - ]] || options=(-c "$constants")
-        gen -q "$MODELS/$model" "${options[@]}" -o x.model </dev/null | reach -q >/dev/null
+        gen -q "$MODELS/$model" "${options[@]}" -o x.model </dev/null | reach -q --engine symbolic >/dev/null
         found=$(msrdump --json x.space)
         [[ $found =~ \"states\":\ *${states}[,\}] && $found =~ \"transitions\":\ *${transitions}[,\}] ]] && continue
         echo "$model $constants: expected $states and $transitions, got $found"

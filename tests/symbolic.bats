@@ -15,18 +15,6 @@ explore() {
     "$UNIT/symbolic_random"
 }
 
-@test "every public model has PRISM's counts of states and transitions" {
-    need_models
-    local checked=0 model constants states transitions
-    while IFS=$'\t' read -r model constants states transitions; do
-        [[ $constants == *=* ]] || constants=
-        gen -q "$MODELS/$model" -o x.model ${constants:+-c "$constants"} >/dev/null
-        reach --engine symbolic x.model 2>&1 | tr -d , | grep " $states states and $transitions transitions"
-        checked=$((checked + 1))
-    done < <(tail -n +2 "$MODELS/sizes.tsv")
-    ((checked > 80))
-}
-
 @test "two classes of jobs that share 2,000 places are counted" {
     # The pairs with x + y <= K number (K+1)(K+2)/2. Each of the four commands is enabled in K(K+1)/2 of them.
     cat >x.sm <<'END'
