@@ -30,7 +30,7 @@ uint32_t footprint_least_slots(const Footprint *footprint) {
 }
 
 uint32_t footprint_checkpoint_slots(const Footprint *footprint) {
-    enum { MOST_BYTES = 6 << 20, SHARE_OF_VECTOR = 32 };
+    enum { MOST_BYTES = 9 << 20, SHARE_OF_VECTOR = 20 };
     uint64_t bytes = LESSER(footprint->vector_bytes / SHARE_OF_VECTOR, MOST_BYTES);
     return (uint32_t)GREATER(bytes / footprint->slot_bytes, (uint64_t)2 * BATCHES_IN_CACHE);
 }

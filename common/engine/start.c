@@ -123,7 +123,7 @@ static bool start_disk(Engine *engine, Error *error) {
     return (engine->disk_room == 0 || open_scratch(engine, error)) && (engine->disk = diskio_start(setup, error));
 }
 
-static bool load(Engine *engine, Error *error) {
+static bool load(Engine *engine, bool only_saves, Error *error) {
     size_t block_count = engine->facts.blocks->count;
     engine->changes = memory_alloc(block_count, sizeof *engine->changes);
     engine->steps_done = memory_alloc(block_count, sizeof *engine->steps_done);
@@ -138,10 +138,10 @@ static bool load(Engine *engine, Error *error) {
     }
     Vector *stored = vector_on_disk(engine, STORE_RESULT, engine->setup.result_offset);
     engine->first = engine->facts.vector_on_disk ? stored : vector_in_memory(engine);
-    if (engine->facts.vector_on_disk) {
-        diskio_expect_paging(engine->disk);
+    if (engine->facts.vector_on_disk || only_saves)
+        diskio_make_huge(engine->disk);
+    if (engine->facts.vector_on_disk)
         return true;
-    }
     bool ok = !engine->setup.result_has_values || vector_copy_pages(engine, stored, engine->first, error);
     engine_vector_free(engine, stored);
     return ok;
@@ -163,7 +163,8 @@ Engine *engine_start(const EngineSetup *setup, Error *error) {
                         storage_names[engine->counts.storage], setup->kernel->name, engine->facts.threads,
                         engine->disk_setup.slot_count, text_size(setup->pages->largest_bytes).text);
     }
-    if (!(ok && start_disk(engine, error) && load(engine, error))) {
+    if (!(ok && start_disk(engine, error) &&
+          load(engine, engine->disk_setup.slot_count == footprint_checkpoint_slots(&footprint), error))) {
         engine_stop(engine);
         return NULL;
     }

@@ -73,7 +73,7 @@ Vector *engine_vector(Engine *engine, Error *error) {
         error_system(error, errno, "cannot reserve space for a vector in %s", engine->setup.scratch_directory);
         return NULL;
     }
-    diskio_expect_paging(engine->disk);
+    diskio_make_huge(engine->disk);
     engine->scratch_in_use |= UINT64_C(1) << place;
     return vector_on_disk(engine, STORE_SCRATCH, place * size);
 }

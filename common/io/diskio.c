@@ -16,7 +16,7 @@ struct DiskIo {
     int64_t partner_bytes; /* which a process of its own allocates, unseen by our allocator */
     pid_t process;
     pthread_t thread;
-    bool thread_runs, pages_heavily;
+    bool thread_runs, is_huge;
     unsigned posted, served;
     Error failure;
 };
@@ -155,10 +155,10 @@ bool diskio_await(DiskIo *disk, unsigned unfinished, Error *error) {
     return diskio_check(disk, error);
 }
 
-void diskio_expect_paging(DiskIo *disk) {
-    if (!disk->pages_heavily)
+void diskio_make_huge(DiskIo *disk) {
+    if (!disk->is_huge)
         memory_make_huge(disk->channel->slots, disk->slots_bytes);
-    disk->pages_heavily = true;
+    disk->is_huge = true;
 }
 
 PageHeader *diskio_slot(const DiskIo *disk, uint32_t slot) {

@@ -75,9 +75,9 @@ bool diskio_await(DiskIo *disk, unsigned unfinished, Error *error);
 /* Fails if DiskIO has died. */
 bool diskio_check(DiskIo *disk, Error *error);
 
-/* Call, with no order posted, before the slots carry more than checkpoints. A transfer to contiguous memory can be
+/* Call, with no order posted, once all the slots will be used. A transfer to contiguous memory can be
  * several times as fast. */
-void diskio_expect_paging(DiskIo *disk);
+void diskio_make_huge(DiskIo *disk);
 PageHeader *diskio_slot(const DiskIo *disk, uint32_t slot);
 const void *diskio_panel(const DiskIo *disk, uint32_t buffer);
 DiskCounts diskio_counts(const DiskIo *disk); /* while no order is posted */

@@ -5,7 +5,7 @@
 #include "common/base/hash.h"
 
 /* Small pages waste less of the cache, and large ones less of the disk's time. */
-static uint32_t choose_capacity(const Blocks *blocks) {
+uint32_t pages_capacity(const Blocks *blocks) {
     enum { WANTED_PAGES = 8192, LEAST_BYTES = 8 << 10, MOST_BYTES = 256 << 10 };
     uint64_t bytes = blocks->starts[blocks->count] * sizeof(double) / WANTED_PAGES;
     bytes = GREATER(LESSER(GREATER(bytes, LEAST_BYTES), MOST_BYTES),
@@ -14,11 +14,12 @@ static uint32_t choose_capacity(const Blocks *blocks) {
 }
 
 void pages_cut(Pages *pages, const Blocks *blocks, uint32_t capacity) {
-    *pages = (Pages){.blocks = blocks, .capacity = capacity ? capacity : choose_capacity(blocks)};
+    *pages = (Pages){.blocks = blocks, .capacity = capacity ? capacity : pages_capacity(blocks)};
     pages->of_block = memory_alloc(blocks->count, sizeof *pages->of_block);
     ARRAY(BlockIndex) firsts = {0};
     for (BlockIndex block = 0; block < blocks->count; block++) {
-        if (block == 0 || blocks->starts[block + 1] - blocks->starts[firsts.items[firsts.count - 1]] > pages->capacity)
+        if (block_opens_page(blocks, block) ||
+            blocks->starts[block + 1] - blocks->starts[firsts.items[firsts.count - 1]] > pages->capacity)
             ARRAY_PUSH(firsts, block);
         pages->of_block[block] = (PageIndex)firsts.count - 1;
     }

@@ -31,7 +31,8 @@ typedef struct {
     size_t largest_bytes;
 } Pages;
 
-/* A `capacity` of 0 chooses one. */
+uint32_t pages_capacity(const Blocks *blocks);
+/* A `capacity` of 0 means that one. */
 void pages_cut(Pages *pages, const Blocks *blocks, uint32_t capacity);
 void pages_free(Pages *pages);
 

@@ -1,7 +1,7 @@
 #include "common/matrix/blocks.h"
 
 void blocks_cut_evenly(Blocks *blocks, StateIndex state_count, uint32_t size) {
-    blocks->count = (BlockIndex)((state_count + size - 1) / size);
+    *blocks = (Blocks){.count = (BlockIndex)((state_count + size - 1) / size)};
     blocks->starts = memory_alloc((size_t)blocks->count + 1, sizeof *blocks->starts);
     for (BlockIndex block = 0; block < blocks->count; block++)
         blocks->starts[block] = (StateIndex)block * size;
@@ -26,6 +26,7 @@ uint32_t blocks_largest(const Blocks *blocks) {
 
 void blocks_free(Blocks *blocks) {
     memory_free(blocks->starts);
+    memory_free(blocks->opens_page);
     *blocks = (Blocks){0};
 }
 

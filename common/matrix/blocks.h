@@ -15,10 +15,15 @@ enum {
 typedef struct {
     BlockIndex count;
     StateIndex *starts;
+    bool *opens_page; /* by block, or NULL: a leading variable changes here, so no page should reach across */
 } Blocks;
 
 static inline uint32_t block_size(const Blocks *blocks, BlockIndex block) {
     return (uint32_t)(blocks->starts[block + 1] - blocks->starts[block]);
+}
+
+static inline bool block_opens_page(const Blocks *blocks, BlockIndex block) {
+    return block == 0 || (blocks->opens_page && blocks->opens_page[block]);
 }
 
 void blocks_cut_evenly(Blocks *blocks, StateIndex state_count, uint32_t size);

@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "common/ranks/forecast.h"
+#include "common/space/seams.h"
 
 typedef struct {
     const PageGraph *graph;
@@ -18,17 +19,13 @@ static Division division_create(unsigned rank_count, PageIndex page_count) {
                       memory_alloc((size_t)page_count + 1, sizeof(PageIndex))};
 }
 
-static bool find_seams(Search *search, Space *space, size_t width, Error *error) {
+static bool find_seams(Search *search, Space *space, Error *error) {
     const Pages *pages = search->graph->pages;
-    int32_t *states = memory_alloc(2 * width, sizeof *states);
-    bool ok = true;
-    for (PageIndex page = 0; ok && width > 0 && page < pages->count; page++) {
-        int32_t *state = states + page % 2 * width, *before = states + (page + 1) % 2 * width;
-        ok = space_states(space, page_first_state(pages, page), 1, state, error);
-        while (search->seams[page] + 1 < width && state[search->seams[page]] == before[search->seams[page]])
-            search->seams[page]++;
-    }
-    memory_free(states);
+    StateIndex *firsts = memory_alloc(pages->count, sizeof *firsts);
+    for (PageIndex page = 0; page < pages->count; page++)
+        firsts[page] = page_first_state(pages, page);
+    bool ok = space_seams(space, firsts, pages->count, search->seams, error);
+    memory_free(firsts);
     return ok;
 }
 
@@ -92,16 +89,16 @@ static bool has_seam(const Search *search, uint32_t depth) {
 
 bool division_choose(Division *division, const PageGraph *graph, Space *space, unsigned rank_count,
                      uint64_t budget_bytes, Error *error) {
-    enum { LEAST_TASKS_A_RANK = 48, BUDGET_A_TASK_STATE = 1024, MOST_DEPTHS = 32 };
+    enum { LEAST_TASKS_A_RANK = 96, BUDGET_A_TASK_STATE = 1024, MOST_DEPTHS = 32 };
     PageIndex count = graph->pages->count;
     uint64_t task_states =
         LESSER(space->state_count / rank_count / LEAST_TASKS_A_RANK, budget_bytes / BUDGET_A_TASK_STATE);
-    size_t width = space->kind == SPACE_COUNT ? 0 : space->model->variables.count;
+    size_t width = space->model->variables.count;
     *division = division_create(rank_count, count);
     Search search = {
         graph,    task_states + 1, memory_alloc(count, sizeof(uint32_t)), division_create(rank_count, count),
         division, INFINITY};
-    bool ok = find_seams(&search, space, width, error);
+    bool ok = find_seams(&search, space, error);
     for (unsigned pieces = 1; ok && pieces <= rank_count; pieces++) {
         if (rank_count % pieces != 0)
             continue;

@@ -6,8 +6,8 @@
 
 /* A rank pays for each state and entry, and for each task. A message arrives after the latency, and both of its ends
  * are busy for as long as its bytes take. */
-#define STATE_SECONDS 1.5e-9
-#define ENTRY_SECONDS 0.25e-9
+#define STATE_SECONDS 2e-9
+#define ENTRY_SECONDS 0.3e-9
 #define TASK_SECONDS 30e-6
 #define LATENCY_SECONDS 2e-6
 #define NETWORK_BYTES_A_SECOND 12.5e9

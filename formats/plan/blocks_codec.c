@@ -1,9 +1,11 @@
 #include "formats/plan/blocks_codec.h"
 
+#define OPENS_PAGE (UINT32_C(1) << 31)
+
 void blocks_encode(Bytes *bytes, const Blocks *blocks) {
     bytes_put_u64(bytes, blocks->count);
     for (BlockIndex block = 0; block < blocks->count; block++)
-        bytes_put_u32(bytes, block_size(blocks, block));
+        bytes_put_u32(bytes, block_size(blocks, block) | (block_opens_page(blocks, block) ? OPENS_PAGE : 0));
 }
 
 void blocks_decode(Reader *reader, Blocks *blocks) {
@@ -11,8 +13,10 @@ void blocks_decode(Reader *reader, Blocks *blocks) {
     reader->failed |= count == 0 || count >= UINT32_MAX;
     blocks->count = reader->failed ? 0 : (BlockIndex)count;
     blocks->starts = memory_alloc((size_t)blocks->count + 1, sizeof *blocks->starts);
+    blocks->opens_page = memory_alloc(blocks->count, sizeof *blocks->opens_page);
     for (BlockIndex block = 0; block < blocks->count; block++) {
-        uint32_t size = reader_u32(reader);
+        uint32_t word = reader_u32(reader), size = word & ~OPENS_PAGE;
+        blocks->opens_page[block] = word & OPENS_PAGE;
         reader->failed |= size == 0 || size > MOST_BLOCK_STATES;
         blocks->starts[block + 1] = blocks->starts[block] + size;
     }

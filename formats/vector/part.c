@@ -177,7 +177,8 @@ static bool mend_pages(Part *part, VectorFile *old, Error *error) {
 }
 
 static bool same_pages(const Pages *a, const Pages *b) {
-    return a->capacity == b->capacity && a->blocks->count == b->blocks->count &&
+    return a->count == b->count && memcmp(a->firsts, b->firsts, a->count * sizeof(BlockIndex)) == 0 &&
+           a->blocks->count == b->blocks->count &&
            memcmp(a->blocks->starts, b->blocks->starts, (a->blocks->count + 1) * sizeof(StateIndex)) == 0;
 }
 

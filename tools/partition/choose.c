@@ -5,6 +5,7 @@
 #include "common/base/text.h"
 #include "common/matrix/record.h"
 #include "common/ranks/network.h"
+#include "common/space/seams.h"
 #include "common/symbolic/two_layer.h"
 
 enum {
@@ -35,7 +36,28 @@ static bool find_cut(const Space *space, const char *name, uint32_t *cut, Error 
     return false;
 }
 
-static bool choose_blocks(Plan *plan, const Space *space, const Wishes *wishes, Error *error) {
+/* Opens a page wherever one of the leading variables changes, taking as many of them as leave pages nearly full. A page
+ * that reached across would tie two stretches together, and ranks could not work on both at once. */
+static bool align_pages(Blocks *blocks, Space *space, uint32_t cut, Error *error) {
+    enum { LEAST_PAGES_A_STRETCH = 4 };
+    uint32_t *seams = memory_alloc(blocks->count, sizeof *seams);
+    uint64_t *counts = memory_alloc((size_t)cut + 1, sizeof *counts);
+    bool ok = space_seams(space, blocks->starts, blocks->count, seams, error);
+    for (BlockIndex block = 1; ok && block < blocks->count; block++)
+        counts[LESSER(seams[block], cut)]++;
+    uint64_t most = space->state_count / pages_capacity(blocks) / LEAST_PAGES_A_STRETCH, stretches = 0;
+    uint32_t leading = 0;
+    while (leading < cut && (stretches += counts[leading]) <= most)
+        leading++;
+    blocks->opens_page = memory_alloc(blocks->count, sizeof *blocks->opens_page);
+    for (BlockIndex block = 0; block < blocks->count; block++)
+        blocks->opens_page[block] = seams[block] < leading;
+    memory_free(counts);
+    memory_free(seams);
+    return ok;
+}
+
+static bool choose_blocks(Plan *plan, Space *space, const Wishes *wishes, Error *error) {
     uint64_t budget = plan->budget_bytes;
     plan->cut = NO_CUT;
     if (wishes->cut && !find_cut(space, wishes->cut, &plan->cut, error))
@@ -45,7 +67,8 @@ static bool choose_blocks(Plan *plan, const Space *space, const Wishes *wishes, 
         plan->cut = two_layer_choose_cut(space, (uint32_t)LESSER(budget / BUDGET_A_BLOCK_STATE, MOST_BLOCK_STATES),
                                          budget / shares[i]);
     if (plan->cut != NO_CUT)
-        return two_layer_blocks(space, plan->cut, &plan->blocks, error);
+        return two_layer_blocks(space, plan->cut, &plan->blocks, error) &&
+               align_pages(&plan->blocks, space, plan->cut, error);
     blocks_cut_evenly(&plan->blocks, space->state_count, plan_flat_block_states(space->state_count, budget));
     return true;
 }
@@ -78,13 +101,14 @@ static void size_solve(Layout *layout, const Space *space, uint64_t base_bytes) 
     footprint->matrix_bytes = layout->panel_bytes / plan->rank_count;
     footprint->vector_bytes = space->state_count * sizeof(double) / plan->rank_count;
     footprint->slot_bytes = diskio_slot_memory(&layout->pages);
-    footprint->fixed_bytes = base_bytes + MARGIN_BYTES +
-                             (plan->rank_count > 1 ? NETWORK_LIBRARY_BYTES + plan->budget_bytes / 8 : 0) + resident +
-                             footprint_tables(&layout->pages) + footprint_worker(blocks_largest(&plan->blocks), 0) +
-                             diskio_panel_memory(panel, panel);
+    footprint->fixed_bytes =
+        base_bytes + MARGIN_BYTES +
+        (plan->rank_count > 1 ? NETWORK_LIBRARY_BYTES + LESSER(plan->budget_bytes, footprint->vector_bytes) / 8 : 0) +
+        resident + footprint_tables(&layout->pages) + footprint_worker(blocks_largest(&plan->blocks), 0) +
+        diskio_panel_memory(panel, panel);
 }
 
-static bool lay_out(Layout *layout, const Space *space, const Wishes *wishes, uint64_t budget, uint64_t base_bytes,
+static bool lay_out(Layout *layout, Space *space, const Wishes *wishes, uint64_t budget, uint64_t base_bytes,
                     Error *error) {
     Plan *plan = &layout->plan;
     layout_free(layout);
@@ -101,7 +125,7 @@ static bool lay_out(Layout *layout, const Space *space, const Wishes *wishes, ui
 }
 
 /* A larger budget brings larger blocks and panels, so the least that works is found by trying. */
-bool layout_choose(Layout *layout, const Space *space, const Wishes *wishes, const char *name, Error *error) {
+bool layout_choose(Layout *layout, Space *space, const Wishes *wishes, const char *name, Error *error) {
     enum { MEGABYTE = 1 << 20 };
     uint64_t budget = memory_budget(), base_bytes = memory_used();
     if (wishes->rank_count > MOST_RANKS)

@@ -23,7 +23,7 @@ typedef struct {
 } Layout;
 
 /* For the present budget. Refuses one that cannot work, naming the least that would. */
-bool layout_choose(Layout *layout, const Space *space, const Wishes *wishes, const char *name, Error *error);
+bool layout_choose(Layout *layout, Space *space, const Wishes *wishes, const char *name, Error *error);
 void layout_free(Layout *layout);
 
 #endif
