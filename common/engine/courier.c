@@ -7,7 +7,7 @@
 
 typedef struct {
     const Delivery *delivery;
-    double *values;
+    double *values; /* NULL where a page is sent from where it lies */
     Message message;
     bool arrived;
 } Parcel;
@@ -23,6 +23,7 @@ struct Courier {
     /* In the pass in progress: */
     Parcels outgoing, incoming;
     size_t errands_reached, tasks_reached, sent, asked;
+    double next_poll;
 };
 
 Courier *courier_create(Engine *engine) {
@@ -95,40 +96,45 @@ static void clear_parcels(Courier *courier, Parcels *parcels, uint32_t position)
     size_t kept = 0;
     for (size_t i = 0; i < parcels->count; i++) {
         Parcel parcel = parcels->items[i];
-        if (parcels == &courier->outgoing ? parcel.arrived : parcel.delivery->last_use < position)
-            ARRAY_PUSH(courier->spare_buffers, parcel.values);
-        else
+        if (parcels == &courier->outgoing ? !parcel.arrived : parcel.delivery->last_use >= position)
             parcels->items[kept++] = parcel;
+        else if (parcel.values)
+            ARRAY_PUSH(courier->spare_buffers, parcel.values);
     }
     parcels->count = kept;
 }
 
-/* A rank that is far ahead waits for its receivers. It waits only for tasks that come before its own in the sequential
- * order, and those never wait for it, so there is no deadlock. */
-static void settle_sends(Courier *courier, uint32_t position, size_t most_left) {
+/* Waits for a page that is about to be updated where it lies, and for copies where this rank is far ahead. Those are
+ * for tasks that come before its own in the sequential order, which never wait for it, so there is no deadlock. */
+static void settle_sends(Courier *courier, Direction direction, uint32_t position) {
+    const Division *division = courier->engine->setup.division;
     size_t left = courier->outgoing.count;
     for (size_t i = 0; i < courier->outgoing.count; i++) {
         Parcel *parcel = &courier->outgoing.items[i];
-        if (left > most_left && parcel->delivery->first_use < position)
+        bool is_due = parcel->values
+                          ? left > courier->most_sending && parcel->delivery->first_use < position
+                          : task_position(division, direction, division->task_of[parcel->delivery->page]) == position;
+        if (is_due)
             await(courier, parcel);
-        left -= has_arrived(courier, parcel);
+        left -= parcel->arrived;
     }
     clear_parcels(courier, &courier->outgoing, position);
 }
 
+/* A page in the cache may be evicted, so a copy of it is sent. */
 static void send_pages(Courier *courier, const Job *job, const Route *route, uint32_t count) {
+    const Vector *x = job->gathered.vector;
     for (; count > 0; count--) {
         const Delivery *delivery = &route->sends.items[courier->sent++];
         size_t states = page_states(courier->engine->setup.pages, delivery->page);
-        double *values =
-            memcpy(take_buffer(courier), engine_page(courier->engine, job->gathered.vector, delivery->page),
-                   states * sizeof(double));
-        Message message = courier->network->send(values, states, delivery->receiver, delivery->tag);
-        ARRAY_PUSH(courier->outgoing, (Parcel){delivery, values, message, false});
+        const double *page = engine_page(courier->engine, x, delivery->page);
+        double *copy = x->values ? NULL : memcpy(take_buffer(courier), page, states * sizeof(double));
+        Message message = courier->network->send(copy ? copy : page, states, delivery->receiver, delivery->tag);
+        ARRAY_PUSH(courier->outgoing, (Parcel){delivery, copy, message, false});
     }
 }
 
-static void open_task(Courier *courier, const Route *route) {
+static void open_task(Courier *courier, const Route *route, Direction direction) {
     Engine *engine = courier->engine;
     size_t task = courier->tasks_reached++;
     uint32_t position = route->positions.items[task];
@@ -148,7 +154,7 @@ static void open_task(Courier *courier, const Route *route) {
             engine->remote_pages[parcel->delivery->page] = parcel->values;
         }
     }
-    settle_sends(courier, position, courier->most_sending);
+    settle_sends(courier, direction, position);
 }
 
 void courier_reach(Courier *courier, const Job *job, uint32_t errand) {
@@ -159,20 +165,26 @@ void courier_reach(Courier *courier, const Job *job, uint32_t errand) {
     if (route->errands.items[errand].sent_count > 0)
         send_pages(courier, job, route, route->errands.items[errand].sent_count);
     else
-        open_task(courier, route);
+        open_task(courier, route, job->direction);
 }
 
 /* Asking after any one message that is under way moves them all. */
 void courier_poll(Courier *courier) {
+    const double seconds_between = 100e-6, now = machine_seconds();
+    if (now < courier->next_poll)
+        return;
+    courier->next_poll = now + seconds_between;
     Parcels *lists[] = {&courier->outgoing, &courier->incoming};
     for (size_t list = 0; list < COUNT_OF(lists); list++)
-        for (size_t i = lists[list]->count; i-- > 0;)
+        for (size_t i = 0; i < lists[list]->count; i++)
             if (!has_arrived(courier, &lists[list]->items[i]))
                 return;
 }
 
 void courier_finish(Courier *courier) {
-    settle_sends(courier, UINT32_MAX, 0);
+    for (size_t i = 0; i < courier->outgoing.count; i++)
+        await(courier, &courier->outgoing.items[i]);
+    clear_parcels(courier, &courier->outgoing, UINT32_MAX);
     clear_parcels(courier, &courier->incoming, UINT32_MAX);
     courier->errands_reached = courier->tasks_reached = courier->sent = courier->asked = 0;
 }
