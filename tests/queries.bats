@@ -210,8 +210,20 @@ END
 }
 
 @test "certified bounds hold even where the long-run vector is poor" {
-    solve units.sm -c a=0.25 --certify --method power --stop change -e 0.2 -p 'R{"down"}=? [S]'
+    solve units.sm -c a=0.25 --certify --method power --stop change -e 0.01 -p 'R{"down"}=? [S]'
     jq -e '.measures[0] | .lower <= 2.4 and 2.4 <= .upper' report.json
+}
+
+@test "certification stays quick on long queues" {
+    # Two queues of their own, each with pi(n) proportional to 0.98^n.
+    cat >queues.sm <<'END'
+ctmc
+module first n : [0..199]; [] n<199 -> 0.98 : (n'=n+1); [] n>0 -> 1 : (n'=n-1); endmodule
+module second = first [n=m] endmodule
+END
+    steady queues.sm --certify -p 'S=? [n=0 & m=0]' -q --json >report.json
+    bounds_hold 0 'pow(0.02 / (1 - pow(0.98; 200)); 2)'
+    jq -e '.sweeps < 1000' report.json
 }
 
 @test "certification refuses a space that may lack states" {

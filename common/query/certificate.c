@@ -12,7 +12,9 @@
 /* The bounds hold for every chain whose rates and rewards lie within this relative distance of the stored ones, which
  * are rounded. */
 #define MODEL_ROUNDING (16 * DBL_EPSILON)
-enum { FIRST_PASSES = 400, MOST_PASSES = 400 << 6, MOST_ROUNDS = 12 };
+/* What a correction that uses all its passes should do to the range. */
+#define FAIR_GAIN 0.01
+enum { FIRST_PASSES = 60, MOST_PASSES = 60 << 8, MOST_ROUNDS = 12 };
 
 typedef struct {
     Inquiry *inquiry;
@@ -23,6 +25,8 @@ typedef struct {
     double *means, *leasts, *greatests; /* of the vector last looked at */
     System system;
     Elimination *factors;
+    bool tried_hierarchy;
+
     uint64_t passes, last_pass; /* for the next correction, and for all */
 } Prover;
 
@@ -75,9 +79,8 @@ static double look_at(Prover *prover, Vector *values) {
     return spread(prover, prover->leasts, prover->greatests);
 }
 
-static void try_elimination(Prover *prover, uint64_t passes) {
+static void try_elimination(Prover *prover, uint64_t most_work) {
     Workspace *work = prover->work;
-    uint64_t most_work = linear_direct_work(prover->inquiry, passes);
     if (prover->factors || !direct_may_fit(work->engine, most_work))
         return;
     Vector *fixed = anchors_of_classes(prover->inquiry, prover->inquiry->job->long_run, prover->classes);
@@ -91,6 +94,23 @@ static void try_elimination(Prover *prover, uint64_t passes) {
     WORK_FREE(work, prover->factors ? prover->system.fixed : fixed);
     if (prover->factors)
         prover->system.fixed = fixed;
+}
+
+/* From sweeps to levels, if they fit; and from there to elimination and more passes. */
+static void try_harder(Prover *prover, bool gained) {
+    System *system = &prover->system;
+
+    if (!prover->tried_hierarchy) {
+        prover->tried_hierarchy = true;
+        if ((system->hierarchy = hierarchy_create(prover->work, system->fixed, prover->inquiry->job->long_run)))
+            return;
+    }
+    if (!gained) {
+        hierarchy_free(system->hierarchy);
+        system->hierarchy = NULL;
+    }
+    try_elimination(prover, linear_direct_work(prover->inquiry, prover->passes));
+    prover->passes *= 4;
 }
 
 static void deviation_block(const Visit *visit, void *context) {
@@ -126,31 +146,37 @@ static void flattened_block(const Visit *visit, void *context) {
         visit->values[0][k] = visit->values[1][k] + (gathered[k] - exit_rates[k] * visit->x[k]);
 }
 
-/* A new h for which reward + Q h is flatter than `reward`, by quick arithmetic that proves nothing; or NULL. The means
- * are found anew for each correction, since their error shrinks with the range. */
+/* Sets `values` to reward + Q h, by quick arithmetic that proves nothing, and looks at them. `h` may be NULL. */
+static double look_with(Prover *prover, Vector *reward, Vector *h, Vector *values) {
+    if (h)
+        work_gather(prover->work, SIDE_OUTFLOW, h,
+                    (Pass){flattened_block, .operands = {{values, ACCESS_WRITE}, {reward, ACCESS_READ}}});
+    else
+        WORK_SET(prover->work, values, {1, reward});
+    return look_at(prover, values);
+}
+
+/* A new h for which reward + Q h is flatter than `reward`; or NULL. The means are found anew for each correction,
+ * since their error shrinks with the range. */
 static Vector *flatten(Prover *prover, Vector *reward, double goal) {
     Workspace *work = prover->work;
-    Vector *h = NULL, *values = work_copy(work, reward);
-    double best = look_at(prover, values);
+    Vector *h = NULL, *values = work_vector(work);
+    double best = look_with(prover, reward, NULL, values);
     while (best > goal && prover->passes <= MOST_PASSES && work_passes(work) < prover->last_pass && work_ok(work)) {
         uint64_t first_pass = work_passes(work);
         Vector *trial = potential(prover, values, fmin(fmax(goal / best / 4, h ? 1e-8 : 1e-4), 0.1));
         bool cut_short = work_passes(work) - first_pass >= prover->passes;
         if (h)
             WORK_SET(work, trial, {1, trial}, {1, h});
-        work_gather(work, SIDE_OUTFLOW, trial,
-                    (Pass){flattened_block, .operands = {{values, ACCESS_WRITE}, {reward, ACCESS_READ}}});
-        double now = look_at(prover, values);
-        bool better = now < best;
-        WORK_FREE(work, better ? h : trial);
-        h = better ? trial : h;
-        if (cut_short || (!h && !prover->factors)) {
-            try_elimination(prover, prover->passes);
-            prover->passes *= 4;
-        }
-        if (!better || prover->factors || (now > best / 2 && !cut_short))
+        double now = look_with(prover, reward, trial, values), gain = now / best;
+        WORK_FREE(work, gain < 1 ? h : trial);
+        h = gain < 1 ? trial : h;
+        bool is_slow = now > goal && (!h || (cut_short && !(gain < FAIR_GAIN)));
+        if (prover->factors || (!is_slow && !(gain < 0.5)))
             break;
-        best = now;
+        if (is_slow)
+            try_harder(prover, gain < 0.5);
+        best = gain < 1 ? now : look_with(prover, reward, h, values);
     }
     WORK_FREE(work, values);
     return h;
@@ -225,19 +251,19 @@ static void run(Prover *prover, Vector *reward, double goal) {
     for (int end = 0; end < 2; end++)
         ends[end] =
             work_make(work, (Formula){moved_outwards, .a = reward, .parameter = (2 * end - 1) * MODEL_ROUNDING});
-    try_elimination(prover, 0);
+    try_elimination(prover, linear_direct_work(prover->inquiry, 0) / 8);
     if (!prover->factors)
         system_choose_direction(&prover->system, prover->inquiry->job->long_run);
     double now = INFINITY;
     for (int round = 0; round < MOST_ROUNDS && work_ok(work); round++) {
-        uint64_t passes = prover->passes;
+
         double before = now;
         if (round == 0)
             prove(prover, ends, 0, goal * 0.9);
         for (int lone = -1; round > 0 && lone <= 1; lone += 2)
             prove(prover, ends, lone, goal * 0.4);
         now = spread(prover, prover->lows, prover->highs);
-        if (now <= goal || (now > before / 2 && passes == prover->passes))
+        if (now <= goal || now > before / 2)
             break;
     }
     WORK_FREE(work, ends[0], ends[1]);
@@ -268,6 +294,7 @@ void certificate_tighten(Inquiry *inquiry, Vector *reward, Vector *classes, doub
     if (reached > fmax(goal, ROUNDING_ALLOWED) && work_ok(work) && engine_facts(work->engine)->speaks)
         progress_warn("the bounds on a long-run mean could be narrowed only to a relative %.1e", reached);
     elimination_free(prover.factors);
+    hierarchy_free(prover.system.hierarchy);
     WORK_FREE(work, prover.system.fixed);
     memory_free(numbers);
 }

@@ -41,21 +41,38 @@ static void multiply(Krylov *krylov, Vector *in, Vector *out) {
     WORK_SET(krylov->work, out, {1, in}, {-1, out});
 }
 
+static void product_block(const Visit *visit, void *context) {
+    (void)context;
+    const double *gathered = visit_gathered(visit), *exit_rates = visit_exit_rates(visit);
+    for (uint32_t k = 0; k < visit->size; k++)
+        visit->values[0][k] = exit_rates[k] * visit->x[k] - gathered[k];
+}
+
+static void multiply_by_levels(Krylov *krylov, Vector *in, Vector *out) {
+    const System *system = krylov->context;
+    work_gather(krylov->work, system->side, in, (Pass){product_block, .operands = {{out, ACCESS_WRITE}}});
+    hierarchy_apply(system->hierarchy, krylov->work, out);
+}
+
 Vector *system_correction(const System *system, Vector *residual, Vector *unit, double reduction, uint64_t passes) {
     Workspace *work = system->work;
     uint64_t first_pass = work_passes(work);
     Krylov krylov = {.work = work,
-                     .multiply = multiply,
+                     .multiply = system->hierarchy ? multiply_by_levels : multiply,
                      .context = (void *)system,
                      .unit = unit,
                      .reduction = reduction,
                      .last_pass = first_pass + passes};
     krylov.x = work_constant(work, 0);
-    krylov.residual = sweeps_from_zero(system, residual, 1, SWEEPS_A_PRODUCT);
+    krylov.residual =
+        system->hierarchy ? work_copy(work, residual) : sweeps_from_zero(system, residual, 1, SWEEPS_A_PRODUCT);
+    if (system->hierarchy)
+        hierarchy_apply(system->hierarchy, work, krylov.residual);
     krylov_bicgstab2(&krylov);
     bool helped = krylov.norm < krylov.first_norm;
     if (helped) /* the residual is what more sweeps would add */
         WORK_SET(work, krylov.x, {1, krylov.x}, {1, krylov.residual});
     WORK_FREE(work, krylov.residual, helped ? NULL : krylov.x);
-    return helped ? krylov.x : sweeps_from_zero(system, residual, UNDER_RELAXATION, work_passes(work) - first_pass);
+    return helped ? krylov.x
+                  : sweeps_from_zero(system, residual, UNDER_RELAXATION, (work_passes(work) - first_pass) / 4 + 1);
 }

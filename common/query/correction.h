@@ -3,13 +3,14 @@
 #ifndef STEADY_QUERY_CORRECTION_H
 #define STEADY_QUERY_CORRECTION_H
 
-#include "common/classical/workspace.h"
+#include "common/query/hierarchy.h"
 
 typedef struct {
     Workspace *work;
     Side side;
     Vector *fixed; /* may be NULL */
     Direction direction;
+    Hierarchy *hierarchy; /* where not NULL, it takes the place of the sweeps */
 } System;
 
 /* Takes the direction in which a sweep follows more of the flow. `weights` says which states matter; with NULL, all. */

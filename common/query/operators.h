@@ -13,6 +13,6 @@ typedef struct {
 /* A new field. The query gives only its kind and times. `wanted` is as in formula_field. */
 Field operator_field(Inquiry *inquiry, const Query *query, Operands operands, Vector *wanted);
 /* The same for 1 minus a QUERY_UNTIL. */
-Field operator_complement(Inquiry *inquiry, const Query *query, Operands operands, Vector *wanted);
+Field operator_complement(Inquiry *inquiry, const Query *query, Operands in, Vector *wanted);
 
 #endif
