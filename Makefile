@@ -33,7 +33,7 @@ endif
 
 all: $(PROGRAMS:%=$(BUILD)/bin/%) $(SUPPORT_FILES:%=$(BUILD)/%)
 
-unit-tests: $(UNIT_TESTS)
+unit-tests: $(UNIT_TESTS) $(BUILD)/tests/fault_shim.so
 
 $(BUILD)/obj/%.o: %.c
 	@mkdir -p $(@D)
@@ -78,6 +78,11 @@ $(BUILD)/bench/baseline: scripts/bench/baseline.c $(LIBRARY)
 $(BUILD)/tests/%: $(BUILD)/obj/tests/unit/%.o $(LIBRARY)
 	@mkdir -p $(@D)
 	$(CC) $(ALL_CFLAGS) $(LDFLAGS) $^ $(LIBRARIES) -o $@
+
+# It is preloaded into other programs too, so it takes no sanitizer from CFLAGS.
+$(BUILD)/tests/fault_shim.so: tests/fault_shim.c
+	@mkdir -p $(@D)
+	$(CC) $(ALL_CPPFLAGS) -U_FORTIFY_SOURCE -std=c11 $(WARNINGS) $(WERROR) -O1 -fPIC -shared $< -ldl -o $@
 
 test: all unit-tests
 	STEADY_BUILD='$(abspath $(BUILD))' bats tests

@@ -1,0 +1,176 @@
+#!/usr/bin/env bats
+# Each fault gives one clear message, no hang, no stray process and no wrong answer, and leaves earlier results whole.
+load helper
+load solver
+
+setup() {
+    explore_loop x 90
+    pack x --cut n2 --panels 3
+    gsoc -q x.msr >/dev/null
+    mkdir good
+    cp x.* good
+}
+
+# A solve of another kind, which would replace x.vec.
+SOLVE=(gsoc -q x.msr --method gs --direction backward --storage complete)
+
+all_is_whole() {
+    local file
+    for file in good/*; do
+        cmp "$file" "${file#good/}"
+    done
+    [[ -z $(find . -name '*.tmp') ]]
+    wait_until nothing_runs
+}
+
+recovers() {
+    all_is_whole
+    gsoc -q x.msr --method sor
+    loop_is_solved x.vec 90
+    cp good/x.vec .
+}
+
+@test "the iterates are the same without io_uring, without O_DIRECT, and with short and interrupted transfers" {
+    for system in "" FAULT_NO_DIRECT=open FAULT_NO_DIRECT=transfer FAULT_SHORT=1; do
+        for no_uring in 0 1; do
+            faulty FAULT_NO_URING=$no_uring $system gsoc -v x.msr "${PLAIN[@]}" --storage complete --stop change --max-sweeps 3
+            failed_with 3 "waiting for the disk*waiting for Compute"
+            [[ $no_uring == 0 || $stderr == *"plain reads and writes"* ]]
+            "$UNIT/plain_sweeps" x.msr forward 3 x.vec.part
+            rm x.vec.part
+        done
+    done
+}
+
+@test "short transfers change no byte of a file" {
+    budget=$(msrdump --json x.plan | jq .budget_bytes)
+    "${SHIM[@]}" FAULT_SHORT=1 bash -c "reach -q x.model | partition -q -m $budget --cut n2 --panels 3 | msrpack -q"
+    all_is_whole
+}
+
+@test "a solve works on tmpfs, and names no shared memory" {
+    [[ -w /dev/shm ]] || skip "no /dev/shm"
+    folder=$(mktemp -d /dev/shm/steady-test.XXXXXX)
+    "${SOLVE[@]}" -o "$folder/x.vec" && loop_is_solved "$folder/x.vec" 90 && solved=1
+    rm -r "$folder"
+    [[ $solved ]]
+    run -1 grep -aE 'shm_open|sem_open|shmget' "$BUILD/bin/gsoc"
+}
+
+@test "too little disk is found before the work starts" {
+    faulty FAULT_FREE=20000 "${SOLVE[@]}"
+    failed_with 4 "too little disk space: the vector needs"
+    faulty FAULT_FREE=0 msrpack --flat x.plan
+    failed_with 4 "too little disk space"
+    [[ ! -e x.vec.part ]]
+    all_is_whole
+}
+
+@test "a disk that fills, or fails, under any tool that writes" {
+    for command in "gen loop.sm -c jobs=7 -o x.model" "reach x.model" "partition x.space" "msrpack x.plan"; do
+        for fault in "write 1 ENOSPC" "write 4 ENOSPC" "sync 1 ENOSPC" "write 2 EIO"; do
+            # shellcheck disable=SC2086
+            faulty FAULT="$fault" $command
+            failed_with 4 "cannot write x."
+        done
+    done
+    all_is_whole
+}
+
+@test "a disk that fills, or fails, at each stage of a solve" {
+    for fault in "write 1 ENOSPC" "write 6 ENOSPC" "writev 1 ENOSPC" "writev 40 ENOSPC" "writev 40 EIO" "sync 1 ENOSPC"; do
+        faulty FAULT_NO_URING=1 FAULT="$fault" "${SOLVE[@]}" -e 1e-2
+        failed_with 4 "cannot write x.vec"
+        recovers
+    done
+}
+
+@test "a limit on the size of files is an error like any other" {
+    run --separate-stderr bash -c 'ulimit -f 8; exec "$@" 2> >(cat >&2)' - "${SOLVE[@]}"
+    failed_with 4 "x.vec*File too large"
+    recovers
+}
+
+@test "a read that fails" {
+    for fault in "read 2 EIO x.msr" "read 2 EIO x.space" "readv 20 EIO x.msr" "readv 20 EIO x.vec.part"; do
+        faulty FAULT_NO_URING=1 FAULT="$fault" "${SOLVE[@]}"
+        failed_with 4 "cannot read ${fault##* }: Input/output error"
+        recovers
+    done
+}
+
+@test "a read that fails does not cost the work of an earlier run" {
+    run -3 "${SOLVE[@]}" --max-sweeps 50
+    for turn in 1 3 8; do
+        faulty FAULT="read $turn EIO x.vec.part" "${SOLVE[@]}"
+        failed_with 4 "cannot read x.vec.part"
+    done
+    run -0 gsoc x.msr
+    [[ $output == *"resuming from x.vec.part, after 50 sweeps"* ]]
+}
+
+@test "a bit that flips, or a file that is cut, during a solve" {
+    faulty FAULT_NO_URING=1 FAULT="readv 20 flip x.vec.part" "${SOLVE[@]}"
+    failed_with 4 "of x.vec.part fails its checksum"
+    recovers
+    faulty FAULT="clock 500 cut x.msr" "${SOLVE[@]}"
+    failed_with 1 "x.msr is cut short"
+    cp good/x.msr .
+    recovers
+    faulty FAULT="clock 500 cut x.vec.part" "${SOLVE[@]}"
+    [[ $status == [14] && $stderr == *x.vec.part* ]]
+    recovers
+}
+
+@test "a flipped bit or a cut anywhere in any file is found by the tool that reads it" {
+    for command in "reach x.model" "partition x.space" "msrpack x.plan" "gsoc -o y.vec x.msr" "measure x.vec"; do
+        file=${command##* }
+        size=$(stat -c %s "$file")
+        # The magic, the header, the first section, the middle and the directory.
+        for offset in 3 20 $([[ $file == x.vec ]] && echo 4200 || echo 70) $((size / 2)) $((size - 9)); do
+            for damage in "flip_bit $file $offset" "truncate -s $offset $file"; do
+                $damage
+                # shellcheck disable=SC2086
+                run --separate-stderr $command
+                failed_with 1 "$file is "
+                cp "good/$file" .
+            done
+        done
+    done
+    [[ ! -e y.vec ]]
+    all_is_whole
+}
+
+@test "a damaged result is solved again, and is no start" {
+    flip_bit x.vec 20000
+    run --separate-stderr gsoc x.msr -o y.vec --start x.vec
+    failed_with 1 "x.vec is damaged"
+    [[ ! -e y.vec.part ]]
+    gsoc -q x.msr
+    loop_is_solved x.vec 90
+}
+
+@test "a torn page of the working file starts afresh, and so does a file that is cut" {
+    for damage in "flip_bit x.vec.part 20000" "flip_bit x.vec.part 20" "truncate -s 20000 x.vec.part"; do
+        run -3 "${SOLVE[@]}" --max-sweeps 20
+        $damage
+        run -0 gsoc -q x.msr
+        [[ $output == *warning*afresh* ]]
+        loop_is_solved x.vec 90
+    done
+}
+
+@test "a missing input, an output that cannot be made and a missing --scratch are named" {
+    run --separate-stderr "${SOLVE[@]}" -o nowhere/x.vec
+    [[ $status != 0 && $stderr == *"cannot create nowhere/x.vec"* ]]
+    run --separate-stderr "${SOLVE[@]}" --scratch nowhere
+    [[ $status != 0 && $stderr == *"working file in nowhere"* ]]
+    run --separate-stderr "${SOLVE[@]}" -o x.msr
+    failed_with 2 "is an input"
+    run --separate-stderr "${SOLVE[@]}" -o good
+    failed_with 2 "not a plain file"
+    all_is_whole
+    rm x.space
+    run --separate-stderr "${SOLVE[@]}"
+    failed_with 1 "x.space, which is missing"
+}

@@ -1,0 +1,129 @@
+#!/usr/bin/env bats
+# gsoc-mpi on one to four ranks.
+load helper
+load solver
+
+setup() {
+    need_program gsoc-mpi
+    need_program mpirun
+    export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
+    export PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe
+    # All ranks are on this machine, so no network is probed; and a failed job ends at once.
+    export OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,vader OMPI_MCA_odls_base_sigkill_timeout=0 OMPI_MCA_mpi_yield_when_idle=1
+    export ASAN_OPTIONS=detect_leaks=0
+}
+
+# ranks N GSOC-OPTIONS
+ranks() {
+    timeout -k 5 60 mpirun -n "$1" gsoc-mpi "${@:2}" </dev/null
+}
+
+# second_rank_has 'NAME=VALUE...' GSOC-OPTIONS: runs three ranks, of which the second has the shim.
+second_rank_has() {
+    local settings
+    IFS=, read -ra settings <<<"$1"
+    run --separate-stderr ranks 1 "${@:2}" : -n 1 "${SHIM[@]}" "${settings[@]}" gsoc-mpi "${@:2}" : -n 1 gsoc-mpi "${@:2}"
+}
+
+@test "one to four ranks make the sequential iterates, in core and out, shared and flat" {
+    explore_kanban k 3
+    pack k --ranks 4 --cut card3 --panels 5
+    msrpack -q --flat k.plan -o flat.msr
+    for job in "1 k complete forward" "2 k in-core backward" "3 k complete forward" "4 k vector backward" \
+        "2 flat complete backward" "4 flat matrix forward"; do
+        read -r count name storage direction <<<"$job"
+        run -3 ranks "$count" "$name.msr" --storage "$storage" --method gs --direction "$direction" --stop change \
+            --max-sweeps 3 -j $((count % 2 + 1))
+        "$UNIT/plain_sweeps" k.msr "$direction" 3 "$name.vec.part"
+        rm "$name.vec.part"
+    done
+}
+
+@test "the default method takes as many sweeps as on one rank, and the path is printed once" {
+    explore_kanban k 3
+    pack k --ranks 3
+    gsoc -q k.msr -o alone.vec
+    [[ $(ranks 3 -q k.msr) == k.vec ]]
+    measure --json alone.vec >alone
+    measure --json k.vec >shared
+    jq -se '.[1].ranks == 3 and (.[1].sweeps / .[0].sweeps - 1 | fabs) <= 0.1' alone shared
+    measures_are "$(<shared)" 2e-6 "$(jq '.measures[0].value' alone)"
+    run -0 ranks 2 k.msr
+    [[ $output == *"up to date"* ]]
+}
+
+@test "a chain with fewer pages than ranks gets its measures, bounds and distributions" {
+    explore q "$EXAMPLES/queue.sm" -c K=3,arrival=1,service=2 -p 'S=? [n=3]' -p 'P=? [F<=1 n>0]'
+    pack q
+    ranks 4 -q q.msr --certify --time 100
+    measure --json q.vec >report
+    measures_are "$(<report)" 1e-6 0.0666666667 0.6321205588
+    jq -e '.measures[0] | .lower <= 1 / 15 and 1 / 15 <= .upper' report
+    measures_are "$(measure --json q.vec --vector t=100 --mean n)" 1e-6 0.7333333333
+}
+
+@test "questions and certified bounds agree with those of one rank, out of core" {
+    explore_loop x 60
+    pack x --cut n2
+    asked=(-p 'R{"first"}=? [S]' -p 'P=? [F<=20 n2>5]' -p 'R{"laps"}=? [F n2>3]')
+    gsoc -q x.msr "${asked[@]}" -o alone.vec
+    ranks 2 -q x.msr "${asked[@]}" --certify --storage complete
+    mapfile -t expected < <(measure --json alone.vec "${asked[@]}" | jq '.measures[].value')
+    measure --json x.vec "${asked[@]}" >report
+    measures_are "$(<report)" 3e-6 "${expected[@]}"
+    jq -e 'all(.measures[]; .lower <= .value and .upper - .lower < 1e-5 * .value)' report
+}
+
+@test "a job that is stopped or killed on one rank resumes on another number of ranks" {
+    explore_loop x 90
+    pack x --cut n2
+    options=(x.msr --method gs --direction backward --storage vector)
+    second_rank_has "FAULT_NO_URING=1,FAULT=writev 20 compute:15" "${options[@]}"
+    failed_with 3 "stopped by a signal"
+    second_rank_has "FAULT_NO_URING=1,FAULT=writev 20 compute:9" "${options[@]}"
+    [[ $status != [03] && $status != 124 && $stderr == *"resuming from"* ]]
+    wait_until nothing_runs
+    run -0 ranks 2 x.msr
+    [[ $output == *"resuming from x.vec.part"* ]]
+    loop_is_solved x.vec 90
+}
+
+@test "answers and generations pass between ranks and a single process" {
+    explore_loop x 90
+    pack x --cut n2
+    asked=(-p 'P=? [F<=1 n2>0]' -p 'R{"first"}=? [I=300]')
+    "${SHIM[@]}" FAULT_TICK=0.01 FAULT_COUNT=count gsoc -q x.msr "${asked[@]}" -o alone.vec
+    faulty FAULT_TICK=0.01 FAULT="clock $(($(<count) / 4)) compute:15" gsoc x.msr "${asked[@]}"
+    cp x.vec.step first.step
+    run -3 timeout 60 mpirun -n 2 "${SHIM[@]}" FAULT_TICK=0.01 gsoc-mpi x.msr "${asked[@]}" --max-sweeps 200 </dev/null
+    [[ $output == *"resuming with 1 answer"*"resuming a uniformisation"* ]]
+    run -1 cmp -s x.vec.step first.step
+    run -0 gsoc x.msr "${asked[@]}"
+    [[ $output == *"resuming a uniformisation"* ]]
+    measures_are "$(measure --json x.vec "${asked[@]}")" 1e-8 0.63212055882855767 \
+        "$(measure --json alone.vec "${asked[@]}" | jq '.measures[1].value')"
+}
+
+@test "a failure on one rank, or on all, ends the job with one message" {
+    explore_loop x 90
+    pack x --cut n2
+    second_rank_has "FAULT_NO_URING=1,FAULT=writev 5 ENOSPC" x.msr --method gs --storage vector
+    failed_with 4 "cannot write x.vec.part*(on rank 1)"
+    run --separate-stderr ranks 3 missing.msr
+    failed_with 1 "cannot open missing.msr"
+    run --separate-stderr ranks 2 x.msr --on-the-fly
+    failed_with 2 "runs on one rank"
+    wait_until nothing_runs
+}
+
+@test "partition --ranks and msrdump show the division" {
+    explore_kanban k 4
+    run -0 partition k.space --ranks 2
+    [[ $output == *"2 ranks: the busiest"*"predicted speed-up"* ]]
+    msrpack -q k.plan
+    for file in k.plan k.msr; do
+        msrdump --json $file | jq -e '.division | .ranks == 2 and .balance >= 1 and .balance < 1.2 and .traffic_bytes > 0
+                                       and .critical_path <= 1 and .predicted_speedup <= 2'
+    done
+    msrdump --json k.msr --ranks 32 | jq -e '.division.ranks == 32'
+}

@@ -1,0 +1,210 @@
+#!/usr/bin/env bats
+# Stopping, resuming and reusing solves. Signals come at counted readings of a false clock, never by luck.
+load helper
+load solver
+
+setup() {
+    explore_loop x 90
+    pack x --cut n2
+}
+
+# calibrate GSOC-OPTIONS: sets SWEEPS and READINGS to those of an undisturbed run.
+calibrate() {
+    SWEEPS=$("${SHIM[@]}" FAULT_TICK=0.01 FAULT_COUNT=count gsoc -q --json x.msr -o whole.vec "$@" | jq .sweeps)
+    READINGS=$(<count)
+    rm whole.vec
+}
+
+# resumes GSOC-OPTIONS: the run says that it goes on, and gets the right answer in fewer sweeps than a fresh one.
+resumes() {
+    run -0 --separate-stderr gsoc --json x.msr "$@"
+    [[ $stderr =~ resuming\ from\ x.vec.part,\ after\ ([0-9,]+)\ sweep ]]
+    jq -e ".sweeps - ${BASH_REMATCH[1]//,/} < 0.9 * $SWEEPS" <<<"$output"
+    loop_is_solved x.vec 90
+    [[ ! -e x.vec.part ]]
+    rm x.vec
+}
+
+# stop_each STORAGE: each signal, to each process, half way.
+stop_each() {
+    local options=(--method gs --direction backward -j 1 --storage "$1") process signal
+    calibrate "${options[@]}"
+    for process in compute diskio; do
+        for signal in INT TERM HUP KILL; do
+            faulty FAULT_TICK=0.01 FAULT="clock $((READINGS / 2)) $process:$(kill -l $signal)" \
+                env --default-signal gsoc -q x.msr "${options[@]}"
+            case $process:$signal in
+            compute:KILL) ((status == 137)) ;;
+            diskio:KILL) failed_with 4 "DiskIO process has died" ;;
+            *) failed_with 3 "stopped by a signal*x.vec.part" ;;
+            esac
+            wait_until nothing_runs
+            [[ ! -e x.vec ]]
+            resumes --method gs --direction backward
+        done
+    done
+}
+
+@test "a solve in core goes on after any signal to either process" {
+    stop_each in-core
+}
+
+@test "so does a solve out of core" {
+    stop_each complete
+}
+
+@test "the default method survives being killed at any moment, again and again" {
+    calibrate --storage vector -j 1
+    for ((moment = 1; moment < READINGS / 3; moment = 3 * moment + 1)); do
+        faulty FAULT_TICK=0.01 FAULT="clock $moment compute:9" gsoc -q x.msr --storage vector -j 1
+        ((status == 137 || status == 0))
+    done
+    gsoc -q x.msr
+    loop_is_solved x.vec 90
+}
+
+@test "under nohup, a hang-up stops nothing" {
+    faulty FAULT="clock 50 compute:1" nohup gsoc -q x.msr --method gs
+    ((status == 0))
+}
+
+@test "--max-time saves the work and exits 3, so that a queue of short jobs finishes" {
+    calibrate --method gs --direction backward
+    for ((job = 1; job < 10; job++)); do
+        faulty FAULT_TICK=0.01 gsoc -q x.msr --method gs --direction backward --max-time $((READINGS / 3))e-2
+        ((status != 0)) || break
+        failed_with 3 "stopped by --max-time"
+    done
+    ((status == 0 && job > 2))
+    loop_is_solved x.vec 90
+}
+
+@test "changing -e, --max-sweeps, -j, -m, the storage, the method or the blocks keeps the progress" {
+    calibrate --method gs --direction backward
+    for change in "-e 3e-7" "--max-sweeps 100000" "-j 3" "-m 300M" "--storage vector" "--method sor" blocks; do
+        run -3 gsoc x.msr --method gs --direction backward -j 1 --max-sweeps $((SWEEPS * 3 / 4))
+        [[ $change != blocks ]] || { partition -q x.space | msrpack -q --flat && change=; }
+        # shellcheck disable=SC2086
+        resumes --method gs --direction backward $change
+    done
+}
+
+@test "sweeps in two runs give the iterate of one, and --max-sweeps counts them all" {
+    run -3 gsoc x.msr "${PLAIN[@]}" --stop change --max-sweeps 1
+    [[ $output == *"after 1 sweep"[\ \;]* ]]
+    run -3 gsoc x.msr "${PLAIN[@]}" --stop change --max-sweeps 5 --storage complete
+    "$UNIT/plain_sweeps" x.msr forward 5 x.vec.part
+}
+
+@test "a killed run leaves no result that describes older pages" {
+    run -3 gsoc x.msr "${PLAIN[@]}" --storage vector --max-sweeps 4
+    faulty FAULT="clock 1500 compute:9" gsoc x.msr "${PLAIN[@]}" --storage vector
+    run --separate-stderr measure x.vec.part
+    failed_with 3 "--unconverged"
+    measure --unconverged --json x.vec.part -p 'S=? [true]' -p 'S=? [n1>=0 | n2>0]' --mean 'min(n1+1,1)' >report
+    jq -e '.sweeps > 4 and .error_estimate == "inf" and all(.measures[].value; (. - 1 | fabs) < 1e-12)' report
+}
+
+@test "a result is reused only while it answers what is asked" {
+    gsoc -q x.msr -e 1e-3
+    run -0 gsoc x.msr -e 1e-2
+    [[ $output == *"up to date"* ]]
+    run -0 gsoc x.msr
+    [[ $output == *"starting from x.vec"* ]]
+    loop_is_solved x.vec 90
+    timed=(-p 'P=? [F<=30 n2>9]')
+    gsoc -q x.msr "${timed[@]}" -e 0.1
+    gsoc -q x.msr -p 'P=? [F<=1 n2>1]' -e 1e-9
+    gsoc -q x.msr "${timed[@]}" -e 1e-9
+    measure --json x.vec "${timed[@]}" | jq -e '.measures[0] | .error <= 1e-9 * .value'
+    gsoc -q x.msr "${timed[@]}" --certify
+    measure --json x.vec "${timed[@]}" | jq -e '.measures[0] | .lower <= .value and has("upper")'
+    loop_is_solved x.vec 90
+}
+
+@test "--start takes a solution with other rates, and refuses one with other states" {
+    calibrate --method gs --direction backward
+    explore_loop near 90 1.2001
+    pack near
+    gsoc -q near.msr
+    gsoc -q --json x.msr --method gs --direction backward --start near.vec | jq -e ".sweeps < 0.8 * $SWEEPS"
+    loop_is_solved x.vec 90
+    explore_loop small 5
+    pack small
+    run --separate-stderr gsoc small.msr --start x.vec
+    failed_with 1 "other variables or states"
+    [[ ! -e small.vec.part ]]
+}
+
+@test "a second writer is refused, and the first one finishes" {
+    "${SHIM[@]}" FAULT="clock 200 compute:$(kill -l STOP)" gsoc -q x.msr --method gs 3>&- &
+    wait_until grep -q 'State:.T' /proc/$!/status
+    run --separate-stderr gsoc x.msr
+    kill -CONT $!
+    wait $!
+    failed_with 4 "another run is writing x.vec"
+    loop_is_solved x.vec 90
+}
+
+@test "a folder can be moved, with a solve unfinished" {
+    calibrate --method gs --direction backward
+    run -3 gsoc x.msr --method gs --direction backward --max-sweeps $((SWEEPS / 2))
+    mkdir "new place"
+    mv x.* "new place"
+    cd "new place"
+    resumes --method gs --direction backward
+}
+
+@test "stale files are refused, and a stale working file is not resumed" {
+    gsoc -q x.msr -o old.vec
+    run -3 gsoc x.msr "${PLAIN[@]}" --max-sweeps 5
+    explore_loop x 90 2
+    for command in "msrpack x.plan" "gsoc x.msr" "measure old.vec"; do
+        # shellcheck disable=SC2086
+        run --separate-stderr $command
+        failed_with 1 "is stale: x.space has changed"
+    done
+    pack x
+    run -0 gsoc x.msr
+    [[ $output == *"starting afresh"*stale* ]]
+    loop_is_solved x.vec 90 2
+}
+
+# The first job leaves the first queue at rate 1. The second question takes over a thousand steps.
+QUESTIONS=(-p 'P=? [F<=1 n2>0]' -p 'R{"first"}=? [I=300]')
+
+@test "answers and a long uniformisation survive a stop and a kill" {
+    calibrate "${QUESTIONS[@]}"
+    gsoc -q x.msr "${QUESTIONS[@]}" -o whole.vec
+    expected=$(measure --json whole.vec "${QUESTIONS[@]}" | jq '.measures[1].value')
+    for signal in TERM KILL; do
+        faulty FAULT_TICK=0.01 FAULT="clock $((READINGS * 3 / 4)) compute:$(kill -l $signal)" gsoc -q x.msr "${QUESTIONS[@]}"
+        [[ $signal == KILL ]] || failed_with 3 "keeps 1 answer, and the same command goes on from there and from x.vec.step"
+        measure --json --unconverged x.vec.part "${QUESTIONS[@]:0:2}" >report
+        measures_are "$(<report)" 1e-6 0.63212055882855767
+        run -0 --separate-stderr gsoc --json x.msr "${QUESTIONS[@]}" --storage vector
+        [[ $stderr == *"resuming with 1 answer"*"resuming a uniformisation"* ]]
+        jq -e ".sweeps < 0.6 * $SWEEPS" <<<"$output"
+        measures_are "$(measure --json x.vec "${QUESTIONS[@]}")" 1e-8 0.63212055882855767 "$expected"
+        [[ ! -e x.vec.step ]]
+        rm x.vec
+    done
+}
+
+@test "a generation that is damaged, or of another question, is not used" {
+    calibrate "${QUESTIONS[@]}"
+    faulty FAULT_TICK=0.01 FAULT="clock $((READINGS / 2)) compute:9" gsoc -q x.msr "${QUESTIONS[@]}"
+    cp x.vec.step other.vec.step
+    run -0 gsoc x.msr -o other.vec -p 'R{"laps"}=? [C<=300]'
+    [[ $output != *resuming* ]]
+    flip_bit x.vec.step 5000
+    run -0 gsoc x.msr "${QUESTIONS[@]}"
+    [[ $output == *"x.vec.step is damaged"* && $output != *"resuming a uniformisation"* ]]
+}
+
+@test "--on-the-fly answers the long-run properties, and leaves the others to a stored matrix" {
+    explore q "$EXAMPLES/queue.sm" -c K=3,arrival=1,service=2 -p 'S=? [n=3]' -p 'P=? [F<=1 n>0]'
+    partition -q q.space | gsoc -q --on-the-fly | measure --json >report
+    jq -e '(.measures[0].value * 15 - 1 | fabs) < 1e-5 and (.measures[1].skipped | contains("--on-the-fly"))' report
+    measures_are "$(msrpack -q q.plan | gsoc -q | measure --json)" 1e-5 0.066666667 0.63212056
+}
