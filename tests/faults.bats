@@ -4,15 +4,15 @@ load helper
 load solver
 
 setup() {
-    explore_loop x 90
-    pack x --cut n2 --panels 3
+    explore_queues x
+    pack x --cut n3 --panels 3
     gsoc -q x.msr >/dev/null
     mkdir good
     cp x.* good
 }
 
 # A solve of another kind, which would replace x.vec.
-SOLVE=(gsoc -q x.msr --method gs --direction backward --storage complete)
+SOLVE=(gsoc -q x.msr --storage complete)
 
 all_is_whole() {
     local file
@@ -25,8 +25,8 @@ all_is_whole() {
 
 recovers() {
     all_is_whole
-    gsoc -q x.msr --method sor
-    loop_is_solved x.vec 90
+    gsoc -q x.msr --storage matrix
+    queues_are_solved x.vec
     cp good/x.vec .
 }
 
@@ -44,14 +44,14 @@ recovers() {
 
 @test "short transfers change no byte of a file" {
     budget=$(msrdump --json x.plan | jq .budget_bytes)
-    "${SHIM[@]}" FAULT_SHORT=1 bash -c "reach -q x.model | partition -q -m $budget --cut n2 --panels 3 | msrpack -q"
+    "${SHIM[@]}" FAULT_SHORT=1 bash -c "reach -q x.model | partition -q -m $budget --cut n3 --panels 3 | msrpack -q"
     all_is_whole
 }
 
 @test "a solve works on tmpfs, and names no shared memory" {
     [[ -w /dev/shm ]] || skip "no /dev/shm"
     folder=$(mktemp -d /dev/shm/steady-test.XXXXXX)
-    "${SOLVE[@]}" -o "$folder/x.vec" && loop_is_solved "$folder/x.vec" 90 && solved=1
+    "${SOLVE[@]}" -o "$folder/x.vec" && queues_are_solved "$folder/x.vec" && solved=1
     rm -r "$folder"
     [[ $solved ]]
     run -1 grep -aE 'shm_open|sem_open|shmget' "$BUILD/bin/gsoc"
@@ -67,7 +67,8 @@ recovers() {
 }
 
 @test "a disk that fills, or fails, under any tool that writes" {
-    for command in "gen loop.sm -c jobs=7 -o x.model" "reach x.model" "partition x.space" "msrpack x.plan"; do
+    cp "$EXAMPLES/queue.sm" .
+    for command in "gen queue.sm -c K=7,arrival=1,service=2 -o x.model" "reach x.model" "partition x.space" "msrpack x.plan"; do
         for fault in "write 1 ENOSPC" "write 4 ENOSPC" "sync 1 ENOSPC" "write 2 EIO"; do
             # shellcheck disable=SC2086
             faulty FAULT="$fault" $command
@@ -92,7 +93,7 @@ recovers() {
 }
 
 @test "a read that fails" {
-    for fault in "read 2 EIO x.msr" "read 2 EIO x.space" "readv 20 EIO x.msr" "readv 20 EIO x.vec.part"; do
+    for fault in "read 2 EIO x.msr" "read 2 EIO x.space" "readv 20 EIO x.msr"; do
         faulty FAULT_NO_URING=1 FAULT="$fault" "${SOLVE[@]}"
         failed_with 4 "cannot read ${fault##* }: Input/output error"
         recovers
@@ -100,25 +101,27 @@ recovers() {
 }
 
 @test "a read that fails does not cost the work of an earlier run" {
-    run -3 "${SOLVE[@]}" --max-sweeps 50
-    for turn in 1 3 8; do
-        faulty FAULT="read $turn EIO x.vec.part" "${SOLVE[@]}"
+    run -3 "${SOLVE[@]}" "${PLAIN[@]}" --max-sweeps 5
+    for turn in "read 1" "read 3" "read 8" "readv 1"; do
+        faulty FAULT_NO_URING=1 FAULT="$turn EIO x.vec.part" "${SOLVE[@]}"
         failed_with 4 "cannot read x.vec.part"
     done
     run -0 gsoc x.msr
-    [[ $output == *"resuming from x.vec.part, after 50 sweeps"* ]]
+    [[ $output == *"resuming from x.vec.part, after 5 sweeps"* ]]
 }
 
 @test "a bit that flips, or a file that is cut, during a solve" {
-    faulty FAULT_NO_URING=1 FAULT="readv 20 flip x.vec.part" "${SOLVE[@]}"
+    run -3 "${SOLVE[@]}" "${PLAIN[@]}" --max-sweeps 5
+    faulty FAULT_NO_URING=1 FAULT="readv 1 flip x.vec.part" "${SOLVE[@]}"
     failed_with 4 "of x.vec.part fails its checksum"
     recovers
     faulty FAULT="clock 500 cut x.msr" "${SOLVE[@]}"
     failed_with 1 "x.msr is cut short"
     cp good/x.msr .
     recovers
+    # The pages are written again from the cache, but the description of the file is lost.
     faulty FAULT="clock 500 cut x.vec.part" "${SOLVE[@]}"
-    [[ $status == [14] && $stderr == *x.vec.part* ]]
+    failed_with 1 "x.vec.part is damaged"
     recovers
 }
 
@@ -147,16 +150,16 @@ recovers() {
     failed_with 1 "x.vec is damaged"
     [[ ! -e y.vec.part ]]
     gsoc -q x.msr
-    loop_is_solved x.vec 90
+    queues_are_solved x.vec
 }
 
 @test "a torn page of the working file starts afresh, and so does a file that is cut" {
     for damage in "flip_bit x.vec.part 20000" "flip_bit x.vec.part 20" "truncate -s 20000 x.vec.part"; do
-        run -3 "${SOLVE[@]}" --max-sweeps 20
+        run -3 "${SOLVE[@]}" "${PLAIN[@]}" --max-sweeps 5
         $damage
         run -0 gsoc -q x.msr
         [[ $output == *warning*afresh* ]]
-        loop_is_solved x.vec 90
+        queues_are_solved x.vec
     done
 }
 

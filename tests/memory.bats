@@ -11,12 +11,19 @@ within() {
     "$UNIT/within_memory" "$@"
 }
 
-# Sets LEAST to the budget, in MiB, that the command names when it is given 1M.
+# Sets LEAST to the budget, in MiB, that the command names when it is given 1M. A tool that cannot plan ahead
+# says only how much it takes to go on, and is then asked again.
 ask_least() {
-    run --separate-stderr "$@" -m 1M
-    failed_with 4 "the least that works is -m "
-    LEAST=${stderr##*-m }
-    LEAST=${LEAST%%M*}
+    for LEAST in 1 - - - - -; do
+        [[ $LEAST != - ]] || LEAST=$named
+        run --separate-stderr "$@" -m "${LEAST}M"
+        ((status != 0 || LEAST == 1)) || return 0
+        failed_with 4 "is too small"
+        named=${stderr##*-m }
+        named=${named%%M*}
+        [[ $stderr != *"the least that works"* ]] || { LEAST=$named && return; }
+    done
+    false
 }
 
 @test "each tool from reach to measure keeps within a budget of half the vector" {

@@ -16,8 +16,8 @@ load solver
 @test "--storage, --cut and --panels reach the matrix and the solver" {
     explore_kanban k 3
     pack k --storage matrix --cut card2 --panels 4
-    # Three cards lie in the first cell's four places in 20 ways.
-    msrdump --json k.msr | jq -e '.blocks == 20 and .panels == 4'
+    # Three cards lie in a cell's four places in 20 ways, and the cut leaves two cells above it.
+    msrdump --json k.msr | jq -e '.blocks == 400 and .panels == 4'
     gsoc -q --json k.msr -m 1G | jq -e '.storage == "matrix" and .converged'
     gsoc -q --json k.msr --storage vector | jq -e '.storage == "vector" and .converged'
 }
@@ -66,7 +66,7 @@ load solver
 @test "a flat matrix takes at most 4 bytes a transition and 3 a state before zstd" {
     explore_kanban k 4
     partition -q k.space | msrpack -q --flat
-    msrdump --json k.msr | jq -e '.raw_bytes <= 4 * 3979850 + 3 * 454475 and .file_bytes < .raw_bytes'
+    msrdump --json k.msr | jq -e '.uncompressed_bytes <= 4 * 3979850 + 3 * 454475 and .file_bytes < .uncompressed_bytes'
 }
 
 @test "partition warns of a vector that the disk cannot hold, even with -q" {

@@ -63,9 +63,9 @@ second_rank_has() {
 }
 
 @test "questions and certified bounds agree with those of one rank, out of core" {
-    explore_loop x 60
-    pack x --cut n2
-    asked=(-p 'R{"first"}=? [S]' -p 'P=? [F<=20 n2>5]' -p 'R{"laps"}=? [F n2>3]')
+    explore_queues x
+    pack x --cut n3
+    asked=(-p 'R{"first"}=? [S]' -p 'P=? [F<=20 n2>5]' -p 'R{"second"}=? [F n2>3]')
     gsoc -q x.msr "${asked[@]}" -o alone.vec
     ranks 2 -q x.msr "${asked[@]}" --certify --storage complete
     mapfile -t expected < <(measure --json alone.vec "${asked[@]}" | jq '.measures[].value')
@@ -75,8 +75,8 @@ second_rank_has() {
 }
 
 @test "a job that is stopped or killed on one rank resumes on another number of ranks" {
-    explore_loop x 90
-    pack x --cut n2
+    explore_queues x
+    pack x --cut n3
     options=(x.msr --method gs --direction backward --storage vector)
     second_rank_has "FAULT_NO_URING=1,FAULT=writev 20 compute:15" "${options[@]}"
     failed_with 3 "stopped by a signal"
@@ -85,19 +85,19 @@ second_rank_has() {
     wait_until nothing_runs
     run -0 ranks 2 x.msr
     [[ $output == *"resuming from x.vec.part"* ]]
-    loop_is_solved x.vec 90
+    queues_are_solved x.vec
 }
 
 @test "answers and generations pass between ranks and a single process" {
-    explore_loop x 90
-    pack x --cut n2
+    explore_queues x
+    pack x --cut n3
     asked=(-p 'P=? [F<=1 n2>0]' -p 'R{"first"}=? [I=300]')
     "${SHIM[@]}" FAULT_TICK=0.01 FAULT_COUNT=count gsoc -q x.msr "${asked[@]}" -o alone.vec
     faulty FAULT_TICK=0.01 FAULT="clock $(($(<count) / 4)) compute:15" gsoc x.msr "${asked[@]}"
-    cp x.vec.step first.step
+    cp -r x.vec.steps first.steps
     run -3 timeout 60 mpirun -n 2 "${SHIM[@]}" FAULT_TICK=0.01 gsoc-mpi x.msr "${asked[@]}" --max-sweeps 200 </dev/null
     [[ $output == *"resuming with 1 answer"*"resuming a uniformisation"* ]]
-    run -1 cmp -s x.vec.step first.step
+    run -1 diff -rq x.vec.steps first.steps
     run -0 gsoc x.msr "${asked[@]}"
     [[ $output == *"resuming a uniformisation"* ]]
     measures_are "$(measure --json x.vec "${asked[@]}")" 1e-8 0.63212055882855767 \
@@ -105,8 +105,8 @@ second_rank_has() {
 }
 
 @test "a failure on one rank, or on all, ends the job with one message" {
-    explore_loop x 90
-    pack x --cut n2
+    explore_queues x
+    pack x --cut n3
     second_rank_has "FAULT_NO_URING=1,FAULT=writev 5 ENOSPC" x.msr --method gs --storage vector
     failed_with 4 "cannot write x.vec.part*(on rank 1)"
     run --separate-stderr ranks 3 missing.msr

@@ -4,8 +4,8 @@ load helper
 load solver
 
 setup() {
-    explore_loop x 90
-    pack x --cut n2
+    explore_queues x
+    pack x --cut n3
 }
 
 # calibrate GSOC-OPTIONS: sets SWEEPS and READINGS to those of an undisturbed run.
@@ -20,7 +20,7 @@ resumes() {
     run -0 --separate-stderr gsoc --json x.msr "$@"
     [[ $stderr =~ resuming\ from\ x.vec.part,\ after\ ([0-9,]+)\ sweep ]]
     jq -e ".sweeps - ${BASH_REMATCH[1]//,/} < 0.9 * $SWEEPS" <<<"$output"
-    loop_is_solved x.vec 90
+    queues_are_solved x.vec
     [[ ! -e x.vec.part ]]
     rm x.vec
 }
@@ -60,7 +60,7 @@ stop_each() {
         ((status == 137 || status == 0))
     done
     gsoc -q x.msr
-    loop_is_solved x.vec 90
+    queues_are_solved x.vec
 }
 
 @test "under nohup, a hang-up stops nothing" {
@@ -76,7 +76,7 @@ stop_each() {
         failed_with 3 "stopped by --max-time"
     done
     ((status == 0 && job > 2))
-    loop_is_solved x.vec 90
+    queues_are_solved x.vec
 }
 
 @test "changing -e, --max-sweeps, -j, -m, the storage, the method or the blocks keeps the progress" {
@@ -89,10 +89,10 @@ stop_each() {
     done
 }
 
-@test "sweeps in two runs give the iterate of one, and --max-sweeps counts them all" {
+@test "sweeps in two runs give the iterate of one, and --max-sweeps counts those of each run" {
     run -3 gsoc x.msr "${PLAIN[@]}" --stop change --max-sweeps 1
     [[ $output == *"after 1 sweep"[\ \;]* ]]
-    run -3 gsoc x.msr "${PLAIN[@]}" --stop change --max-sweeps 5 --storage complete
+    run -3 gsoc x.msr "${PLAIN[@]}" --stop change --max-sweeps 4 --storage complete
     "$UNIT/plain_sweeps" x.msr forward 5 x.vec.part
 }
 
@@ -111,7 +111,7 @@ stop_each() {
     [[ $output == *"up to date"* ]]
     run -0 gsoc x.msr
     [[ $output == *"starting from x.vec"* ]]
-    loop_is_solved x.vec 90
+    queues_are_solved x.vec
     timed=(-p 'P=? [F<=30 n2>9]')
     gsoc -q x.msr "${timed[@]}" -e 0.1
     gsoc -q x.msr -p 'P=? [F<=1 n2>1]' -e 1e-9
@@ -119,17 +119,17 @@ stop_each() {
     measure --json x.vec "${timed[@]}" | jq -e '.measures[0] | .error <= 1e-9 * .value'
     gsoc -q x.msr "${timed[@]}" --certify
     measure --json x.vec "${timed[@]}" | jq -e '.measures[0] | .lower <= .value and has("upper")'
-    loop_is_solved x.vec 90
+    queues_are_solved x.vec
 }
 
 @test "--start takes a solution with other rates, and refuses one with other states" {
     calibrate --method gs --direction backward
-    explore_loop near 90 1.2001
+    explore_queues near 2.0001
     pack near
     gsoc -q near.msr
     gsoc -q --json x.msr --method gs --direction backward --start near.vec | jq -e ".sweeps < 0.8 * $SWEEPS"
-    loop_is_solved x.vec 90
-    explore_loop small 5
+    queues_are_solved x.vec
+    explore_queues small 2 3
     pack small
     run --separate-stderr gsoc small.msr --start x.vec
     failed_with 1 "other variables or states"
@@ -143,7 +143,7 @@ stop_each() {
     kill -CONT $!
     wait $!
     failed_with 4 "another run is writing x.vec"
-    loop_is_solved x.vec 90
+    queues_are_solved x.vec
 }
 
 @test "a folder can be moved, with a solve unfinished" {
@@ -158,7 +158,7 @@ stop_each() {
 @test "stale files are refused, and a stale working file is not resumed" {
     gsoc -q x.msr -o old.vec
     run -3 gsoc x.msr "${PLAIN[@]}" --max-sweeps 5
-    explore_loop x 90 2
+    explore_queues x 4
     for command in "msrpack x.plan" "gsoc x.msr" "measure old.vec"; do
         # shellcheck disable=SC2086
         run --separate-stderr $command
@@ -167,10 +167,10 @@ stop_each() {
     pack x
     run -0 gsoc x.msr
     [[ $output == *"starting afresh"*stale* ]]
-    loop_is_solved x.vec 90 2
+    queues_are_solved x.vec 4
 }
 
-# The first job leaves the first queue at rate 1. The second question takes over a thousand steps.
+# The first job comes at rate 1. The second question takes hundreds of steps.
 QUESTIONS=(-p 'P=? [F<=1 n2>0]' -p 'R{"first"}=? [I=300]')
 
 @test "answers and a long uniformisation survive a stop and a kill" {
@@ -186,20 +186,31 @@ QUESTIONS=(-p 'P=? [F<=1 n2>0]' -p 'R{"first"}=? [I=300]')
         [[ $stderr == *"resuming with 1 answer"*"resuming a uniformisation"* ]]
         jq -e ".sweeps < 0.6 * $SWEEPS" <<<"$output"
         measures_are "$(measure --json x.vec "${QUESTIONS[@]}")" 1e-8 0.63212055882855767 "$expected"
-        [[ ! -e x.vec.step ]]
+        [[ ! -e x.vec.steps ]]
         rm x.vec
     done
+}
+
+@test "distributions at several times are finished by a queue of jobs, each too short for them all" {
+    calibrate --time 20,40,60
+    gsoc -q x.msr --time 20,40,60 -o whole.vec
+    for ((job = 1; job < 12; job++)); do
+        faulty FAULT_TICK=0.01 gsoc -q x.msr --time 20,40,60 --max-time $((READINGS * 2 / 3))e-2
+        ((status == 3)) || break
+    done
+    ((status == 0 && job > 1))
+    cmp <(msrdump whole.vec --vector t=60 --to txt) <(msrdump x.vec --vector t=60 --to txt)
 }
 
 @test "a generation that is damaged, or of another question, is not used" {
     calibrate "${QUESTIONS[@]}"
     faulty FAULT_TICK=0.01 FAULT="clock $((READINGS / 2)) compute:9" gsoc -q x.msr "${QUESTIONS[@]}"
-    cp x.vec.step other.vec.step
-    run -0 gsoc x.msr -o other.vec -p 'R{"laps"}=? [C<=300]'
+    cp -r x.vec.steps other.vec.steps
+    run -0 gsoc x.msr -o other.vec -p 'R{"second"}=? [C<=300]'
     [[ $output != *resuming* ]]
-    flip_bit x.vec.step 5000
+    flip_bit x.vec.steps/???????????????? 5000
     run -0 gsoc x.msr "${QUESTIONS[@]}"
-    [[ $output == *"x.vec.step is damaged"* && $output != *"resuming a uniformisation"* ]]
+    [[ $output == *x.vec.steps/*"is damaged"* && $output != *"resuming a uniformisation"* ]]
 }
 
 @test "--on-the-fly answers the long-run properties, and leaves the others to a stored matrix" {

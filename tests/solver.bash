@@ -1,7 +1,6 @@
 # shellcheck shell=bash disable=SC2034,SC2154
 # For the suites of the solver and its files.
 
-# Plain sweeps, of which Kanban needs hundreds.
 PLAIN=(--method gs --direction forward)
 
 # pack NAME [PARTITION OPTIONS]: NAME.space to NAME.msr.
@@ -20,22 +19,16 @@ explore_kanban() {
     explore "$1" kanban.sm -c "cards=$2"
 }
 
-# explore_loop NAME JOBS [RATE]: three queues in a ring, with rates 1, RATE (by default 1.2) and 1.5. With 90 jobs,
-# its 4,186 states fill five pages, and take hundreds of sweeps.
-explore_loop() {
-    sed "s/1\.001/${3:-1.2}/; s/1\.002/1.5/" "$EXAMPLES/loop.sm" >loop.sm
-    explore "$1" loop.sm -c "jobs=$2" -p 'R{"first"}=? [S]'
+# explore_queues NAME [RATE] [K]: three queues, the first with this service rate. By default their 4,913 states fill
+# several pages, and take about a hundred sweeps.
+explore_queues() {
+    explore "$1" "$DATA/three-queues.sm" -c "service1=${2:-2},K=${3:-16}" -p 'R{"first"}=? [S]'
 }
 
-# loop_is_solved FILE JOBS [RATE]: the first queue's mean length is that of the product form.
-loop_is_solved() {
-    measures_are "$(measure --json "$1")" 1e-5 "$(awk -v jobs="$2" -v rate="${3:-1.2}" 'BEGIN {
-        for (second = 0; second <= jobs; second++)
-            for (third = 0; second + third <= jobs; third++) {
-                weight = rate ^ -second * 1.5 ^ -third
-                total += weight
-                sum += weight * (jobs - second - third)
-            }
+# queues_are_solved FILE [RATE]: the first queue's mean length is that of a truncated geometric distribution.
+queues_are_solved() {
+    measures_are "$(measure --json "$1")" 1e-5 "$(awk -v rate="${2:-2}" 'BEGIN {
+        for (n = 0; n <= 16; n++) { total += rate ^ -n; sum += n * rate ^ -n }
         printf "%.17g", sum / total }')"
 }
 

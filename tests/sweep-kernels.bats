@@ -25,11 +25,11 @@ check_kernel() {
     explore_kanban kanban 2
     "$EXAMPLES/polling" 9 >polling.sm
     explore polling polling.sm
-    explore_loop loop 45
-    pack loop
-    run gsoc loop.msr --kernel "$1" --max-sweeps 1
+    explore_queues queues 2 10
+    pack queues
+    run gsoc queues.msr --kernel "$1" --max-sweeps 1
     [[ $output != *"this processor lacks"* ]] || skip "this processor lacks $1"
-    sweep_all loop.msr "--kernel $1"
+    sweep_all queues.msr "--kernel $1"
     for cut in card1 card3 card4 done4; do
         pack kanban --cut $cut
         sweep_all kanban.msr "--kernel $1"

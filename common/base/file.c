@@ -159,10 +159,15 @@ static void replace_unfinished(const char *old_path, char *new_path) {
         }
 }
 
-bool output_open(OutputFile *output, const char *path, Error *error) {
+bool output_check(const char *path, Error *error) {
     struct stat status;
-    if (stat(path, &status) == 0 && !S_ISREG(status.st_mode))
-        return error_set(error, STATUS_BAD_USAGE, "%s is not a plain file; name a file for the output", path);
+    return stat(path, &status) != 0 || S_ISREG(status.st_mode) ||
+           error_set(error, STATUS_BAD_USAGE, "%s is not a plain file; name a file for the output", path);
+}
+
+bool output_open(OutputFile *output, const char *path, Error *error) {
+    if (!output_check(path, error))
+        return false;
     char *temporary = memory_format("%s.tmp", path);
     int descriptor = file_open_locked(temporary, path, error);
     if (descriptor < 0) {

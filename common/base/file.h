@@ -34,6 +34,7 @@ typedef struct {
 } OutputFile;
 
 bool output_open(OutputFile *output, const char *path, Error *error);
+bool output_check(const char *path, Error *error); /* refuses to replace anything but a plain file */
 bool output_commit(OutputFile *output, Error *error);
 void output_close(OutputFile *output);
 

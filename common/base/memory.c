@@ -11,9 +11,16 @@
 
 #include "common/base/text.h"
 
-enum { MALLOC_OVERHEAD = 16, SMALL_PAGE = 4096, HUGE_PAGE = 2 << 20, OWN_MAPPING_FROM = 256 << 10 };
+enum {
+    MALLOC_OVERHEAD = 16,
+    SMALL_PAGE = 4096,
+    HUGE_PAGE = 2 << 20,
+    OWN_MAPPING_FROM = 256 << 10,
+    MOST_OVERDRAFT = 32 << 20
+};
 
 static uint64_t budget = UINT64_MAX;
+static uint64_t overdraft;
 static _Atomic uint64_t used = MEMORY_RESERVE;
 static _Atomic uint64_t peak = MEMORY_RESERVE;
 
@@ -29,7 +36,7 @@ static _Noreturn void die(uint64_t bytes) {
 }
 
 static void admit(uint64_t bytes) {
-    if (bytes > memory_available())
+    if (bytes > memory_available() && (bytes > overdraft || used + bytes - budget > overdraft))
         die(bytes);
 }
 
@@ -67,11 +74,18 @@ uint64_t memory_peak(void) {
     return peak;
 }
 
+void memory_allow_overdraft(void) {
+    overdraft = MOST_OVERDRAFT;
+}
+
 bool memory_require(uint64_t bytes, const char *purpose, Error *error) {
-    if (used <= budget && bytes <= memory_available())
+    uint64_t drawn = overdraft ? peak : 0;
+    if (used <= budget && drawn <= budget && bytes <= memory_available()) {
+        overdraft = 0;
         return true;
+    }
     return error_set(error, STATUS_NO_RESOURCE, "-m %s is too small for %s; the least that works is -m %s",
-                     text_size(budget).text, purpose, text_least_size(used + bytes).text);
+                     text_size(budget).text, purpose, text_least_size(GREATER(used + bytes, drawn)).text);
 }
 
 void memory_account(int64_t bytes) {

@@ -103,6 +103,12 @@ static void record(Inquiry *inquiry, AnswerSet *answers, ExprId question, Answer
                        inquiry->skipped ? (Answer){.skipped = inquiry->skipped} : answer);
 }
 
+static void offer_answers(const Inquiry *inquiry, const AnswerSet *answers) {
+    Keeper *keeper = inquiry->job->keeper;
+    if (keeper && work_ok(inquiry->work))
+        keeper->offer_answers(keeper, answers, !inquiry->fell_short, inquiry->work->error);
+}
+
 static bool is_good_enough(const Inquiry *inquiry, const Answer *answer) {
     if (!answer || answer->skipped)
         return answer != NULL;
@@ -163,6 +169,7 @@ bool query_answer(const QueryJob *job, AnswerSet *answers, bool *converged, Erro
         inquiry.skipped = NULL;
         if (open.items[i] != EXPR_NONE && !answer_curve(&inquiry, open.items + i, open.count - i, answers))
             record(&inquiry, answers, open.items[i], answer_by_field(&inquiry, open.items[i]));
+        offer_answers(&inquiry, answers);
     }
     ARRAY_FREE(open);
     if (inquiry.fell_short)
@@ -186,6 +193,7 @@ bool query_certify(const QueryJob *job, AnswerSet *answers, Error *error) {
         Vector *start = inquiry_start_distribution(&inquiry);
         record(&inquiry, answers, question, answer_at_start(&inquiry, field, start, TYPE_REAL));
         WORK_FREE(&work, reward, start);
+        offer_answers(&inquiry, answers);
     }
     return work_ok(&work);
 }

@@ -26,7 +26,7 @@ typedef struct {
     double epsilon;      /* the relative error wanted of each answer */
     uint64_t max_sweeps; /* passes for each iterative solve; 0 for no limit */
     Engine *engine;
-    Keeper *keeper;
+    Keeper *keeper; /* may be NULL */
     /* Where query_needs_long_run; it is only read. */
     Vector *long_run;
     double long_run_scale;

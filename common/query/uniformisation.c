@@ -2,6 +2,7 @@
 
 #include "common/base/progress.h"
 #include "common/classical/direct.h"
+#include "common/query/bookmark.h"
 #include "common/query/poisson.h"
 #include "common/query/squaring.h"
 
@@ -20,6 +21,8 @@ typedef struct {
     double negligible; /* a width below this needs no relative accuracy */
     uint64_t patience; /* the step at which to settle for what rounding allows, or 0 */
     long double sum;
+    Interval mean;       /* as last judged, in series_means */
+    double telling_tail; /* in series_field, judging is a pass, made once the tail has shrunk to this */
     bool some_wanted, done;
 } Horizon;
 
@@ -27,7 +30,8 @@ static Horizon horizon_start(const Terms *terms, double time, double negligible)
     return (Horizon){.terms = terms,
                      .count = step_count_start(terms->rate * time, terms->inquiry->discrete),
                      .scale = terms->series->cumulative ? 1 / terms->rate : 1,
-                     .negligible = negligible};
+                     .negligible = negligible,
+                     .telling_tail = MARGIN * terms->inquiry->epsilon};
 }
 
 static double horizon_weight(const Horizon *horizon) {
@@ -146,9 +150,17 @@ void series_means(Inquiry *inquiry, const Series *series, Vector *distribution, 
     Horizon *horizons = memory_alloc(count, sizeof *horizons);
     for (size_t i = 0; i < count; i++)
         horizons[i] = horizon_start(&terms, times[i], NEGLIGIBLE);
+    Bookmark bookmark = {&terms, .sums = horizons, .sums_size = count * sizeof *horizons};
+    bookmark_open(&bookmark, hash_bytes(times, count * sizeof *times), distribution);
+    size_t open = 0;
+    for (size_t i = 0; i < count; i++) {
+        horizons[i].terms = &terms;
+        means[i] = horizons[i].mean;
+        open += !horizons[i].done;
+    }
     Progress progress = {.task = "uniformising", .unit = "steps"};
     uint64_t last_pass = inquiry_last_pass(inquiry);
-    for (size_t open = count; open > 0 && work_ok(inquiry->work);) {
+    while (open > 0 && work_ok(inquiry->work)) {
         if (terms.step == terms.squaring_turn && means_by_squaring(&terms, distribution, times, count, means))
             break;
         bool out_of_passes = work_passes(inquiry->work) >= last_pass;
@@ -163,16 +175,19 @@ void series_means(Inquiry *inquiry, const Series *series, Vector *distribution, 
                 Interval bounds = horizon_bounds(horizon, (double)horizon->sum, terms.mean);
                 judge(horizon, bounds, verdict);
                 horizon_decide(horizon, verdict, out_of_passes);
-                means[i] = horizon_rounded(horizon, bounds);
+                means[i] = horizon->mean = horizon_rounded(horizon, bounds);
                 open -= horizon->done;
             }
             step_count_advance(&horizon->count);
         }
-        if (open > 0)
+        if (open > 0) {
             terms_advance(&terms, NULL, 0);
+            bookmark_offer(&bookmark);
+        }
         show_progress(&progress, &terms, longest);
     }
     progress_clear();
+    bookmark_free(&bookmark);
     memory_free(horizons);
     terms_free(&terms);
 }
@@ -205,13 +220,16 @@ Field series_field(Inquiry *inquiry, const Series *series, double time, Vector *
     horizon.some_wanted = wanted != NULL;
     Vector *sum = work_vector(work);
     WORK_SET(work, sum, {horizon_weight(&horizon), terms.term});
+    Bookmark bookmark = {&terms, sum, .sums = &horizon, .sums_size = sizeof horizon};
+    const double parameters[] = {time, negligible};
+    bookmark_open(&bookmark, hash_bytes(parameters, sizeof parameters), wanted);
+    horizon.terms = &terms;
     Progress progress = {.task = "uniformising", .unit = "steps"};
     uint64_t last_pass = inquiry_last_pass(inquiry);
-    double telling_tail = MARGIN * inquiry->epsilon; /* judging is a pass, made once the tail has shrunk enough */
     Field field = {0};
     while (work_ok(work) && !(terms.step == terms.squaring_turn && field_by_squaring(&terms, time, &field))) {
         bool out_of_passes = work_passes(work) >= last_pass;
-        if ((terms.surveyed && terms.step > 8) || horizon.count.tail <= telling_tail || out_of_passes) {
+        if ((terms.surveyed && terms.step > 8) || horizon.count.tail <= horizon.telling_tail || out_of_passes) {
             double verdict[VERDICT_SIZE];
             horizon_look_ahead(&horizon);
             work_visit(work, (Pass){.visit = judge_block,
@@ -222,13 +240,15 @@ Field series_field(Inquiry *inquiry, const Series *series, double time, Vector *
             horizon_decide(&horizon, verdict, out_of_passes);
             if (horizon.done)
                 break;
-            if (horizon.count.tail <= telling_tail)
-                telling_tail = (double)horizon.count.tail / fmin(2 * verdict[EXCESS], 1e12);
+            if (horizon.count.tail <= horizon.telling_tail)
+                horizon.telling_tail = (double)horizon.count.tail / fmin(2 * verdict[EXCESS], 1e12);
         }
         step_count_advance(&horizon.count);
         terms_advance(&terms, sum, horizon_weight(&horizon));
+        bookmark_offer(&bookmark);
         show_progress(&progress, &terms, time);
     }
+    bookmark_free(&bookmark);
     progress_clear();
     if (!field.low) {
         work_visit(work,

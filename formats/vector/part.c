@@ -8,14 +8,17 @@
 #include "common/base/progress.h"
 #include "formats/plan/blocks_codec.h"
 #include "formats/vector/layout.h"
+#include "formats/vector/step_file.h"
 
 static void name_files(Part *part, const char *output, const PartOrigin *origin) {
-    *part = (Part){*origin, memory_string(output), memory_format("%s.part", output), memory_format("%s.step", output),
+    *part = (Part){*origin, memory_string(output), memory_format("%s.part", output), memory_format("%s.steps", output),
                    .descriptor = -1};
 }
 
 bool part_lock(Part *part, const char *output, const PartOrigin *origin, Error *error) {
     name_files(part, output, origin);
+    if (!output_check(output, error))
+        return false;
     part->descriptor = file_open_locked(part->path, output, error);
     part->locked = part->descriptor >= 0;
     part->has_values = part->locked && lseek(part->descriptor, 0, SEEK_END) > 0; /* until we know better */
@@ -210,26 +213,29 @@ static bool go_on_in_a_copy(Part *part, VectorFile *old, Error *error) {
     return ok;
 }
 
-/* Whether the file is of any use; if not, says why. */
-static bool open_earlier(const Part *part, VectorFile *old) {
+/* Sets has_values to whether the file is of any use; if not, says why. One that cannot be read just now may well be. */
+static bool open_earlier(Part *part, VectorFile *old, Error *error) {
     Error why = {0};
     Hash space = {0};
     if (vector_file_open_head(old, part->path, &why))
         memory_free(container_link(&old->file, FILE_SPACE, &space, &why));
+    if (why.status == STATUS_NO_RESOURCE)
+        return error_set(error, why.status, "%s", why.message);
     if (why.status)
         progress_warn("starting afresh, since %.*s", (int)strcspn(why.message, ";"), why.message);
     else if (!hash_equal(space, part->origin.space_file->identity))
         progress_warn("starting afresh, since %s is stale: it belongs to another chain", part->path);
-    return !why.status && hash_equal(space, part->origin.space_file->identity);
+    part->has_values = !why.status && hash_equal(space, part->origin.space_file->identity);
+    return true;
 }
 
 bool part_resume(Part *part, Error *error) {
     VectorFile old = {0};
-    part->has_values = part->has_values && open_earlier(part, &old);
+    bool ok = !part->has_values || open_earlier(part, &old, error);
     if (part->has_values)
         bytes_put(&part->answers, old.answers.items, old.answers.count);
     part->is_kept = part->answers.count > 0;
-    bool ok = !part->has_values || mend_pages(part, &old, error);
+    ok = ok && (!part->has_values || mend_pages(part, &old, error));
     if (!hash_equal(old.settings_hash, part->origin.settings_hash))
         part->stamp.hint = 0;
     if (ok && !part->has_values)
@@ -240,11 +246,14 @@ bool part_resume(Part *part, Error *error) {
     return ok;
 }
 
-static void remove_step_file(const Part *part) {
-    char *temporary = memory_format("%s.tmp", part->step_path);
-    unlink(part->step_path);
-    unlink(temporary);
-    memory_free(temporary);
+/* Another program may have cut, removed or replaced the file meanwhile, and then it must not replace a result. */
+static bool reads_back(const Part *part, Error *error) {
+    Container file = {0};
+    bool ok = container_open(&file, part->path, FILE_VECTOR, NULL, error) && container_verify(&file, error) &&
+              (hash_equal(file.identity, part->writer.identity) ||
+               container_damaged(&file, "another program has replaced it", error));
+    container_close(&file);
+    return ok;
 }
 
 bool part_finish(Part *part, const SolveReport *report, const VectorEntries *vectors, Error *error) {
@@ -253,10 +262,11 @@ bool part_finish(Part *part, const SolveReport *report, const VectorEntries *vec
     part->writer.durable |= !report->converged;
     bool ok = container_add(&part->writer, RESULT_TAG, SECTION_ZSTD, bytes.items, bytes.count, error) &&
               add_answers(part, error) && container_commit(&part->writer, error) &&
-              (!report->converged || file_publish(part->descriptor, part->path, part->output, error));
+              (!report->converged ||
+               (reads_back(part, error) && file_publish(part->descriptor, part->path, part->output, error)));
     part->is_kept |= ok;
     if (ok && report->converged)
-        remove_step_file(part);
+        step_files_remove(part->step_path);
     ARRAY_FREE(bytes);
     return ok;
 }

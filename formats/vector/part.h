@@ -19,7 +19,7 @@ typedef struct {
 typedef struct {
     PartOrigin origin;
     char *output, *path;
-    char *step_path; /* of the file that goes with it, and is removed when the solve has converged */
+    char *step_path; /* of the folder that goes with it, and is removed when the solve has converged */
     int descriptor;
     bool locked;
     DirectFile direct;

@@ -1,8 +1,11 @@
 #include "formats/vector/step_file.h"
 
+#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <inttypes.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "common/base/progress.h"
@@ -11,13 +14,11 @@
 #define STEP_TAG "STEP"
 #define VALUES_TAG "VALS"
 
-enum { CHECKSUM_PARTS = 4, PART_BITS = 16 }; /* sums of small parts are exact in any order */
-
 typedef struct {
-    const StepFile *file;
+    const StepFiles *file;
+    char *path;
     size_t vector_count;
     int descriptor;
-    uint64_t offset;
     Access access;
     double *buffer; /* where the values are only checked */
     double checksum[CHECKSUM_PARTS];
@@ -31,8 +32,13 @@ static size_t vector_count(const Generation *generation) {
     return count;
 }
 
-uint64_t step_file_bytes(const StepFile *file, const Generation *generation) {
+uint64_t step_file_bytes(const StepFiles *file, const Generation *generation) {
     return vector_count(generation) * engine_facts(file->engine)->state_count * sizeof(double);
+}
+
+static Move move_of(const StepFiles *file, const Generation *generation, Access access) {
+    return (Move){file, memory_format("%s/%016" PRIx64, file->folder, generation->key.low), vector_count(generation),
+                  .access = access};
 }
 
 static void move_block(const Visit *visit, void *context) {
@@ -40,21 +46,18 @@ static void move_block(const Visit *visit, void *context) {
     size_t bytes = visit->size * sizeof(double);
     for (size_t i = 0; i < move->vector_count && !move->error.status; i++) {
         uint64_t position = visit->first * move->vector_count + i * visit->size;
-        uint64_t offset = move->offset + position * sizeof(double);
+        uint64_t offset = CONTAINER_ALIGNMENT + position * sizeof(double);
         double *values = move->buffer ? move->buffer : visit->values[i];
         if (move->access == ACCESS_READ)
-            file_write_at(move->descriptor, values, bytes, offset, move->file->path, &move->error);
+            file_write_at(move->descriptor, values, bytes, offset, move->path, &move->error);
         else
-            file_read_at(move->descriptor, values, bytes, offset, move->file->path, &move->error);
-        uint64_t hash = hash_extend((Hash){position, 0}, values, bytes).low;
-        for (unsigned part = 0; part < CHECKSUM_PARTS; part++)
-            visit->sums[part] += (uint16_t)(hash >> part * PART_BITS);
+            file_read_at(move->descriptor, values, bytes, offset, move->path, &move->error);
+        checksum_add(visit->sums, position, values, visit->size);
     }
 }
 
 static bool move_vectors(Move *move, const Generation *generation, Error *error) {
     Pass pass = {move_block, move, .sums = move->checksum, .sum_count = CHECKSUM_PARTS, .serial = true};
-    move->vector_count = vector_count(generation);
     for (size_t i = 0; !move->buffer && i < move->vector_count; i++)
         pass.operands[i] = (Operand){generation->vectors[i], move->access};
     bool ok = engine_visit(move->file->engine, &pass, error);
@@ -64,13 +67,13 @@ static bool move_vectors(Move *move, const Generation *generation, Error *error)
 }
 
 /* Also makes each rank wait for the others. */
-static bool holds_on_all_ranks(const StepFile *file, bool holds) {
+static bool holds_on_all_ranks(const StepFiles *file, bool holds) {
     double fails = !holds;
     network_reduce(file->network, REDUCE_MAXIMUM, &fails, 1);
     return fails == 0;
 }
 
-static void put_name(Bytes *bytes, const StepFile *file, const Generation *generation) {
+static void put_name(Bytes *bytes, const StepFiles *file, const Generation *generation) {
     bytes_put_hash(bytes, file->space);
     bytes_put_hash(bytes, generation->key);
     bytes_put_u64(bytes, vector_count(generation));
@@ -78,7 +81,7 @@ static void put_name(Bytes *bytes, const StepFile *file, const Generation *gener
 }
 
 static bool write_own_blocks(Move *move, const Generation *generation, Error *error) {
-    const char *path = move->file->path;
+    const char *path = move->path;
     char *temporary = memory_format("%s.tmp", path);
     move->descriptor = open(temporary, O_WRONLY | O_CLOEXEC);
     memory_free(temporary);
@@ -91,11 +94,13 @@ static bool write_own_blocks(Move *move, const Generation *generation, Error *er
     return ok;
 }
 
-bool step_file_write(const StepFile *file, const Generation *generation, Error *error) {
+bool step_file_write(const StepFiles *file, const Generation *generation, Error *error) {
     bool leads = engine_facts(file->engine)->speaks;
     ContainerWriter writer = {0};
-    Move move = {file, .offset = CONTAINER_ALIGNMENT, .access = ACCESS_READ};
-    bool ok = (!leads || (container_create(&writer, file->path, FILE_VECTOR, error) &&
+    Move move = move_of(file, generation, ACCESS_READ);
+    if (leads)
+        mkdir(file->folder, 0777); /* if it is not there after this, the next call says so */
+    bool ok = (!leads || (container_create(&writer, move.path, FILE_VECTOR, error) &&
                           container_add_region(&writer, VALUES_TAG, step_file_bytes(file, generation), error))) &&
               holds_on_all_ranks(file, true) && write_own_blocks(&move, generation, error) &&
               holds_on_all_ranks(file, true);
@@ -107,6 +112,7 @@ bool step_file_write(const StepFile *file, const Generation *generation, Error *
                            container_commit(&writer, error)));
     ARRAY_FREE(bytes);
     container_writer_close(&writer);
+    memory_free(move.path);
     return ok;
 }
 
@@ -120,21 +126,21 @@ static bool load(Move *move, const Generation *generation, const unsigned char *
     for (unsigned part = 0; part < CHECKSUM_PARTS; part++)
         *found &= reader_real(&reader) == move->checksum[part];
     if (ok && !*found)
-        progress_warn("%s is damaged, or has other blocks, so its work is done again", move->file->path);
+        progress_warn("%s is damaged, so its work is done again", move->path);
     if (!ok || !*found)
         return ok;
     memcpy(generation->state, reader.at, generation->state_size);
     return move_vectors(move, generation, error);
 }
 
-bool step_file_read(const StepFile *file, const Generation *generation, bool *found, Error *error) {
+bool step_file_read(const StepFiles *file, const Generation *generation, bool *found, Error *error) {
     Container container = {0};
     Bytes name = {0}, bytes = {0};
     Error ignored = {0};
     put_name(&name, file, generation);
-    Move move = {file, .offset = CONTAINER_ALIGNMENT, .access = ACCESS_WRITE};
+    Move move = move_of(file, generation, ACCESS_WRITE);
     *found =
-        holds_on_all_ranks(file, container_open(&container, file->path, FILE_VECTOR, STEP_TAG VALUES_TAG, &ignored) &&
+        holds_on_all_ranks(file, container_open(&container, move.path, FILE_VECTOR, STEP_TAG VALUES_TAG, &ignored) &&
                                      container_read_tag(&container, STEP_TAG, &bytes, &ignored) &&
                                      bytes.count == name.count + sizeof move.checksum + generation->state_size &&
                                      memcmp(bytes.items, name.items, name.count) == 0);
@@ -143,5 +149,18 @@ bool step_file_read(const StepFile *file, const Generation *generation, bool *fo
     ARRAY_FREE(bytes);
     ARRAY_FREE(name);
     container_close(&container);
+    memory_free(move.path);
     return ok;
+}
+
+void step_files_remove(const char *folder) {
+    enum { NAME_LENGTH = 16 };
+    DIR *listing = opendir(folder);
+    if (!listing)
+        return;
+    for (const struct dirent *entry; (entry = readdir(listing));)
+        if (strspn(entry->d_name, "0123456789abcdef") == NAME_LENGTH)
+            unlinkat(dirfd(listing), entry->d_name, 0);
+    closedir(listing);
+    rmdir(folder);
 }

@@ -1,5 +1,5 @@
-/* X.vec.step: the last generation of an iteration whose vectors do not survive mixing. It is replaced whole, by rename.
- * Every rank makes the same calls, and moves its own blocks. */
+/* X.vec.steps, a folder with a file for each iteration whose vectors do not survive mixing: its last generation, which
+ * is replaced whole, by rename. Every rank makes the same calls, and moves its own blocks. */
 #ifndef STEADY_VECTOR_STEP_FILE_H
 #define STEADY_VECTOR_STEP_FILE_H
 
@@ -8,15 +8,16 @@
 
 /* Borrows all. */
 typedef struct {
-    const char *path;
+    const char *folder;
     Hash space; /* the identity of the .space file */
     Engine *engine;
     const Network *network;
-} StepFile;
+} StepFiles;
 
-uint64_t step_file_bytes(const StepFile *file, const Generation *generation);
-bool step_file_write(const StepFile *file, const Generation *generation, Error *error);
+uint64_t step_file_bytes(const StepFiles *file, const Generation *generation);
+bool step_file_write(const StepFiles *file, const Generation *generation, Error *error);
 /* A file that is missing, damaged or of another iteration is no error, and changes nothing. */
-bool step_file_read(const StepFile *file, const Generation *generation, bool *found, Error *error);
+bool step_file_read(const StepFiles *file, const Generation *generation, bool *found, Error *error);
+void step_files_remove(const char *folder); /* on one rank */
 
 #endif

@@ -17,7 +17,7 @@ typedef struct {
     uint64_t sweeps;
     double epsilon, solve_seconds, error_estimate, residual;
     uint64_t matrix_bytes, bytes_read, bytes_written, peak_memory_bytes;
-    uint64_t budget_bytes;
+    uint64_t budget_bytes, max_sweeps;                            /* the limits of the last run; 0 for none */
     double sweep_seconds;                                         /* the mean of a pass over the matrix */
     double compute_seconds, disk_wait_seconds, rank_wait_seconds; /* Compute's time */
     double compute_wait_seconds, decompress_seconds;              /* DiskIO's */

@@ -4,10 +4,9 @@
 #include "common/base/progress.h"
 #include "formats/answers/answers.h"
 
-static bool offer_answers(Keeper *keeper, const AnswerSet *answers, Error *error) {
-    RunKeeper *own = (RunKeeper *)keeper;
+static bool keep_answers(RunKeeper *own, const AnswerSet *answers, bool now, Error *error) {
     double started = machine_seconds();
-    if (!run_leads(own->run) || started < own->answers_due)
+    if (!run_leads(own->run) || (!now && started < own->answers_due))
         return true;
     answers_encode(answers, &own->run->part.answers);
     bool ok = part_keep_answers(&own->run->part, error);
@@ -15,9 +14,20 @@ static bool offer_answers(Keeper *keeper, const AnswerSet *answers, Error *error
     return ok;
 }
 
+static bool offer_answers(Keeper *keeper, const AnswerSet *answers, bool settled, Error *error) {
+    RunKeeper *own = (RunKeeper *)keeper;
+    bool spent = settled && own->run->has_generation;
+    if (!keep_answers(own, answers, spent, error))
+        return false;
+    if (spent && run_leads(own->run))
+        step_files_remove(own->file.folder);
+    own->run->has_generation &= !spent;
+    return true;
+}
+
 /* A solve that has no room for its checkpoints can still finish. */
 static bool has_room(const RunKeeper *own, const Generation *generation) {
-    char *directory = path_directory(own->file.path);
+    char *directory = path_directory(own->file.folder);
     Error why = {0};
     double lacks = !file_require_space(directory, step_file_bytes(&own->file, generation), "a checkpoint", &why);
     memory_free(directory);
@@ -36,8 +46,7 @@ static bool offer(Keeper *keeper, const Generation *generation, Error *error) {
     own->generation_due = INFINITY;
     if (!has_room(own, generation))
         return true;
-    own->answers_due = 0; /* they are quick to save, and would else be found again before the iteration goes on */
-    bool ok = offer_answers(keeper, &own->run->answers, error) && step_file_write(&own->file, generation, error);
+    bool ok = keep_answers(own, &own->run->answers, true, error) && step_file_write(&own->file, generation, error);
     own->generation_due = run_next_saving(started);
     own->run->has_generation |= ok;
     return ok;
@@ -46,8 +55,8 @@ static bool offer(Keeper *keeper, const Generation *generation, Error *error) {
 static bool restore(Keeper *keeper, const Generation *generation, bool *found, Error *error) {
     RunKeeper *own = (RunKeeper *)keeper;
     bool ok = step_file_read(&own->file, generation, found, error);
-    if (ok && *found)
-        progress_note("resuming a uniformisation from %s", own->file.path);
+    if (ok && *found && !own->run->has_generation)
+        progress_note("resuming a uniformisation from %s", own->file.folder);
     own->run->has_generation |= *found;
     return ok;
 }

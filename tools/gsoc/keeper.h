@@ -8,7 +8,7 @@
 typedef struct {
     Keeper keeper; /* first, so that its address is ours */
     Run *run;
-    StepFile file;
+    StepFiles file;
     double answers_due, generation_due;
 } RunKeeper;
 

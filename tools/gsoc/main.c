@@ -58,6 +58,7 @@ int main(int argc, char **argv) {
     bool ok = settings_parse(&run.settings, argc, argv, &error);
     if (!run_leads(&run))
         progress_set_verbosity(VERBOSITY_SILENT);
+    memory_allow_overdraft();
     ok = ok && run_open_inputs(&run, &error) && complete_settings(&run, &error) && run_find_start(&run, &error) &&
          catch_stops(&run) && solve(&run, &error) && run_conclude(&run, &error);
     answer_set_free(&run.answers);

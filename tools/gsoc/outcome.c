@@ -49,6 +49,7 @@ static void complete_report(Run *run) {
     network_reduce(run->network, REDUCE_MAXIMUM, &peak, 1);
     report->peak_memory_bytes = (uint64_t)peak;
     report->budget_bytes = memory_budget();
+    report->max_sweeps = run->settings.solve.max_sweeps;
     report->epsilon = run->settings.solve.epsilon;
     report->ranks = run->network ? run->network->count : 1;
 }

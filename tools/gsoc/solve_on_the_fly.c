@@ -50,9 +50,11 @@ bool run_solve_on_the_fly(Run *run, Error *error) {
     uint64_t passes_before = run->part.stamp.passes;
     double started = machine_seconds();
     Solver solver = {run, memory_map(bytes, false), started + 1};
+    SolveSettings settings = run->settings.solve; /* there, the limit is on the passes of all runs */
+    settings.max_sweeps += settings.max_sweeps ? LESSER(passes_before, UINT64_MAX - settings.max_sweeps) : 0;
     OnTheFlyProblem problem = {&run->chain.space,
                                &run->input.plan.blocks,
-                               &run->settings.solve,
+                               &settings,
                                run->measures.items,
                                run->measures.count,
                                solver.x,

@@ -68,8 +68,10 @@ static bool has_accurate_means(Run *run, VectorFile *file, size_t vector) {
 
 static bool was_solved_alike(const Run *run, const VectorFile *earlier) {
     const SolveSettings *settings = &run->settings.solve;
+    const SolveReport *report = &earlier->report;
+    uint64_t limit_met = report->max_sweeps ? LESSER(report->max_sweeps, report->sweeps) : report->sweeps;
     return !settings->log_path && hash_equal(earlier->settings_hash, run->part.origin.settings_hash) &&
-           (!settings->max_sweeps || earlier->report.sweeps <= settings->max_sweeps);
+           (!settings->max_sweeps || limit_met <= settings->max_sweeps);
 }
 
 /* Returns whether to start from it. A result that was solved alike is either the answer already, or the best of
@@ -124,7 +126,9 @@ static bool lead(Run *run, const PartOrigin *origin, Error *error) {
     ok = ok && (run->up_to_date || part_resume(part, error));
     take_kept_answers(run);
     if (ok && run->up_to_date) {
-        progress_note("%s is up to date", run->output);
+        ok = memory_require(0, run->input.file.path, error);
+        if (ok)
+            progress_note("%s is up to date", run->output);
     } else if (ok && part->has_values) {
         progress_note("resuming from %s, after %s", part->path, text_counted(part->stamp.passes, "sweep").text);
     } else if (ok && helps) {
@@ -184,11 +188,7 @@ bool run_find_start(Run *run, Error *error) {
                          &run->pages};
     if ((run_leads(run) && !lead(run, &origin, error)) || (run->network && !follow(run, &origin, error)))
         return false;
-    /* The limit counts the sweeps of earlier runs, unless it would then allow none. */
-    uint64_t *limit = &run->settings.solve.max_sweeps;
     run->job.epsilon = run->settings.solve.epsilon;
-    run->job.max_sweeps = *limit;
-    if (*limit && *limit <= run->part.stamp.passes)
-        *limit += run->part.stamp.passes;
+    run->job.max_sweeps = run->settings.solve.max_sweeps;
     return true;
 }

@@ -133,9 +133,9 @@ bool layout_choose(Layout *layout, Space *space, const Wishes *wishes, const cha
     for (uint64_t tried = budget;;) {
         if (!lay_out(layout, space, wishes, tried, base_bytes, error))
             return false;
-        uint64_t need = footprint_need(&layout->footprint, layout->plan.storage);
+        uint64_t need = GREATER(footprint_need(&layout->footprint, layout->plan.storage), memory_peak());
         if (need <= tried)
-            return tried == budget ||
+            return (tried == budget && memory_require(0, name, error)) ||
                    error_set(error, STATUS_NO_RESOURCE, "-m %s is too small for %s%s%s; the least that works is -m %s",
                              text_size(budget).text, name, wishes->storage ? " with --storage " : "",
                              wishes->storage ? storage_names[wishes->storage] : "", text_least_size(tried).text);

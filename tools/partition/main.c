@@ -51,6 +51,7 @@ int main(int argc, char **argv) {
     Settings settings = {0};
     SpaceFile chain = {0};
     Error error = {0};
+    memory_allow_overdraft();
     bool ok = options_parse(&partition_command, argc, argv, &settings, &error) &&
               space_file_open(&chain, settings.common.operands.items[0], &error) &&
               partition(&chain, &settings, &error);
