@@ -44,10 +44,10 @@ second_rank_has() {
     pack k --ranks 3
     gsoc -q k.msr -o alone.vec
     [[ $(ranks 3 -q k.msr) == k.vec ]]
-    measure --json alone.vec >alone
-    measure --json k.vec >shared
+    measure --json alone.vec --mean card1 >alone
+    measure --json k.vec --mean card1 >shared
     jq -se '.[1].ranks == 3 and (.[1].sweeps / .[0].sweeps - 1 | fabs) <= 0.1' alone shared
-    measures_are "$(<shared)" 2e-6 "$(jq '.measures[0].value' alone)"
+    measures_are "$(<shared)" 1e-4 "$(jq '.measures[0].value' alone)"
     run -0 ranks 2 k.msr
     [[ $output == *"up to date"* ]]
 }

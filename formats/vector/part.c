@@ -259,7 +259,7 @@ static bool reads_back(const Part *part, Error *error) {
 bool part_finish(Part *part, const SolveReport *report, const VectorEntries *vectors, Error *error) {
     Bytes bytes = {0};
     result_encode(&bytes, report, vectors->items, vectors->count, part->origin.pages->blocks->count);
-    part->writer.durable |= !report->converged;
+    part->writer.durable |= !report->converged && report->solve_seconds > 1; /* less is not worth the wait */
     bool ok = container_add(&part->writer, RESULT_TAG, SECTION_ZSTD, bytes.items, bytes.count, error) &&
               add_answers(part, error) && container_commit(&part->writer, error) &&
               (!report->converged ||

@@ -1,10 +1,12 @@
 /* gsoc-mpi is gsoc with these two functions in place of its own: it reaches the other ranks through MPI. */
+#include <math.h>
 #include <mpi.h>
 #include <signal.h>
 #include <string.h>
 #include <sys/prctl.h>
 #include <unistd.h>
 
+#include "common/base/machine.h"
 #include "common/base/memory.h"
 #include "tools/gsoc/ranks.h"
 
@@ -44,6 +46,7 @@ static bool is_done(Message *message) {
     return done;
 }
 
+static MPI_Comm failures;
 static Network network = {0, 1, reduce, send_values, receive_values, is_done};
 
 const Network *ranks_join(int *argc, char ***argv) {
@@ -51,6 +54,7 @@ const Network *ranks_join(int *argc, char ***argv) {
     MPI_Init_thread(argc, argv, MPI_THREAD_FUNNELED, &provided);
     MPI_Comm_rank(MPI_COMM_WORLD, &rank);
     MPI_Comm_size(MPI_COMM_WORLD, &count);
+    MPI_Comm_dup(MPI_COMM_WORLD, &failures);
     prctl(PR_SET_PDEATHSIG, SIGKILL); /* no rank outlives a killed launcher */
     memory_account(NETWORK_LIBRARY_BYTES);
     network.rank = (unsigned)rank;
@@ -58,20 +62,39 @@ const Network *ranks_join(int *argc, char ***argv) {
     return &network;
 }
 
+static bool hears_a_failure(double seconds) {
+    enum { MICROSECONDS_BETWEEN = 2000 };
+    double until = machine_seconds() + seconds;
+    for (int heard = 0;; usleep(MICROSECONDS_BETWEEN)) {
+        MPI_Iprobe(MPI_ANY_SOURCE, 0, failures, &heard, MPI_STATUS_IGNORE);
+        if (heard || machine_seconds() >= until)
+            return heard;
+    }
+}
+
+static void announce_failure(void) {
+    for (unsigned rank = 0; rank < network.count; rank++)
+        if (rank != network.rank)
+            MPI_Send(&rank, 0, MPI_BYTE, (int)rank, 0, failures); /* an empty message waits for no receiver */
+}
+
 /* Ranks stop together only when they have converged, or agreed not to. Any other failure may be this rank's alone, or
- * everyone's; so each gives the ranks before it time to speak and end the job. */
+ * everyone's; so each gives the ranks before it time to speak, and keeps quiet if one has. */
 int ranks_leave(const Error *error) {
-    enum { MICROSECONDS_A_DOUBLING = 500000 };
+    enum { SECONDS_TO_BE_ENDED = 30 };
     if (!error || error->status == STATUS_NOT_CONVERGED) {
         MPI_Finalize();
         return error && network.rank == 0 ? error_report(error) : STATUS_DONE;
     }
-    for (unsigned turn = network.rank; turn > 0; turn /= 2)
-        usleep(MICROSECONDS_A_DOUBLING);
-    Error named = *error;
-    if (network.rank > 0)
-        error_append(&named, " (on rank %u)", network.rank);
-    int status = error_report(&named);
-    MPI_Abort(MPI_COMM_WORLD, status);
-    return status;
+    if (hears_a_failure(log2(network.rank + 1))) {
+        sleep(SECONDS_TO_BE_ENDED);
+    } else {
+        Error named = *error;
+        if (network.rank > 0)
+            error_append(&named, " (on rank %u)", network.rank);
+        error_report(&named);
+        announce_failure();
+    }
+    MPI_Abort(MPI_COMM_WORLD, (int)error->status);
+    return (int)error->status;
 }

@@ -130,7 +130,8 @@ bool layout_choose(Layout *layout, Space *space, const Wishes *wishes, const cha
     uint64_t budget = memory_budget(), base_bytes = memory_used();
     if (wishes->rank_count > MOST_RANKS)
         return error_set(error, STATUS_BAD_USAGE, "--ranks can be at most %d", MOST_RANKS);
-    for (uint64_t tried = budget;;) {
+    for (uint64_t tried = GREATER(budget, base_bytes + MARGIN_BYTES);;) {
+        memory_set_budget(tried);
         if (!lay_out(layout, space, wishes, tried, base_bytes, error))
             return false;
         uint64_t need = GREATER(footprint_need(&layout->footprint, layout->plan.storage), memory_peak());
@@ -140,7 +141,6 @@ bool layout_choose(Layout *layout, Space *space, const Wishes *wishes, const cha
                              text_size(budget).text, name, wishes->storage ? " with --storage " : "",
                              wishes->storage ? storage_names[wishes->storage] : "", text_least_size(tried).text);
         tried = round_up(need, MEGABYTE);
-        memory_set_budget(tried);
     }
 }
 
