@@ -22,7 +22,8 @@ struct DiskIo {
 };
 
 static size_t staging_bytes(uint64_t stored_size) {
-    return round_up(stored_size, DISK_ALIGNMENT) + DISK_ALIGNMENT;
+    enum { HALF_A_HUGE_PAGE = 1 << 20 };
+    return round_up(stored_size + DISK_ALIGNMENT, stored_size > HALF_A_HUGE_PAGE ? HALF_A_HUGE_PAGE : DISK_ALIGNMENT);
 }
 
 uint64_t diskio_panel_memory(uint64_t largest_size, uint64_t largest_stored_size) {

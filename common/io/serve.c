@@ -139,8 +139,10 @@ static bool serve(Server *server, const Order *order, Error *error) {
 void channel_serve(Channel *channel) {
     Server server = {.channel = channel, .pages = channel->setup->pages, .queue = queue_create()};
     server.requests = memory_resize(NULL, channel->setup->slot_count, sizeof *server.requests);
+    size_t staging_bytes = COUNT_OF(server.stagings) * channel->staging_bytes;
+    char *staging = memory_map(staging_bytes, false); /* in one piece, for huge pages */
     for (size_t i = 0; i < COUNT_OF(server.stagings); i++)
-        server.stagings[i] = (Staging){.bytes = memory_map(channel->staging_bytes, false), .panel = NO_PANEL};
+        server.stagings[i] = (Staging){.bytes = staging + i * channel->staging_bytes, .panel = NO_PANEL};
     channel->counts.batched = queue_is_batched(server.queue);
     for (unsigned turn = 0;; turn++) {
         double started = machine_seconds();
@@ -153,7 +155,6 @@ void channel_serve(Channel *channel) {
         sem_post(&channel->served);
     }
     queue_free(server.queue);
-    for (size_t i = 0; i < COUNT_OF(server.stagings); i++)
-        memory_unmap(server.stagings[i].bytes, channel->staging_bytes);
+    memory_unmap(staging, staging_bytes);
     memory_free(server.requests);
 }

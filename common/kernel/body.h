@@ -147,13 +147,13 @@ ROUTINE void relax(const LeafProgram *leaf, const Lane *lane, Direction directio
         relax_rows(leaf, false, lane, direction, values);
 }
 
-/* `rates` is NULL where the links have them. */
+/* `rates` is NULL where the links have them. The sum waits less for a plain addition than for a fused one. */
 PRIMITIVE double flat_row_sum(const uint32_t *entries, const double *rates, size_t first, size_t end,
                               const Addend *links) {
     double sum = 0;
     for (size_t i = first; i < end; i++) {
         const Addend *link = &links[entries[i] >> FLAT_BLOCK_BITS];
-        sum = real_fma(rates ? rates[i] : link->scale, link->values[entries[i] & FLAT_OFFSET_MASK], sum);
+        sum += (rates ? rates[i] : link->scale) * link->values[entries[i] & FLAT_OFFSET_MASK];
     }
     return sum;
 }
