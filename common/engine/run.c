@@ -38,8 +38,8 @@ static uint32_t list_operands(Journey *journey) {
 }
 
 static bool same_shape(const PassShape *a, const PassShape *b) {
-    return a->graph == b->graph && a->direction == b->direction && a->gathers_from_disk == b->gathers_from_disk &&
-           a->disk_operands == b->disk_operands;
+    return a->graph == b->graph && a->in_place == b->in_place && a->direction == b->direction &&
+           a->gathers_from_disk == b->gathers_from_disk && a->disk_operands == b->disk_operands;
 }
 
 /* The schedule used last comes first, and the one used longest ago gives way. */
@@ -75,12 +75,15 @@ static Schedule *find_schedule(Engine *engine, const Job *job, PassShape shape) 
 static const Schedule *schedule_for(Engine *engine, const Job *job, uint32_t disk_operands) {
     const Matrix *matrix = job->gathered.vector ? &engine->matrices[job->side] : NULL;
     PassShape shape = {matrix ? matrix->stored->graph : NULL,
-                       matrix && !matrix->resident ? &matrix->stored->panels : NULL, job->direction,
-                       matrix && !job->gathered.vector->values, disk_operands};
+                       matrix && !matrix->resident ? &matrix->stored->panels : NULL,
+                       job->direction,
+                       job->in_place,
+                       matrix && !job->gathered.vector->values,
+                       disk_operands};
     Schedule *schedule = find_schedule(engine, job, shape);
-    if (job->in_place)
+    if (matrix)
         schedule_add_wavefront(schedule, &(WaveRules){engine->facts.blocks, shape.graph, job->direction,
-                                                      engine->largest_in_lanes, engine->facts.threads});
+                                                      engine->largest_in_lanes, engine->facts.threads, job->in_place});
     return schedule;
 }
 

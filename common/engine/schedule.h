@@ -33,7 +33,7 @@ typedef struct {
     const BlockGraph *graph; /* NULL in a pass over vectors alone */
     const Panels *panels;    /* NULL unless they are streamed */
     Direction direction;
-    bool gathers_from_disk;
+    bool in_place, gathers_from_disk;
     uint32_t disk_operands; /* at most */
 } PassShape;
 

@@ -5,7 +5,7 @@
 #include "common/kernel/leaf_program.h"
 
 /* Blocks are reordered only within a window. A wider one fills more lanes; a narrower one stays in the cache. */
-enum { WINDOW_STATES = 1 << 20, LEAST_WINDOW_BLOCKS = 128, MOST_WINDOW_BLOCKS = 4096 };
+enum { WINDOW_STATES = 1 << 20, FREE_WINDOW_STATES = 1 << 17, LEAST_WINDOW_BLOCKS = 128, MOST_WINDOW_BLOCKS = 4096 };
 
 /* A *position* counts from the block of the window that a sequential sweep takes first. */
 typedef struct {
@@ -28,7 +28,7 @@ static BlockIndex block_at(const Window *window, uint32_t position) {
 /* The first call counts the followers, and the second, given the ends of their lists, fills those from the back. */
 static void link_blocks(Window *window, bool fills) {
     const BlockGraph *graph = window->rules->graph;
-    for (BlockIndex block = window->first; block < window->first + window->count; block++)
+    for (BlockIndex block = window->first; window->rules->in_place && block < window->first + window->count; block++)
         for (uint64_t edge = graph->firsts[block]; edge < graph->firsts[block + 1]; edge++) {
             if (graph->sources[edge] - window->first >= window->count)
                 continue;
@@ -164,7 +164,8 @@ static void set_waits(Wavefront *wavefront, const BlockGraph *graph, size_t firs
 void wavefront_extend(Wavefront *wavefront, const WaveRules *rules, BlockIndex first, BlockIndex end) {
     const StateIndex *starts = rules->blocks->starts;
     size_t first_step = wavefront->steps.count;
-    uint64_t windows = (starts[end] - starts[first]) / ((uint64_t)WINDOW_STATES * rules->threads) + 1;
+    uint64_t states = rules->in_place ? (uint64_t)WINDOW_STATES * rules->threads : FREE_WINDOW_STATES;
+    uint64_t windows = (starts[end] - starts[first]) / states + 1;
     BlockIndex width = (BlockIndex)((end - first + windows - 1) / windows);
     width = LESSER(GREATER(width, LEAST_WINDOW_BLOCKS), MOST_WINDOW_BLOCKS);
     for (BlockIndex done = 0, count; done < end - first; done += count) {
@@ -172,7 +173,8 @@ void wavefront_extend(Wavefront *wavefront, const WaveRules *rules, BlockIndex f
         order_window(wavefront, rules, rules->direction == DIRECTION_FORWARD ? first + done : end - done - count,
                      count);
     }
-    set_waits(wavefront, rules->graph, first_step, first, end);
+    if (rules->in_place)
+        set_waits(wavefront, rules->graph, first_step, first, end);
 }
 
 void wavefront_free(Wavefront *wavefront) {

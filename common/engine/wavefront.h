@@ -23,6 +23,7 @@ typedef struct {
     Direction direction;
     uint32_t largest_in_lanes;
     unsigned threads;
+    bool in_place; /* otherwise no block depends on another */
 } WaveRules;
 
 /* Appends the steps for the blocks from `first` up to `end`. They wait for no step that was there before. */

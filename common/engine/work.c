@@ -43,8 +43,8 @@ static void follow_wavefront(Shift *shift, Worker *worker) {
         worker->upcoming_count = shift->wavefront->steps.items[batch->end_step - 1].first - step->first;
         if (shift->job->sweep)
             worker_sweep(worker, blocks, step->count);
-        for (uint32_t i = 0; !shift->job->sweep && i < step->count; i++)
-            worker_visit(worker, blocks[i], NULL);
+        else
+            worker_visit_group(worker, blocks, step->count);
         atomic_store_explicit(&done[number], 1, memory_order_release);
         tend_messages(worker);
     }
@@ -61,7 +61,7 @@ static void work_shift(void *context, unsigned thread) {
     Worker *worker = &shift->engine->workers[thread];
     worker->upcoming_count = 0;
     unsigned mode = kernel_flush_subnormals();
-    if (job->in_place && !is_serial(job))
+    if (job->gathered.vector && !is_serial(job))
         follow_wavefront(shift, worker);
     else if (!job->sweep)
         visit_in_turns(shift, worker);
@@ -80,7 +80,7 @@ void engine_work(Engine *engine, const Job *job, const Schedule *schedule, const
         return;
     Shift shift = {engine, job, &schedule->wavefront, batch,
                    .blocks_a_turn = (uint32_t)((uint64_t)(batch->end - batch->first) * STATES_A_TURN / states + 1)};
-    for (uint32_t step = batch->first_step; job->in_place && step < batch->end_step; step++)
+    for (uint32_t step = batch->first_step; step < batch->end_step; step++)
         atomic_store_explicit(&engine->steps_done[step], 0, memory_order_relaxed);
     if (engine->facts.threads == 1 || is_serial(job) || states < LEAST_SHARED_STATES) {
         work_shift(&shift, 0);

@@ -14,12 +14,21 @@ typedef struct {
     bool in_place;
 } Job;
 
+/* Blocks with one diagonal leaf, which are being visited in turn. */
+typedef struct {
+    const BlockIndex *blocks;
+    uint32_t count, at;
+    bool is_gathered;
+    bool is_spent; /* the visit in hand must make its own sums */
+} Group;
+
 typedef struct Worker {
     _Alignas(128) Engine *engine; /* so that no two threads share a cache line */
     const Job *job;
     unsigned thread;
     const BlockIndex *upcoming; /* the block in hand, and those that are likely to follow it in this batch */
     size_t upcoming_count;
+    Group group;
     double *buffers;
     size_t buffer_length, block_length; /* in values */
     ARRAY(Addend) addends;
@@ -39,6 +48,7 @@ static inline double *worker_buffer(const Worker *worker, BufferName name) {
 
 /* Calls the job's visitor. `previous` may be NULL. */
 void worker_visit(Worker *worker, BlockIndex block, const double *previous);
+void worker_visit_group(Worker *worker, const BlockIndex *blocks, uint32_t count);
 /* Updates the blocks of one step of a sweep. */
 void worker_sweep(Worker *worker, const BlockIndex *blocks, uint32_t count);
 

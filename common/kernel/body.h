@@ -82,7 +82,41 @@ ROUTINE void prepare(const Lane *lane, uint32_t size, const Relaxation *relaxati
     }
 }
 
-/* Row `first + row` of `work` holds that state of every block. */
+/* Chunk k of `work` gets state k of every block. */
+PRIMITIVE void interleave(const Lane *lanes, size_t size, double *work) {
+    for (size_t first = 0; first < size; first += LANES) {
+        Wide rows[LANES];
+        EACH_LANE rows[lane] = load_within(lanes[lane].x, first, size);
+        wide_transpose(rows);
+        EACH_LANE wide_store(work + (first + lane) * LANES, rows[lane]);
+    }
+}
+
+PRIMITIVE Wide row_sum(const LeafProgram *leaf, size_t row, const double *work) {
+    uint32_t bits = leaf->source_bits, mask = (1U << bits) - 1;
+    Wide sum = wide_splat(0);
+    for (size_t i = leaf->row_starts[row], end = leaf->row_starts[row + 1]; i < end; i++) {
+        uint32_t cell = leaf->cells[i];
+        sum = wide_fma(wide_splat(leaf->rates[cell >> bits]), wide_load(work + (size_t)(cell & mask) * LANES), sum);
+    }
+    return sum;
+}
+
+ROUTINE void gather_lanes(const LeafProgram *leaf, const Lane *lanes, const double *scales, size_t count,
+                          double *work) {
+    const LeafProgram own = *leaf; /* a copy that no store can alias */
+    interleave(lanes, own.target_count, work);
+    for (size_t first = 0; first < own.target_count; first += LANES) {
+        Wide sums[LANES];
+        EACH_LANE sums[lane] = row_sum(&own, first + lane, work);
+        wide_transpose(sums);
+        EACH_LANE if (lane < count) {
+            double *base = lanes[lane].base + first;
+            wide_store(base, wide_fma(wide_splat(scales[lane]), sums[lane], wide_load(base)));
+        }
+    }
+}
+
 PRIMITIVE void relax_chunk(const LeafProgram *leaf, const Lane *lanes, size_t first, bool backward, bool is_last_pass,
                            double *work) {
     Wide bases[LANES], weights[LANES];
@@ -90,17 +124,10 @@ PRIMITIVE void relax_chunk(const LeafProgram *leaf, const Lane *lanes, size_t fi
     wide_transpose(bases);
     EACH_LANE weights[lane] = wide_load(lanes[lane].weight + first);
     wide_transpose(weights);
-    const uint32_t *starts = leaf->row_starts + first, *cells = leaf->cells;
-    const double *rates = leaf->rates;
-    uint32_t bits = leaf->source_bits, mask = (1U << bits) - 1;
 #pragma GCC unroll 8
     for (size_t step = 0; step < LANES; step++) {
         size_t row = backward ? LANES - 1 - step : step;
-        Wide sum = wide_splat(0);
-        for (size_t i = starts[row], end = starts[row + 1]; i < end; i++)
-            sum =
-                wide_fma(wide_splat(rates[cells[i] >> bits]), wide_load(work + (size_t)(cells[i] & mask) * LANES), sum);
-        bases[row] = wide_fma(weights[row], sum, bases[row]);
+        bases[row] = wide_fma(weights[row], row_sum(leaf, first + row, work), bases[row]);
         wide_store(work + (first + row) * LANES, bases[row]);
     }
     if (is_last_pass) {
@@ -111,14 +138,9 @@ PRIMITIVE void relax_chunk(const LeafProgram *leaf, const Lane *lanes, size_t fi
 
 ROUTINE void relax_lanes(const LeafProgram *leaf, const Lane *lanes, Direction direction, unsigned passes,
                          double *work) {
-    size_t size = leaf->target_count, padded = round_up(size, LANES);
-    for (size_t first = 0; first < size; first += LANES) {
-        Wide rows[LANES];
-        EACH_LANE rows[lane] = load_within(lanes[lane].x, first, size);
-        wide_transpose(rows);
-        EACH_LANE wide_store(work + (first + lane) * LANES, rows[lane]);
-    }
-    const LeafProgram own = *leaf; /* a copy that no store can alias */
+    const LeafProgram own = *leaf;
+    size_t padded = round_up(own.target_count, LANES);
+    interleave(lanes, own.target_count, work);
     for (unsigned pass = 1; pass <= passes; pass++) {
         for (size_t first = 0; direction == DIRECTION_FORWARD && first < padded; first += LANES)
             relax_chunk(&own, lanes, first, false, pass == passes, work);
@@ -216,5 +238,5 @@ ROUTINE BlockChange settle(double *x, double *buffer, uint32_t size) {
     return total;
 }
 
-static const Kernel kernel = {KERNEL_NAME, combine,    scatter,     prepare, relax_lanes,
-                              relax,       relax_flat, gather_flat, settle};
+static const Kernel kernel = {KERNEL_NAME,  combine, scatter,    prepare,     relax_lanes,
+                              gather_lanes, relax,   relax_flat, gather_flat, settle};

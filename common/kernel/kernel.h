@@ -33,6 +33,8 @@ typedef struct {
     /* Updates LANES blocks with one diagonal leaf, `passes` times over, and leaves their new values in their bases.
      * The leaf has no entry rates. Lanes may repeat. `work` is a buffer of LANES times the padded size. */
     void (*relax_lanes)(const LeafProgram *leaf, const Lane *lanes, Direction direction, unsigned passes, double *work);
+    /* Adds scales[i] times (x times the leaf) to the base of each of `count` lanes. The rest is as above. */
+    void (*gather_lanes)(const LeafProgram *leaf, const Lane *lanes, const double *scales, size_t count, double *work);
     /* One pass over one block, in place in `values`. It rounds as relax_lanes does. */
     void (*relax)(const LeafProgram *leaf, const Lane *lane, Direction direction, double *values);
     /* The same for a flat block, where link number i reads links[i].values at the rate links[i].scale. */
