@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # The long-run solver: Gauss-Seidel and its kin, the auto method, and the honesty of their errors.
+# shellcheck disable=SC2154 # run sets stderr
 load helper
 
 # solve MODEL [OPTION...]: leaves the report in $output.

@@ -11,7 +11,9 @@ typedef struct {
 
 /* The block's share in the error of the mean of r, given the largest |r| and the sum of x |r| over the block. */
 static inline double block_error_of_mean(BlockError error, double largest, double weighted_sum) {
-    return largest > 0 ? fmin(error.absolute * largest, error.relative * weighted_sum) : 0;
+    /* An entry that may be off by its own size may be far too small, or 0. */
+    double by_entries = error.relative < 1 ? error.relative * weighted_sum : INFINITY;
+    return largest > 0 ? fmin(error.absolute * largest, by_entries) : 0;
 }
 
 #endif

@@ -2,17 +2,19 @@
 
 #include "common/classical/direct.h"
 #include "common/solve/accelerated.h"
+#include "common/solve/cycles.h"
 #include "common/solve/ranges.h"
 #include "common/solve/settings.h"
 
 /* Limits on the states and on the work of an elimination. */
 enum { TINY_STATES = 300, SMALL_STATES = 20000, SMALL_WORK = 30000000, THIN_WORK_A_RATE = 40 };
 static const uint64_t LARGE_WORK = 20000000000;
-enum { LONG_VARIABLE = 128 };            /* values */
-enum { DIRECT_PASSES = 3 };              /* to read the chain, and to check the result */
-static const double ENTRY_PASS_COST = 3; /* how much dearer the mean pass is with aggregation */
+enum { LONG_VARIABLE = 128 };                          /* values */
+enum { DIRECT_PASSES = 3 };                            /* to read the chain, and to check the result */
+static const double ENTRY_PASS_COST = 3;               /* how much dearer the mean pass is with aggregation */
+static const double SLOW_QUEUE = 25, SLOW_RETRY = 100; /* amplifications */
 /* A stage gives way when it looks like needing more passes than this. */
-static const double QUEUE_PATIENCE = 40, SWEEP_PATIENCE = 400, MARGINAL_PATIENCE = 30, AGGREGATION_PATIENCE = 1000;
+static const double SWEEP_PATIENCE = 400, RETRY_PATIENCE = 1000, MARGINAL_PATIENCE = 30, AGGREGATION_PATIENCE = 300;
 
 typedef enum {
     STAGE_TINY,
@@ -46,17 +48,17 @@ static bool sweep(Driver *driver, Pace *pace, Error *error) {
     pace->patience = SWEEP_PATIENCE;
     for (size_t v = 0; v < ranges_count(space); v++)
         if (range_width(ranges[v]) >= LONG_VARIABLE)
-            pace->patience_when_slow = QUEUE_PATIENCE;
+            pace->slow_mode = SLOW_QUEUE;
     memory_free(ranges);
     return accelerated_sweeps(driver, pace, error);
 }
 
 static bool aggregate(Driver *driver, Stage stage, Pace *pace, Error *error) {
     if (stage == STAGE_MARGINALS)
-        return accelerated_aggregation(driver, grouping_by_each_variable, "aggregation by each variable", pace, error);
+        return cycles_run(driver, grouping_by_each_variable, "aggregation by each variable", pace, error);
     if (stage == STAGE_GRID)
-        return accelerated_aggregation(driver, grouping_by_grid, "aggregation on a grid of the variables", pace, error);
-    return accelerated_aggregation(driver, grouping_by_index, "aggregation along the flows", pace, error);
+        return cycles_run(driver, grouping_by_grid, "aggregation on a grid of the variables", pace, error);
+    return cycles_run(driver, grouping_by_index, "aggregation along the flows", pace, error);
 }
 
 /* When no stage has been fast, the fastest is left to take as long as it needs, and after it plain sweeps. */
@@ -94,7 +96,8 @@ static bool run_stage(Driver *driver, Pace *paces, Error *error) {
         paces[stage].patience = stage == STAGE_MARGINALS ? MARGINAL_PATIENCE : AGGREGATION_PATIENCE;
         return aggregate(driver, stage, &paces[stage], error);
     case STAGE_RETRY:
-        return paces[STAGE_MARGINALS].cycles == 0 || sweep(driver, &paces[stage], error);
+        paces[stage] = (Pace){.patience = RETRY_PATIENCE, .slow_mode = SLOW_RETRY};
+        return paces[STAGE_MARGINALS].cycles == 0 || accelerated_sweeps(driver, &paces[stage], error);
     case STAGE_LARGE:
         return eliminate(driver, LARGE_WORK, error);
     default:

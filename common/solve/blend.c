@@ -5,28 +5,30 @@
 
 #include "common/base/memory.h"
 #include "common/solve/method.h"
-#include "common/solve/tune.h"
+#include "common/solve/wide.h"
 
 enum { CHUNK = 256 };
+static const double FARTHEST = 4; /* as a factor */
 
 typedef struct {
     const Blend *blend;
     unsigned copy_operand;
     bool compares;
-    double lowest, highest;
+
 } Blender;
 
-static inline void add_scaled(double *restrict sum, double weight, const double *restrict from, uint32_t count) {
+static inline __attribute__((always_inline)) void add_scaled(double *restrict sum, double weight,
+                                                             const double *restrict from, uint32_t count) {
     for (uint32_t k = 0; k < count; k++)
         sum[k] += weight * from[k];
 }
 
-static inline void settle(double *restrict x, double *restrict copy, const double *restrict sum, const Blender *blender,
-                          uint32_t count) {
-    double scale = blender->blend->x_scale, weight = blender->blend->x_weight, lo = blender->lowest,
-           hi = blender->highest;
+static inline __attribute__((always_inline)) void
+settle(double *restrict x, double *restrict copy, const double *restrict sum, const Blender *blender, uint32_t count) {
+    double scale = blender->blend->x_scale, weight = blender->blend->x_weight;
     for (uint32_t k = 0; k < count; k++) {
-        double g = scale * x[k], blended = sum[k] + weight * g, low = lo * fabs(g), high = hi * fabs(g);
+        double g = scale * x[k], blended = sum[k] + weight * g, low = fabs(g) * (1 / FARTHEST),
+               high = fabs(g) * FARTHEST;
         copy[k] = g;
         blended = blended > low ? blended : low;
         x[k] = blended < high ? blended : high;
@@ -54,7 +56,7 @@ static inline __attribute__((always_inline)) void blend_chunk(const Visit *visit
         compare(x, blend->count > 0 ? before : copy, count, visit->sums + SKETCH_SUMS + (size_t)visit->block * 3);
 }
 
-static void blend_block(const Visit *visit, void *blender) {
+WIDE static void blend_block(const Visit *visit, void *blender) {
     uint32_t first = 0;
     for (; first + CHUNK <= visit->size; first += CHUNK)
         blend_chunk(visit, blender, first, CHUNK);
@@ -65,8 +67,7 @@ static void blend_block(const Visit *visit, void *blender) {
 bool blend_apply(Engine *engine, const Blend *blend, Sketch *sketch, BlockChange *moves, Error *error) {
     size_t block_count = moves ? engine_facts(engine)->blocks->count : 0, sum_count = SKETCH_SUMS + 3 * block_count;
     bool overwrites = blend->count > 0 && blend->copy == blend->others[blend->count - 1];
-    Blender blender = {blend, overwrites ? blend->count : blend->count + 1, moves != NULL, tune("LO", 0.25),
-                       tune("HI", 4)};
+    Blender blender = {blend, overwrites ? blend->count : blend->count + 1, moves != NULL};
     Pass pass = {.visit = blend_block,
                  .context = &blender,
                  .operands = {{blend->x, ACCESS_UPDATE}},

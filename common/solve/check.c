@@ -19,32 +19,42 @@ static void add_totals(const Visit *visit, const double *exit_rates, double resi
     visit->sums[CHECK_FLOW] += flow;
 }
 
-/* Each block's three numbers follow the totals, since only sums reach every rank. */
-static void check_block(const Visit *visit, void *context) {
-    (void)context;
-    const double *gathered = visit_gathered(visit), *exit_rates = visit_exit_rates(visit);
-    double residual = 0;
+static BlockChange jacobi_change(const Visit *visit, const double *imbalances, const double *exit_rates) {
     BlockChange own = {0};
     for (uint32_t k = 0; k < visit->size; k++) {
-        double imbalance = fabs(gathered[k] - exit_rates[k] * visit->x[k]), size = fabs(visit->x[k]);
-        double change = exit_rates[k] > 0 ? imbalance / exit_rates[k] : 0;
-        residual += imbalance;
+        double change = exit_rates[k] > 0 ? imbalances[k] / exit_rates[k] : 0, size = fabs(visit->x[k]);
         own.mass += size;
         own.change += change;
         if (change > 1e-290 && change > own.relative_change * size)
             own.relative_change = change / GREATER(size, 1e-290);
     }
+    return own;
+}
+
+/* Each block's three numbers follow the totals, since only sums reach every rank. */
+static void check_block(const Visit *visit, void *wants_blocks) {
+    double *imbalances = visit_gathered(visit), residual = 0;
+    const double *exit_rates = visit_exit_rates(visit);
+    for (uint32_t k = 0; k < visit->size; k++) {
+        imbalances[k] = fabs(imbalances[k] - exit_rates[k] * visit->x[k]);
+        residual += imbalances[k];
+    }
     add_totals(visit, exit_rates, residual);
-    memcpy(visit->sums + CHECK_SUMS + (size_t)visit->block * 3, &own, sizeof own);
+    if (wants_blocks) {
+        BlockChange own = jacobi_change(visit, imbalances, exit_rates);
+        memcpy(visit->sums + CHECK_SUMS + (size_t)visit->block * 3, &own, sizeof own);
+    }
 }
 
 bool check_vector(Engine *engine, Vector *x, VectorCheck *check, BlockChange *blocks, Error *error) {
     _Static_assert(sizeof(BlockChange) == 3 * sizeof(double), "a BlockChange travels as three sums");
-    size_t block_count = engine_facts(engine)->blocks->count, count = CHECK_SUMS + 3 * block_count;
-    Pass pass = {.visit = check_block, .sums = memory_alloc(count, sizeof(double)), .sum_count = count};
+    size_t block_count = blocks ? engine_facts(engine)->blocks->count : 0, count = CHECK_SUMS + 3 * block_count;
+    Pass pass = {
+        .visit = check_block, .context = blocks, .sums = memory_alloc(count, sizeof(double)), .sum_count = count};
     bool ok = engine_gather(engine, SIDE_INFLOW, x, &pass, error);
     memcpy(check->sums, pass.sums, sizeof check->sums);
-    memcpy(blocks, pass.sums + CHECK_SUMS, block_count * sizeof *blocks);
+    if (blocks)
+        memcpy(blocks, pass.sums + CHECK_SUMS, block_count * sizeof *blocks);
     memory_free(pass.sums);
     return ok;
 }

@@ -17,7 +17,7 @@ typedef struct {
     double omega;
 } VectorCheck;
 
-/* One pass over the matrix. `blocks` gets the change that a Jacobi step would make to each block. */
+/* One pass over the matrix. `blocks` may be NULL; it gets the change that a Jacobi step would make to each block. */
 bool check_vector(Engine *engine, Vector *x, VectorCheck *check, BlockChange *blocks, Error *error);
 /* For Sweep.after, with one inner pass. It costs no pass, and bounds the residual by what the sweep changed. */
 Pass check_after_sweep(VectorCheck *check, double omega);

@@ -72,7 +72,7 @@ void driver_begin(Driver *driver) {
     driver->steps = driver->best_step = driver->rounding_steps = driver->sketched_step = 0;
     driver->best_change = driver->distance = INFINITY;
     driver->ending = ENDING_NONE;
-    driver->checked = driver->iteration.done = driver->result->converged = false;
+    driver->checked = driver->weights_final = driver->iteration.done = driver->result->converged = false;
     set_errors(driver, (BlockError){2, NOTHING_KNOWN});
     if (driver_passes_left(driver) == 0)
         driver_end(driver, ENDING_OUT_OF_SWEEPS);
@@ -108,17 +108,22 @@ void driver_adopt(Driver *driver, const char *name, const char *description) {
 
 /* Shares the error among the blocks as the change is shared. No block is taken to be better than the whole, since an
  * error anywhere reaches all of them through the sum. */
-static void spread_error(Driver *driver, const BlockChange *blocks, double error, double least_factor) {
-    double mass = 0, change = 0;
+static void spread_error(Driver *driver, const Evidence *evidence, double least_factor) {
+    const BlockChange *blocks = evidence->blocks;
+    double mass = 0, change = 0, error = evidence->error;
     for (BlockIndex b = 0; b < block_count(driver); b++) {
         mass += blocks[b].mass;
         change += blocks[b].change;
     }
     double factor = fmax(error / fmax(change / mass, DBL_EPSILON), least_factor);
     driver->result->error_estimate = error;
-    for (BlockIndex b = 0; b < block_count(driver); b++)
-        driver->result->errors[b] = (BlockError){fmax(factor * blocks[b].change, error * blocks[b].mass) / mass,
+    for (BlockIndex b = 0; b < block_count(driver); b++) {
+        double share = blocks[b].mass / mass, absolute = factor * blocks[b].change / mass;
+        if (evidence->chi_square_error > 0) /* by the Cauchy-Schwarz inequality */
+            absolute = fmin(absolute, evidence->chi_square_error * (sqrt(share) + evidence->chi_square_error));
+        driver->result->errors[b] = (BlockError){fmax(absolute, error * share),
                                                  fmin(fmax(factor * blocks[b].relative_change, error), NOTHING_KNOWN)};
+    }
 }
 
 static bool check_now(Driver *driver, Error *error) {
@@ -135,7 +140,7 @@ static bool follow_small_measure(Driver *driver, const Evidence *evidence, doubl
     double own = moved < 1e-13 ? 0 : trend_error(&driver->measure_trend);
     if (own <= *worst)
         return true;
-    spread_error(driver, evidence->blocks, evidence->error, fmin(own / moved, NOTHING_KNOWN));
+    spread_error(driver, evidence, fmin(own / moved, NOTHING_KNOWN));
     return watch_worst(&driver->watch, driver->result->errors, worst, error);
 }
 
@@ -197,7 +202,7 @@ static bool judge_errors(Driver *driver, Evidence evidence, Error *error) {
         evidence.blocks = driver->jacobi_changes;
     }
     if (evidence.blocks && evidence.error < 2)
-        spread_error(driver, evidence.blocks, evidence.error, fmax(evidence.amplification, 1));
+        spread_error(driver, &evidence, fmax(evidence.amplification, 1));
     else
         set_errors(driver, (BlockError){fmin(evidence.error, 2), NOTHING_KNOWN});
     if (settings->stop == STOP_CHANGE) {
@@ -294,7 +299,7 @@ bool driver_finish(Driver *driver, Error *error) {
     LongRunResult *result = driver->result;
     const double *sums = driver->check.sums;
     double mass = 0;
-    if ((!driver->checked && !check_now(driver, error)) ||
+    if ((!driver->checked && !check_vector(problem->engine, problem->x, &driver->check, NULL, error)) ||
         !check_drop_negatives(problem->engine, problem->x, &driver->check, &mass, error))
         return false;
     result->scale = 1 / mass;

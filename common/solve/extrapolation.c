@@ -5,7 +5,6 @@
 
 #include "common/base/memory.h"
 #include "common/solve/blend.h"
-#include "common/solve/tune.h"
 #include "common/solve/vectors.h"
 
 static const double DEPENDENT = 1e-5; /* a difference of changes with less than this share of its own is left out */
@@ -13,7 +12,7 @@ static const double LINEAR = 1e-3;    /* the change below which cycles act as on
 static const double NOISE = 1e-14;
 static const double WORTHWHILE = 0.6; /* the part of a change, by length, that a blend cancels */
 /* Each vector costs every later step, and as much as several sweeps when first touched. Only a long run repays many. */
-enum { FIRST_DEPTH = 2, STEPS_A_DEPTH = 10, MOST_POOR_STEPS = 4 };
+enum { STEPS_A_DEPTH = 10, MOST_POOR_STEPS = 4 };
 
 typedef struct {
     double result[SKETCH_SIZE], change[SKETCH_SIZE];
@@ -160,9 +159,9 @@ static bool is_worth_blending(Extrapolation *self, const Cycle *now, unsigned ba
     double cancelled = 0;
     for (unsigned i = 0; i < basis_size; i++)
         cancelled = hypot(cancelled, dot(now->change, self->basis[i].sketches.change));
-    bool poor = cancelled < tune("GAIN", WORTHWHILE) * sqrt(dot(now->change, now->change));
+    bool poor = cancelled < WORTHWHILE * sqrt(dot(now->change, now->change));
     self->poor_steps = poor ? self->poor_steps + 1 : 0;
-    return self->poor_steps < tune("POOR", MOST_POOR_STEPS);
+    return self->poor_steps < MOST_POOR_STEPS;
 }
 
 bool extrapolation_step(Extrapolation *self, const Sketch *result, CycleOutcome *outcome, BlockChange *moves,
@@ -172,13 +171,14 @@ bool extrapolation_step(Extrapolation *self, const Sketch *result, CycleOutcome 
         now.result[i] = result->values[i];
         now.change[i] = result->values[i] - self->start.values[i];
     }
-    self->depth = (unsigned)LESSER(self->vector_count, FIRST_DEPTH + self->steps / STEPS_A_DEPTH);
+    self->depth = (unsigned)LESSER(self->vector_count, LEAST_DEPTH + self->steps / STEPS_A_DEPTH);
 
     unsigned basis_size = build_basis(self, &now);
     double change = sketch_distance(result, &self->start), seen = longest_result(self->basis, basis_size);
     self->amplification = change > LINEAR ? seen : fmax(self->amplification, seen);
-    *outcome = (CycleOutcome){change, self->amplification};
+
     bool blends = moves || is_worth_blending(self, &now, basis_size);
+    *outcome = (CycleOutcome){change, self->amplification, blends ? 1 : now.mass};
     Blend blend = plan_blend(self, &now, basis_size);
     remember(self, &now, blends);
     self->start = *result;

@@ -5,7 +5,8 @@
 
 #include "common/solve/sketch.h"
 
-enum { MOST_DEPTH = 8 };
+/* Numbers of vectors: the least that does much, the most that is worth its traffic, and the most in memory. */
+enum { LEAST_DEPTH = 2, DEPTH_ON_DISK = 3, MOST_DEPTH = 5 };
 
 typedef struct Extrapolation Extrapolation;
 
@@ -19,10 +20,11 @@ typedef struct {
     double change; /* the sketch distance that the cycle moved x */
     /* The most that the error after a cycle has been seen to be, over that cycle's change; 0 until there is a sign. */
     double amplification;
+    double mass; /* the sum of x at the start of the next cycle */
 } CycleOutcome;
 
-/* Ends a cycle, whose result is x with this sketch, and starts the next from the blend, which has a sum of about 1 and
- * no new zero or negative entry. `moves` may be NULL; it gets each block's distance from the previous result. */
+/* Ends a cycle, whose result is x with this sketch, and starts the next from the blend, which has no negative entry,
+ * or from x where no blend helps. `moves` may be NULL; it gets each block's distance from the previous result. */
 bool extrapolation_step(Extrapolation *self, const Sketch *result, CycleOutcome *outcome, BlockChange *moves,
                         Error *error);
 

@@ -2,7 +2,6 @@
 
 #include "common/base/hash.h"
 #include "common/solve/ranges.h"
-#include "common/solve/tune.h"
 
 enum { LABEL_BITS = 52, MANY_VALUES = 12, STATES_IN_A_CELL = 6, CHUNK = 1024 };
 enum { ASKED_BLOCKS = 64, ASKED_ENTRIES = 20000 };
@@ -168,8 +167,7 @@ static void coarsen(Labeller *labeller, double *speeds, uint64_t most_cells) {
 
 bool grouping_by_grid(const LongRunProblem *problem, uint64_t most_groups, Grouping *grouping, Error *error) {
     Labeller labeller;
-    uint64_t cells = 1,
-             wanted = engine_facts(problem->engine)->state_count / (uint64_t)tune("CELL", STATES_IN_A_CELL) + 1;
+    uint64_t cells = 1, wanted = engine_facts(problem->engine)->state_count / STATES_IN_A_CELL + 1;
     if (labeller_open(&labeller, problem, error) && labeller.width > 0) {
         double *speeds = memory_alloc(labeller.width, sizeof *speeds);
         find_speeds(&labeller, speeds);

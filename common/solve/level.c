@@ -128,7 +128,7 @@ static uint32_t *sort_by_group(const Level *level, uint32_t group_count) {
 
 void level_coarsen(Level *level) {
     level->groups = memory_alloc(level->size, sizeof *level->groups);
-    uint32_t size = pair_states(level, level->groups), entry_count = level->starts[level->size], count = 0;
+    uint32_t size = pair_states(level, level->groups), entry_count = level_entries(level), count = 0;
     if (size > level->size - level->size / 4)
         return;
     Level *coarser = level->coarser = allocate(size, entry_count);
@@ -152,15 +152,27 @@ void level_coarsen(Level *level) {
     memory_free(members);
 }
 
+void level_skip(Level *level) {
+    Level *middle = level->coarser;
+    for (uint32_t k = 0; k < level->size; k++)
+        level->groups[k] = middle->groups[level->groups[k]];
+    for (uint32_t entry = 0; entry < level_entries(level); entry++)
+        if (level->lumps[entry] != NO_LUMP)
+            level->lumps[entry] = middle->lumps[level->lumps[entry]];
+    level->coarser = middle->coarser;
+    middle->coarser = NULL;
+    level_free(middle);
+}
+
 void level_restrict(const Level *level) {
     const Level *coarser = level->coarser;
-    uint32_t coarse_entries = coarser->starts[coarser->size];
+    uint32_t coarse_entries = level_entries(coarser);
     memset(coarser->masses, 0, coarser->size * sizeof(double));
     memset(coarser->exit_rates, 0, coarser->size * sizeof(double));
     memset(coarser->rates, 0, coarse_entries * sizeof(double));
     for (uint32_t k = 0; k < level->size; k++)
         coarser->masses[level->groups[k]] += level->x[k];
-    for (uint32_t entry = 0; entry < level->starts[level->size]; entry++)
+    for (uint32_t entry = 0; entry < level_entries(level); entry++)
         if (level->lumps[entry] != NO_LUMP)
             coarser->rates[level->lumps[entry]] += flow_of(level, entry);
     for (uint32_t entry = 0; entry < coarse_entries; entry++) {

@@ -16,11 +16,17 @@ typedef struct Level {
     struct Level *coarser;
 } Level;
 
+static inline uint32_t level_entries(const Level *level) {
+    return level->starts[level->size];
+}
+
 Level *level_create(const SparseChain *chain, const double *x);
 void level_free(Level *level); /* and all below it; accepts NULL */
 
 /* Makes the coarser level, by the flows that x gives. Leaves it NULL where too few states would merge. */
 void level_coarsen(Level *level);
+/* Puts the coarser level's own coarser level in its place. */
+void level_skip(Level *level);
 /* Sets the coarser level's rates and its x from this one's. */
 void level_restrict(const Level *level);
 /* Scales each group as the coarser level's x has changed since. */

@@ -30,11 +30,14 @@ static bool run(Driver *driver, const Method *method, Error *error) {
     return driver->iteration.done || method->run(&driver->iteration, error);
 }
 
+static bool has_weak_rates(const EngineFacts *facts) {
+    return facts->smallest_rate < WEAK_RATE * facts->largest_exit_rate;
+}
+
 /* Whether the chain alone gives reason to fear a slow mode, or no cheap way to rule one out. */
 static bool is_suspect(const LongRunProblem *problem) {
     const EngineFacts *facts = engine_facts(problem->engine);
-    return facts->state_count <= ALWAYS_CONFIRMED || problem->space->kind != SPACE_DIAGRAM ||
-           facts->smallest_rate < WEAK_RATE * facts->largest_exit_rate;
+    return facts->state_count <= ALWAYS_CONFIRMED || problem->space->kind != SPACE_DIAGRAM || has_weak_rates(facts);
 }
 
 /* Multiplies each entry of the solution by a random factor, and solves again. `gap` is how far from the first solution
@@ -149,6 +152,9 @@ static bool solve(Driver *driver, const Method *method, Error *error) {
     if (!(on_trial ? try_then_replace(driver, &method, error) : solve_and_confirm(driver, method, error)))
         return false;
     explain(driver, method);
+    if (driver->ending == ENDING_STALLED ||
+        (driver->ending == ENDING_OUT_OF_SWEEPS && has_weak_rates(engine_facts(problem->engine))))
+        driver_doubt(driver, INFINITY);
     /* What a diverged method leaves is worse to resume from than nothing. */
     return (driver->ending != ENDING_DIVERGED || start_afresh(problem, error)) && driver_finish(driver, error);
 }

@@ -5,10 +5,8 @@
 
 #include "common/base/memory.h"
 #include "common/solve/level.h"
-#include "common/solve/tune.h"
 
-enum { COARSEST = 24, MOST_ROUNDS = 2, WORK_A_RATE = 24, LEAST_WORK = 200000 };
-static const double ENOUGH = 0.05;       /* of the first round's move */
+enum { COARSEST = 24, FEW_STATES = 100, ROUNDS = 2, WORK_A_RATE = 24, LEAST_WORK = 200000 };
 static const double LONGEST_STRETCH = 3; /* of a cycle's step */
 
 static void normalise(double *x, uint32_t size) {
@@ -41,22 +39,37 @@ static void solve_coarsest(const Level *level) {
               (EliminationLimit){UINT64_MAX, UINT64_MAX}, level->x);
 }
 
-static void run_two_cycles(Level *level, unsigned depth);
+/* In a well-connected chain pairing merges few entries. It is repeated until it does, or the levels would each take as
+ * much time and memory as the first. */
+static void add_level(Level *level) {
+    level_coarsen(level);
+    while (level->coarser && level->coarser->size > FEW_STATES &&
+           level_entries(level->coarser) > 0.8 * level_entries(level)) {
+        level_restrict(level);
+        level_coarsen(level->coarser);
+        if (!level->coarser->coarser)
+            return;
+        level_skip(level);
+    }
+}
 
-static void run_cycle(Level *level, unsigned depth) {
+static void run_two_cycles(Level *level);
+
+/* `doubled_entries` are those of the nearest level above that runs two cycles. */
+static void run_cycle(Level *level, uint32_t doubled_entries) {
     level_smooth(level, DIRECTION_FORWARD);
     if (!level->groups)
-        level_coarsen(level);
+        add_level(level);
     Level *coarser = level->coarser;
     if (coarser) {
         level_restrict(level);
-        /* Two cycles on a level that is a third as large, or less, keep the work in all levels proportional. */
+        /* Two cycles on a level that is a third as large keep the work in all levels proportional. */
         if (coarser->size <= COARSEST)
             solve_coarsest(coarser);
-        else if (depth % 2 == 1)
-            run_two_cycles(coarser, depth + 1);
+        else if (level_entries(coarser) <= doubled_entries / 3)
+            run_two_cycles(coarser);
         else
-            run_cycle(coarser, depth + 1);
+            run_cycle(coarser, doubled_entries);
         level_prolong(level);
     }
     level_smooth(level, DIRECTION_BACKWARD);
@@ -64,13 +77,13 @@ static void run_cycle(Level *level, unsigned depth) {
 }
 
 /* If the second cycle's step is the first one's times a factor, the steps still to come sum to a multiple of it. */
-static void run_two_cycles(Level *level, unsigned depth) {
+static void run_two_cycles(Level *level) {
     double *x = level->x, *first = level->history, *second = first + level->size;
     normalise(x, level->size);
     memcpy(first, x, level->size * sizeof *x);
-    run_cycle(level, depth);
+    run_cycle(level, level_entries(level));
     memcpy(second, x, level->size * sizeof *x);
-    run_cycle(level, depth);
+    run_cycle(level, level_entries(level));
     double along = 0, squares = 0;
     for (uint32_t k = 0; k < level->size; k++) {
         double step = x[k] - second[k], slowing = second[k] - first[k] - step;
@@ -86,30 +99,15 @@ static void run_two_cycles(Level *level, unsigned depth) {
     normalise(x, level->size);
 }
 
-/* Moves x to the level's, and returns how far that is: the mean relative change, in which unlikely states count too. */
-static double take_solution(const Level *level, double *x) {
-    double moved = 0;
-    for (uint32_t k = 0; k < level->size; k++) {
-        moved += fabs(level->x[k] - x[k]) / (level->x[k] + x[k]);
-        x[k] = level->x[k];
-    }
-    return moved / level->size;
-}
-
 void multilevel_improve(const SparseChain *chain, uint64_t bytes, double *x) {
-    bool is_thin = chain->rate_count <= 3 * (size_t)chain->size;
+    bool is_thin = (double)chain->rate_count <= 2.5 * chain->size;
     uint64_t work = LEAST_WORK + (is_thin ? WORK_A_RATE * chain->rate_count : 0);
     normalise(x, chain->size);
     if (chain->rate_count < work / 4 && eliminate(chain, (EliminationLimit){work, bytes}, x))
         return;
     Level *top = level_create(chain, x);
-    double first_move = 0;
-    for (unsigned round = 0; round < tune("ROUNDS", MOST_ROUNDS); round++) {
-        run_two_cycles(top, 0);
-        double moved = take_solution(top, x);
-        first_move = fmax(first_move, moved);
-        if (moved <= tune("ENOUGH", ENOUGH) * first_move)
-            break;
-    }
+    for (unsigned round = 0; round < ROUNDS; round++)
+        run_two_cycles(top);
+    memcpy(x, top->x, chain->size * sizeof *x);
     level_free(top);
 }

@@ -1,8 +1,16 @@
 #include "common/solve/pace.h"
 
-static const double NOISE = 1e-13;
+static const double NOISE = 1e-13, SMALL_CHANGE = 0.01, HASTY_PATIENCE = 40;
 static const double PASSES_A_WINDOW = 0.1; /* as a share of the patience */
 enum { FEWEST_CYCLES = 3 };
+
+void pace_note_amplification(Pace *pace, double amplification, double change) {
+    /* While the changes are large, the amplification is that of a wave which will soon have passed. */
+    if (pace->slow_mode > 0 && amplification > pace->slow_mode && change < SMALL_CHANGE) {
+        pace->in_haste = true;
+        pace->patience = HASTY_PATIENCE;
+    }
+}
 
 bool pace_is_hopeless(Pace *pace, const Driver *driver, double change) {
     uint64_t pass = engine_facts(driver->iteration.engine)->passes, now = pace->cycles++;

@@ -6,11 +6,12 @@
 
 enum { PACE_WINDOW = 16 };
 
-/* Start with {.patience = ...}. */
+/* Start with `patience` set, and perhaps `slow_mode`. */
 typedef struct {
-    double patience;           /* the passes that the stage may look like needing */
-    double patience_when_slow; /* if not 0, takes over once the sweeps have shown a slow mode */
-    double speed;              /* the fall in the logarithm of the change, for each pass of late */
+    double patience;  /* the passes that the stage may look like needing */
+    double slow_mode; /* if not 0: an amplification at which aggregation is so much better that patience runs out */
+    bool in_haste;    /* it has been seen */
+    double speed;     /* the fall in the logarithm of the change, for each pass of late */
     uint64_t cycles;
     struct {
         uint64_t pass;
@@ -18,7 +19,8 @@ typedef struct {
     } recent[PACE_WINDOW];
 } Pace;
 
-/* Call after each cycle. */
+/* Call both after each cycle, the first where the amplification is known. */
+void pace_note_amplification(Pace *pace, double amplification, double change);
 bool pace_is_hopeless(Pace *pace, const Driver *driver, double change);
 
 #endif

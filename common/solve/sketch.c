@@ -2,12 +2,11 @@
 
 #include <math.h>
 #include <pthread.h>
-#ifdef __SSE2__
-#include <emmintrin.h>
-#endif
+#include <string.h>
 
 #include "common/base/hash.h"
 #include "common/base/memory.h"
+#include "common/solve/wide.h"
 
 /* Each run of consecutive states lands on consecutive sums, at a random place and with a random stretch of signs. */
 enum { RUN = SKETCH_SIZE / 2, SIGN_COUNT = 2 * RUN };
@@ -19,20 +18,32 @@ static void draw_signs(void) {
         signs[i] = hash_mix(1, i << 1) >> 63 ? -1 : 1;
 }
 
-/* sums[k] += sign[k] * sqrt(|x[k]|), with the sign of x[k]. Returns the sum of x. */
-static double add_run(double *sums, const double *sign, const double *x, uint32_t count) {
-    double mass = 0;
+enum { LANES = 8, NEWTON_STEPS = 4 };
+typedef double Reals __attribute__((vector_size(LANES * sizeof(double))));
+typedef uint64_t Words __attribute__((vector_size(LANES * sizeof(double))));
+
+/* sums[k] += sign[k] * x[k] / sqrt(|x[k]|). Returns the sum of x. Halving the exponent guesses the inverse root to 4%,
+ * and Newton's steps finish it in a third of the time that the processor's own root takes. */
+WIDE static double add_run(double *sums, const double *sign, const double *x, uint32_t count) {
+    Reals masses = {0};
     uint32_t k = 0;
-#ifdef __SSE2__
-    __m128d masses = _mm_setzero_pd(), sign_bit = _mm_set1_pd(-0.0);
-    for (; k + 2 <= count; k += 2) {
-        __m128d pair = _mm_loadu_pd(x + k);
-        __m128d roots = _mm_or_pd(_mm_sqrt_pd(_mm_andnot_pd(sign_bit, pair)), _mm_and_pd(sign_bit, pair));
-        _mm_storeu_pd(sums + k, _mm_add_pd(_mm_loadu_pd(sums + k), _mm_mul_pd(_mm_loadu_pd(sign + k), roots)));
-        masses = _mm_add_pd(masses, pair);
+    for (; k + LANES <= count; k += LANES) {
+        Reals values, factors, totals;
+        memcpy(&values, x + k, sizeof values);
+        memcpy(&factors, sign + k, sizeof factors);
+        memcpy(&totals, sums + k, sizeof totals);
+        Words size = (Words)values & INT64_MAX;
+        Reals half = (Reals)size * 0.5, inverse = (Reals)(UINT64_C(0x5fe6eb50c7b537a9) - (size >> 1));
+#pragma GCC unroll 4
+        for (int step = 0; step < NEWTON_STEPS; step++)
+            inverse *= 1.5 - half * inverse * inverse;
+        totals += factors * values * inverse;
+        masses += values;
+        memcpy(sums + k, &totals, sizeof totals);
     }
-    mass = _mm_cvtsd_f64(masses) + _mm_cvtsd_f64(_mm_unpackhi_pd(masses, masses));
-#endif
+    double mass = 0;
+    for (int lane = 0; lane < LANES; lane++)
+        mass += masses[lane];
     for (; k < count; k++) {
         sums[k] += sign[k] * copysign(sqrt(fabs(x[k])), x[k]);
         mass += x[k];

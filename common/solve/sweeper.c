@@ -4,13 +4,14 @@
 #include "common/solve/vectors.h"
 
 static const double NEARLY_DONE = 4; /* the distance from stopping at which a sweep checks x as it goes */
-enum { POLLED_SWEEP = 1, FIRST_MARK = 16, MARK_SWEEPS = 12 };
+enum { POLLED_SWEEP = 1, FIRST_MARK = 16, MARK_SWEEPS = 12, YOUNG_SWEEPS = 40 };
 
 void sweeper_start(Sweeper *sweeper, Driver *driver, double omega, unsigned inner) {
     if (omega == 0)
         omega = driver->lessons.omega != 0 ? driver->lessons.omega : 1;
     bool polls = driver->iteration.settings->direction == SWEEP_AUTO && !driver->lessons.direction_chosen;
-    *sweeper = (Sweeper){.driver = driver, .omega = omega, .inner = inner, .polls = polls};
+    *sweeper = (Sweeper){
+        .driver = driver, .omega = omega, .inner = inner, .inherited = driver->lessons.amplification, .polls = polls};
 }
 
 void sweeper_set_omega(Sweeper *sweeper, double omega) {
@@ -72,13 +73,11 @@ static double estimate_error(Sweeper *sweeper) {
     Lessons *lessons = &sweeper->driver->lessons;
     double change = fmax(sweeper->total.change / sweeper->total.mass, TREND_ROUNDING / 8);
     double estimate = sweeper->amplification > 0 ? sweeper->amplification * change : trend_error(&sweeper->trend);
-    /* A short trend has not met the slowest modes yet, and one that is down to rounding has lost sight of them. */
-    bool blind = change <= 100 * TREND_ROUNDING;
-    bool young = sweeper->amplification == 0 && (double)sweeper->trend.steps < fmin(lessons->amplification, 50);
-    if (blind && lessons->amplification > 0)
+    /* Steps that are down to rounding have lost sight of the slowest modes, and a short run has not met them yet. */
+    if (change <= 100 * TREND_ROUNDING && lessons->amplification > 0)
         return lessons->amplification * change;
-    if (young)
-        return fmax(estimate, lessons->amplification * change);
+    if ((double)sweeper->sweeps < fmin(sweeper->inherited, YOUNG_SWEEPS))
+        estimate = fmax(estimate, sweeper->inherited * change);
     if (estimate < 1)
         lessons->amplification = estimate / change;
     return estimate;
@@ -89,7 +88,7 @@ static bool may_be_last(const Sweeper *sweeper) {
     const Trend *trend = &sweeper->trend;
     double factor = trend->steps >= 2 ? fmin(trend->last / trend->before_last, 1) : 1;
     /* The published rule is there to count sweeps by, so it errs towards a check that proves needless. */
-    double near = driver->iteration.settings->stop == STOP_CHANGE ? NEARLY_DONE : 1;
+    double near = driver->iteration.settings->stop == STOP_CHANGE ? NEARLY_DONE : sweeper->leaps ? 100 : 1;
     return driver->distance * factor * factor < near || driver_passes_left(driver) == 1;
 }
 
@@ -112,6 +111,8 @@ bool sweeper_sweep(Sweeper *sweeper, Sketch *sketch, Error *error) {
     bool astray = fabs(log10(sweeper->total.mass)) > 4;
     if (astray && !vector_scale(iteration->engine, iteration->x, 1 / sweeper->total.mass, error))
         return false;
+    if (astray)
+        driver->result->scale = 1;
     return !sketch || !(checking || astray) || sketch_take(iteration->engine, iteration->x, sketch, error);
 }
 

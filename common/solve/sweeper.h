@@ -13,8 +13,10 @@ typedef struct {
     unsigned inner;
     /* Error over change, where the caller knows it, margin included. With 0 it comes from the trend. */
     double amplification;
-    bool polls;     /* it has yet to sample the flow */
-    double against; /* the share of the flow that goes against the sweeps, once sampled */
+    double inherited; /* the amplification that an earlier run found */
+    bool leaps;       /* the error may fall a hundredfold from one sweep to the next */
+    bool polls;       /* it has yet to sample the flow */
+    double against;   /* the share of the flow that goes against the sweeps, once sampled */
     uint64_t sweeps;
     double travelled;  /* the sum of their changes; the caller may reset it */
     BlockChange total; /* of the last sweep */

@@ -3,7 +3,6 @@
 #include <math.h>
 
 enum { FEWEST_STEPS = 4, STALL_STEPS = 24 };
-static const double MARGIN = 2;
 
 static uint64_t whole_runs(const Trend *trend) {
     return trend->stride ? trend->steps / trend->stride : 0;
@@ -56,7 +55,7 @@ double trend_error(const Trend *trend) {
     double factor = trend_factor(trend);
     if (!(factor < 1))
         return INFINITY;
-    return MARGIN * fmax(trend->last, factor * trend->before_last) * fmax(factor / (1 - factor), 1);
+    return TREND_MARGIN * fmax(trend->last, factor * trend->before_last) * fmax(factor / (1 - factor), 1);
 }
 
 bool trend_stalled(const Trend *trend) {

@@ -7,6 +7,7 @@
 #include <stdint.h>
 
 enum { TREND_POINTS = 128 };
+#define TREND_MARGIN 2       /* by which an estimate exceeds the best guess */
 #define TREND_ROUNDING 1e-15 /* a step this small may be nothing else */
 
 /* Plain data. Zero it before use, and again when the iteration changes (another direction, or omega). */

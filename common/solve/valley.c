@@ -148,7 +148,7 @@ bool valley_find(const LongRunProblem *problem, double scale, Valley *valley, Er
         .visit = unfold_block, .context = &folder, .sums = masses + bin_count, .sum_count = bin_count, .serial = true};
     bool ok = engine_visit(problem->engine, &folding, error) && engine_visit(problem->engine, &unfolding, error);
     for (size_t bin = 0; bin < bin_count; bin++)
-        masses[bin] = scale * (masses[bin] + masses[bin_count + bin]);
+        masses[bin] = scale * fabs(masses[bin] + masses[bin_count + bin]);
     bool *used = find_used_bins(&folder, bin_count);
     bool has_transients = space->transient_count > 0 || problem->only_class != 0;
     *valley = VALLEY_NONE;
