@@ -13,12 +13,16 @@ time_uniformisation() {
     row "$name: uniformisation step, in sweeps" "$(reported '.solve_seconds / .sweeps') / $sweep" '<= 1.2'
 }
 
-bench_daily() {
+time_small_model() {
     local shells
-    for_models time_uniformisation "${MEDIUM_MODELS[@]}"
-    timed repeat 300 sh -c true
+    timed repeat 180 sh -c true
     shells=$seconds
-    timed repeat 50 steady -q "$root"/examples/{line.sm,study/line.csl} -c K=5,arrival=0.8 >report
-    row "1,296 states: steady, ms" "1000 * $seconds / 50"
-    row "1,296 states: times as long as six shells" "$seconds / $shells" '<= 20'
+    timed repeat 30 steady -q "${sources[@]}" >report
+    row "$name: steady, ms" "1000 * $seconds / 30"
+    row "$name: steady, time / six shells'" "$seconds / $shells" '<= 20'
+}
+
+bench_daily() {
+    for_models time_uniformisation "${MEDIUM_MODELS[@]}"
+    for_models time_small_model 'FMS 2 2' 'Polling 7 7' 'Loop 43 43'
 }

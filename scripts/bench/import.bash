@@ -11,7 +11,7 @@ bench_import() {
     pack
     time_baseline
     timed pack_explicitly
-    row "$name: explicit engine, in baseline sweeps" "$seconds / $baseline" '<= 200'
+    row "$name: explicit, in baseline sweeps" "$seconds / $baseline" '<= 200'
 
     use_model Kanban 4 3
     pack
@@ -19,7 +19,7 @@ bench_import() {
     timed wc -w bare.tra >report
     reference=$seconds
     timed gen -q bare.tra >report
-    row "$name: .tra import, times the speed of wc -w" "$reference / $seconds" '>= 0.5'
+    row "$name: .tra import, speed-up on wc -w" "$reference / $seconds" '>= 0.5'
     rm bare.*
 
     use_model Kanban "$size" "$size"
@@ -28,6 +28,6 @@ bench_import() {
     for language in dnamaca pnpro; do
         "$root/examples/kanban" "$language" >kanban.text
         timed steady -q kanban.text --language "$language" -c "cards=$size" --throughput enter >report
-        row "$name: as $language, times as long as PRISM" "$seconds / $reference" '<= 1.5'
+        row "$name: as $language, time / PRISM's" "$seconds / $reference" '<= 1.5'
     done
 }

@@ -9,10 +9,10 @@ sweep_in_core() {
     one_thread=$sweep
     row "$name: baseline, s a sweep" "$baseline"
     row "$name: one thread, s a sweep" "$one_thread"
-    row "$name: one thread, times the baseline's speed" "$baseline / $one_thread" '>= 1.5'
+    row "$name: one thread, speed-up on baseline" "$baseline / $one_thread" '>= 1.5'
     product="$product * $baseline / $one_thread"
     sweep_briefly 12 gsoc "$name.msr" -j 2
-    row "$name: two threads, times the speed of one" "$one_thread / $sweep" '>= 1.6'
+    row "$name: two threads, speed-up on one" "$one_thread / $sweep" '>= 1.6'
     row "$name: gen to msrpack, in baseline sweeps" "$pack_seconds / $baseline" '<= 20'
     solve watched gsoc "$name.msr" --method gs --max-sweeps 12 2>/dev/null || (($? == 3))
     row "$name: bytes a state, beyond 32 MiB" "max(0, $peak_mib - 32) * $MIB / $(state_count)" '<= 10'
@@ -21,7 +21,7 @@ sweep_in_core() {
 bench_sweep() {
     local product=1
     for_models sweep_in_core "${MEDIUM_MODELS[@]}"
-    row "geometric mean, times the baseline's speed" "($product) ^ (1 / 3)" '>= 2.5'
+    row "geometric mean of the speed-ups" "($product) ^ (1 / 3)" '>= 2.5'
 }
 
 bench_size() {

@@ -19,7 +19,7 @@ count_sweeps() {
 # compare_with_gs LEAST_SPEED_UP WHAT
 compare_with_gs() {
     timed solve gsoc "$name.msr" --method gs --direction "$direction"
-    row "$name: ${2:-}times the speed of gs" "$seconds / $auto_seconds" ">= $1"
+    row "$name: ${2:-}speed-up on gs" "$seconds / $auto_seconds" ">= $1"
 }
 
 compare_with_certified() {
@@ -38,7 +38,7 @@ count_published_sweeps() {
     use_model "$1" "$2" "$2"
     pack
     solve gsoc "$name.msr" --method gs --direction forward --stop change -e 1e-6
-    row "$name: sweeps of gs by the published rule" "$(reported .sweeps)" "== $3"
+    row "$name: gs sweeps, published rule" "$(reported .sweeps)" "== $3"
 }
 
 count_and_compare() {

@@ -12,10 +12,10 @@ sweep_flat() {
     time_baseline
     msrpack -q --flat "$name.plan" -o flat.msr >/dev/null
     allowed=$(msrdump --json "$name.space" | jq '4 * .transitions + 3 * .states')
-    row "$name: bytes, against 4 an entry and 3 a state" "$(msrdump --json flat.msr | jq .uncompressed_bytes) / $allowed" '<= 1'
+    row "$name: size / (4 entries + 3 states)" "$(msrdump --json flat.msr | jq .uncompressed_bytes) / $allowed" '<= 1'
     sweep_briefly 6 gsoc flat.msr -j 1 --storage in-core
     in_core=$sweep
-    row "$name: in core, times the baseline's speed" "$baseline / $in_core" '>= 1'
+    row "$name: in core, speed-up on baseline" "$baseline / $in_core" '>= 1'
     sweep_briefly 6 gsoc flat.msr -j 1 --storage matrix
     decompression=$(reported '.decompress_seconds / .sweeps')
     row "$name: streamed, times its lower bound" "$sweep / max($in_core, max($(disk_seconds), $decompression))" '<= 1.3'

@@ -11,9 +11,9 @@ compare_two_ranks() {
     sweep_briefly 10 watched mpirun -n 1 gsoc-mpi "$name.msr" </dev/null
     one_sweep=$sweep one_mib=$largest_process_mib
     sweep_briefly 10 watched mpirun -n 2 gsoc-mpi "$name.msr" </dev/null
-    row "$name: two ranks, times the speed of one" "$one_sweep / $sweep" '>= 1.6'
-    row "$name: memory of the larger rank, against one" "$largest_process_mib / $one_mib" '<= 0.65'
-    row "$name: two ranks, measured against predicted" "$one_sweep / $sweep / $(predicted_speed_up 2)"
+    row "$name: two ranks, speed-up on one" "$one_sweep / $sweep" '>= 1.6'
+    row "$name: two ranks, memory of each / one" "$largest_process_mib / $one_mib" '<= 0.65'
+    row "$name: two ranks, measured / predicted" "$one_sweep / $sweep / $(predicted_speed_up 2)"
     for ranks in 32 256; do
         pack --ranks "$ranks"
         row "$name: $ranks ranks, predicted speed-up" "$(predicted_speed_up "$ranks")"

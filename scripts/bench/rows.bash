@@ -24,7 +24,7 @@ row() {
         verdict=missed
         [[ $(calculate "$value $3") == 1 ]] && verdict=met
     fi
-    printf '%-52s | %10s | %-7s | %s\n' "$1" "$(rounded "$value")" "${3:-}" "$verdict" | sed 's/ *$//'
+    printf '%-46s | %10s | %-7s | %s\n' "$1" "$(rounded "$value")" "${3:-}" "$verdict" | sed 's/ *$//'
 }
 
 # update_page SECTION ROWS PAGE: replaces what stands between the section's two marks.
