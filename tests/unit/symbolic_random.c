@@ -312,7 +312,7 @@ static void check_explicit_engine(bool sound) {
     REQUIRE(explicit_explore(&model, &(ExplicitSettings){.scratch_directory = "."}, &space, &trace, &error) == sound);
     if (sound) {
         check_space(&space);
-        Blocks whole = {1, (StateIndex[]){0, state_count}};
+        Blocks whole = {.count = 1, .starts = (StateIndex[]){0, state_count}};
         REQUIRE(flat_pack(&space, &whole, &(MatrixSink){.put_rows = check_rows}, ".", &error));
     }
     memory_free(trace);
