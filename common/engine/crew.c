@@ -4,6 +4,7 @@
 #include <sched.h>
 #include <stdatomic.h>
 
+#include "common/base/machine.h"
 #include "common/base/memory.h"
 
 enum { SPINS = 256, TURNS_BEFORE_SLEEP = SPINS + 64 };
@@ -16,6 +17,8 @@ struct Crew {
     void *context;
     bool quit;
     _Atomic unsigned generation, working, numbered;
+    _Atomic uint64_t stalled_microseconds;
+    double stall_debt, alone_until; /* in seconds */
 };
 
 void crew_pause(unsigned *turns) {
@@ -24,6 +27,22 @@ void crew_pause(unsigned *turns) {
 #ifdef __x86_64__
     __builtin_ia32_pause();
 #endif
+}
+
+static void note_wait(Crew *crew, double started) {
+    enum { LEAST_STALL_MICROSECONDS = 1000 };
+    uint64_t microseconds = (uint64_t)((machine_seconds() - started) * 1e6);
+    if (microseconds >= LEAST_STALL_MICROSECONDS)
+        crew->stalled_microseconds += microseconds;
+}
+
+void crew_await(Crew *crew, const _Atomic uint8_t *flag) {
+    if (atomic_load_explicit(flag, memory_order_acquire))
+        return;
+    double started = machine_seconds();
+    for (unsigned turns = 0; !atomic_load_explicit(flag, memory_order_acquire);)
+        crew_pause(&turns);
+    note_wait(crew, started);
 }
 
 static void *run_member(void *argument) {
@@ -68,14 +87,32 @@ static void announce(Crew *crew, CrewJob *job, void *context) {
     pthread_cond_broadcast(&crew->wake);
 }
 
+/* Stalls run up a debt, which work pays off. A stray stall is forgiven. */
+static void judge_run(Crew *crew, double started) {
+    const double tolerated_share = 0.4, most_debt = 0.05, alone_per_debt = 40, longest_alone = 10;
+    double now = machine_seconds(), stalled = 1e-6 * (double)atomic_exchange(&crew->stalled_microseconds, 0);
+    double debt = crew->stall_debt + stalled / (double)crew->threads.count - tolerated_share * (now - started);
+    crew->stall_debt = debt > most_debt ? 0 : GREATER(debt, 0);
+    if (debt > most_debt)
+        crew->alone_until = now + LESSER(alone_per_debt * debt, longest_alone);
+}
+
 void crew_run(Crew *crew, CrewJob *job, void *context) {
+    double started = machine_seconds();
+    if (started < crew->alone_until || crew->threads.count == 0) {
+        job(context, 0);
+        return;
+    }
     announce(crew, job, context);
     job(context, 0);
     pthread_mutex_lock(&crew->lock);
     crew->job = NULL;
     pthread_mutex_unlock(&crew->lock);
+    double finished = machine_seconds();
     for (unsigned turns = 0; crew->working > 0;)
         crew_pause(&turns);
+    note_wait(crew, finished);
+    judge_run(crew, started);
 }
 
 void crew_free(Crew *crew) {

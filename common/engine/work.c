@@ -36,8 +36,7 @@ static void follow_wavefront(Shift *shift, Worker *worker) {
     for (uint64_t number; (number = batch->first_step + atomic_fetch_add(&shift->taken, 1)) < batch->end_step;) {
         const WaveStep *step = &shift->wavefront->steps.items[number];
         for (; known_done < step->after; known_done++)
-            for (unsigned turns = 0; !atomic_load_explicit(&done[known_done], memory_order_acquire);)
-                crew_pause(&turns);
+            crew_await(shift->engine->crew, &done[known_done]);
         const BlockIndex *blocks = shift->wavefront->blocks.items + step->first;
         worker->upcoming = blocks;
         worker->upcoming_count = shift->wavefront->steps.items[batch->end_step - 1].first - step->first;
