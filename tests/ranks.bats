@@ -63,9 +63,9 @@ second_rank_has() {
 }
 
 @test "questions and certified bounds agree with those of one rank, out of core" {
-    explore_queues x
+    explore_queues x 2 11
     pack x --cut n3
-    asked=(-p 'R{"first"}=? [S]' -p 'P=? [F<=20 n2>5]' -p 'R{"second"}=? [F n2>3]')
+    asked=(-p 'R{"first"}=? [S]' -p 'P=? [F<=2 n2>5]' -p 'R{"second"}=? [F n2>1]')
     gsoc -q x.msr "${asked[@]}" -o alone.vec
     ranks 2 -q x.msr "${asked[@]}" --certify --storage complete
     mapfile -t expected < <(measure --json alone.vec "${asked[@]}" | jq '.measures[].value')

@@ -27,7 +27,7 @@ resumes() {
 
 # stop_each STORAGE: each signal, to each process, half way.
 stop_each() {
-    local options=(--method gs --direction backward -j 1 --storage "$1") process signal
+    local options=(--method gs --direction backward --stop change -j 1 -e 1e-8 --storage "$1") process signal
     calibrate "${options[@]}"
     for process in compute diskio; do
         for signal in INT TERM HUP KILL; do
@@ -40,7 +40,7 @@ stop_each() {
             esac
             wait_until nothing_runs
             [[ ! -e x.vec ]]
-            resumes --method gs --direction backward
+            resumes --method gs --direction backward --stop change -e 1e-8
         done
     done
 }
@@ -77,6 +77,16 @@ stop_each() {
     done
     ((status == 0 && job > 2))
     queues_are_solved x.vec
+}
+
+@test "a second start that spans several runs still finds out a false solution" {
+    explore c "$DATA/clusters.sm" -c K=5,link=1e-12
+    pack c
+    for ((job = 0; job < 12; job++)); do
+        run -3 gsoc c.msr --method gs --max-sweeps 60
+        [[ $output != *"too slowly"* ]] || break
+    done
+    ((job > 1 && job < 12))
 }
 
 @test "changing -e, --max-sweeps, -j, -m, the storage, the method or the blocks keeps the progress" {

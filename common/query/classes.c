@@ -54,6 +54,7 @@ static double first_within_class(const StateView *state) {
 static void solve_apart(Mixture *mixture, ClassSolver *solve_one, LongRunResult *result) {
     Workspace *work = mixture->work;
     LongRunProblem part = *mixture->problem;
+    part.first = NULL;
     SolveSettings settings = *part.settings;
     settings.epsilon /= 2;
     part.settings = &settings;

@@ -40,20 +40,39 @@ static bool is_suspect(const LongRunProblem *problem) {
     return facts->state_count <= ALWAYS_CONFIRMED || problem->space->kind != SPACE_DIAGRAM || has_weak_rates(facts);
 }
 
+/* How far x is from the first solution, or 0 if their errors account for that. */
+static bool measure_gap(Driver *driver, const FirstSolution *first, double *gap, Error *error) {
+    Sketch second;
+    if (!sketch_take(driver->iteration.engine, driver->iteration.x, &second, error))
+        return false;
+    *gap = sketch_distance(&first->sketch, &second);
+    if (*gap <= 2 * (first->error + driver->chi_square_error) + 1e-12)
+        *gap = 0;
+    return true;
+}
+
 /* Multiplies each entry of the solution by a random factor, and solves again. `gap` is how far from the first solution
  * that ends, or 0 if their errors account for it. */
 static bool start_again(Driver *driver, const Method *method, uint64_t seed, double *gap, Error *error) {
     Iteration *iteration = &driver->iteration;
-    Sketch first, second;
-    double first_error = driver->chi_square_error;
+    FirstSolution own = {0}, *kept = driver->problem->first ? driver->problem->first : &own;
+    if (sketch_mass(&kept->sketch) > 0) { /* this run began as a second start */
+        if (!measure_gap(driver, kept, gap, error))
+            return false;
+        *kept = (FirstSolution){0};
+        if (*gap == 0)
+            return true;
+    }
+    FirstSolution first = {.error = driver->chi_square_error};
     driver_say(driver, progress_detail, "confirming the solution from a second start");
-    if (!sketch_take(iteration->engine, iteration->x, &first, error) ||
-        !start_disturb(iteration->engine, iteration->x, 1 / sketch_mass(&first), DISTURBANCE, seed, error) ||
-        !run(driver, method, error) || !sketch_take(iteration->engine, iteration->x, &second, error))
+    if (!sketch_take(iteration->engine, iteration->x, &first.sketch, error) ||
+        !start_disturb(iteration->engine, iteration->x, 1 / sketch_mass(&first.sketch), DISTURBANCE, seed, error))
         return false;
-    *gap = sketch_distance(&first, &second);
-    if (*gap <= 2 * (first_error + driver->chi_square_error) + 1e-12)
-        *gap = 0;
+    *kept = first;
+    if (!run(driver, method, error) || !measure_gap(driver, &first, gap, error))
+        return false;
+    if (driver->ending != ENDING_OUT_OF_SWEEPS)
+        *kept = (FirstSolution){0};
     return true;
 }
 
@@ -120,6 +139,8 @@ static bool start_afresh(const LongRunProblem *problem, Error *error) {
     LongRunProblem afresh = *problem;
     StateIndex class_size = 0;
     afresh.started = false;
+    if (problem->first)
+        *problem->first = (FirstSolution){0};
     return start_vector(&afresh, &class_size, error);
 }
 

@@ -6,6 +6,7 @@
 #include "common/engine/accuracy.h"
 #include "common/engine/engine.h"
 #include "common/measure/state_function.h"
+#include "common/solve/sketch.h"
 
 typedef enum { SWEEP_AUTO, SWEEP_FORWARD, SWEEP_BACKWARD, SWEEP_ALTERNATE } SweepOrder;
 typedef enum { STOP_ERROR, STOP_CHANGE } StopRule;
@@ -27,6 +28,12 @@ bool solve_settings_complete(SolveSettings *settings, const Model *model, Error 
 /* Whether the engine must be started with SIDE_OUTFLOW. */
 bool long_run_needs_outflow(const SolveSettings *settings, const Space *space);
 
+/* A first solution, while x is on its way back from a second start. Zeroed, there is none. */
+typedef struct {
+    Sketch sketch;
+    double error;
+} FirstSolution;
+
 typedef struct {
     Engine *engine;
     Space *space;
@@ -34,9 +41,10 @@ typedef struct {
     StateFunction **measures; /* each is to have its mean within a relative epsilon */
     size_t measure_count;
     Vector *x;
-    bool started;        /* x holds a warm start or a resumed vector: any finite values, perhaps all 0 */
-    uint64_t hint;       /* from engine_checkpoint, or 0 */
-    uint64_t only_class; /* for long_run_solve_class: the class's MARK_CLASS; 0 where the chain has only one */
+    bool started;         /* x holds a warm start or a resumed vector: any finite values, perhaps all 0 */
+    uint64_t hint;        /* from engine_checkpoint, or 0 */
+    uint64_t only_class;  /* for long_run_solve_class: the class's MARK_CLASS; 0 where the chain has only one */
+    FirstSolution *first; /* may be NULL; as an earlier run left it with x, and then as this one does */
 } LongRunProblem;
 
 typedef struct {

@@ -229,6 +229,14 @@ static bool open_earlier(Part *part, VectorFile *old, Error *error) {
     return true;
 }
 
+static void take_first_solution(Part *part, const VectorFile *old) {
+    const Section *section = container_find(&old->file, FIRST_SOLUTION_TAG, NULL);
+    Bytes bytes = {0};
+    if (section && section->size == sizeof part->first && container_read(&old->file, section, &bytes, &(Error){0}))
+        memcpy(&part->first, bytes.items, sizeof part->first);
+    ARRAY_FREE(bytes);
+}
+
 bool part_resume(Part *part, Error *error) {
     VectorFile old = {0};
     bool ok = !part->has_values || open_earlier(part, &old, error);
@@ -238,6 +246,8 @@ bool part_resume(Part *part, Error *error) {
     ok = ok && (!part->has_values || mend_pages(part, &old, error));
     if (!hash_equal(old.settings_hash, part->origin.settings_hash))
         part->stamp.hint = 0;
+    else if (part->has_values)
+        take_first_solution(part, &old);
     if (ok && !part->has_values)
         ok = start_afresh(part, error);
     else if (ok)
@@ -260,7 +270,10 @@ bool part_finish(Part *part, const SolveReport *report, const VectorEntries *vec
     Bytes bytes = {0};
     result_encode(&bytes, report, vectors->items, vectors->count, part->origin.pages->blocks->count);
     part->writer.durable |= !report->converged && report->solve_seconds > 1; /* less is not worth the wait */
-    bool ok = container_add(&part->writer, RESULT_TAG, SECTION_ZSTD, bytes.items, bytes.count, error) &&
+    bool confirming = !report->converged && sketch_mass(&part->first.sketch) > 0;
+    bool ok = (!confirming || container_add(&part->writer, FIRST_SOLUTION_TAG, SECTION_OPTIONAL, &part->first,
+                                            sizeof part->first, error)) &&
+              container_add(&part->writer, RESULT_TAG, SECTION_ZSTD, bytes.items, bytes.count, error) &&
               add_answers(part, error) && container_commit(&part->writer, error) &&
               (!report->converged ||
                (reads_back(part, error) && file_publish(part->descriptor, part->path, part->output, error)));

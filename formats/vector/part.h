@@ -6,6 +6,7 @@
 
 #include "common/io/pages.h"
 #include "common/io/queue.h"
+#include "common/solve/long_run.h"
 #include "formats/vector/vector_file.h"
 
 /* What a solve is of. Borrowed. */
@@ -30,6 +31,7 @@ typedef struct {
     Bytes answers; /* as found by an earlier run, and as they are to be saved */
     bool is_kept;  /* even without values */
     PageStamp stamp;
+    FirstSolution first; /* goes with the pages only as part_finish leaves them */
 } Part;
 
 /* Takes the file, refusing a second writer. */

@@ -178,6 +178,8 @@ static bool follow(Run *run, const PartOrigin *origin, Error *error) {
     part->has_values = facts[1] > 0;
     part->offset = (uint64_t)facts[2];
     part->stamp = (PageStamp){(uint64_t)facts[3], (uint64_t)facts[5] << 32 | (uint64_t)facts[4]};
+    network_reduce(run->network, REDUCE_SUM, part->first.sketch.values, SKETCH_SUMS);
+    network_reduce(run->network, REDUCE_SUM, &part->first.error, 1);
     return share_answers(run, error);
 }
 
