@@ -1,17 +1,12 @@
 #include "common/query/certificate.h"
 
-#include <float.h>
-#include <string.h>
-
 #include "common/base/progress.h"
 #include "common/classical/direct.h"
 #include "common/query/anchors.h"
 #include "common/query/class_means.h"
 #include "common/query/linear.h"
+#include "common/query/proof.h"
 
-/* The bounds hold for every chain whose rates and rewards lie within this relative distance of the stored ones, which
- * are rounded. */
-#define MODEL_ROUNDING (16 * DBL_EPSILON)
 /* What a correction that uses all its passes should do to the range. */
 #define FAIR_GAIN 0.01
 enum { FIRST_PASSES = 60, MOST_PASSES = 60 << 8, MOST_ROUNDS = 12 };
@@ -182,52 +177,13 @@ static Vector *flatten(Prover *prover, Vector *reward, double goal) {
     return h;
 }
 
-/* For each state of a block: the sum of its terms, that of their magnitudes, and their number. */
-typedef struct {
-    double *change, *traffic, *terms;
-} RowSums;
-
-static void add_differences(const Visit *visit, const MatrixEntry *entries, size_t count, void *context) {
-    const RowSums rows = *(const RowSums *)context;
-    for (size_t i = 0; i < count; i++) {
-        uint32_t k = entries[i].row;
-        double term = entries[i].rate * (entries[i].x - visit->x[k]);
-        rows.change[k] += term;
-        rows.traffic[k] += fabs(term);
-        rows.terms[k]++;
-    }
-}
-
-static double *cleared(const Visit *visit, double *buffer) {
-    return memset(buffer, 0, visit->size * sizeof *buffer);
-}
-
-/* Adds Q h, as the sum of q(k,j) (h[j] - h[k]), to each operand. The first is then lowered by all that rounding can
- * have done, and the second raised; a lone one moves as the sign of `context` says. */
-static void prove_block(const Visit *visit, void *context) {
-    int lone = *(const int *)context;
-    RowSums rows = {cleared(visit, visit_gathered(visit)), cleared(visit, visit_exit_rates(visit)),
-                    cleared(visit, visit_self_loops(visit))}; /* the engine's buffers, which -m has room for */
-    visit_entries(visit, add_differences, &rows);
-    for (int i = 0; i < (lone ? 1 : 2); i++) {
-        double *values = visit->values[i], outwards = lone ? lone : 2 * i - 1;
-        for (uint32_t k = 0; k < visit->size; k++) {
-            double roundings = rows.terms[k] + 4, sum = values[k] + rows.change[k];
-            double slack = (MODEL_ROUNDING + roundings * DBL_EPSILON) * rows.traffic[k] + roundings * DBL_MIN;
-            values[k] = sum + outwards * (slack + 2 * DBL_EPSILON * fabs(sum));
-        }
-    }
-}
-
 /* `ends` are rewards whose means lie below and above the true one. Both are moved by the h of the upper, unless
  * `lone` picks one. */
 static void prove(Prover *prover, Vector *ends[2], int lone, double goal) {
     Vector *h = flatten(prover, ends[lone >= 0], goal);
     if (!h)
         return;
-    Pass pass = {prove_block, &lone,
-                 .operands = {{ends[lone > 0], ACCESS_UPDATE}, {lone ? NULL : ends[1], ACCESS_UPDATE}}};
-    work_gather(prover->work, SIDE_OUTFLOW, h, pass);
+    proof_add(prover->work, h, lone > 0 ? NULL : ends[0], lone < 0 ? NULL : ends[1]);
     WORK_FREE(prover->work, h);
     for (int end = 0; end < 2; end++) {
         certificate_start(prover->inquiry, ends[end], prover->classes, prover->leasts, prover->greatests);

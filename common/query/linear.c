@@ -10,7 +10,8 @@ enum { FIRST_PASSES = 400, MOST_PASSES = 400 << 8 };
 #define LAST_DIRECT_WORK ((uint64_t)1 << 37)
 
 uint64_t linear_direct_work(const Inquiry *inquiry, uint64_t passes) {
-    return (uint64_t)fmin(LEAST_DIRECT_WORK + (double)passes * (double)engine_facts(inquiry->work->engine)->entry_count,
+    return (uint64_t)fmin(LEAST_DIRECT_WORK +
+                              4.0 * (double)passes * (double)engine_facts(inquiry->work->engine)->entry_count,
                           LAST_DIRECT_WORK);
 }
 
@@ -75,7 +76,7 @@ Vector *linear_solve(Inquiry *inquiry, Side side, Vector *fixed, Vector *rhs, do
             bool last = passes >= MOST_PASSES;
             eliminated = eliminate(&refinement, last ? LAST_DIRECT_WORK : linear_direct_work(inquiry, passes), &best);
         }
-        if (best.error > enough && work_passes(work) < last_pass) {
+        if (best.error > enough && work_passes(work) < last_pass && refinement.warm) {
             double error = INFINITY;
             uint64_t share = LESSER(passes, (last_pass - work_passes(work)) / (anchors + 3));
             Vector *x = anchors_solve(&refinement, anchors, share, &error);

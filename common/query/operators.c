@@ -17,10 +17,10 @@ static Field solve_exact(Inquiry *inquiry, const Query *query, Vector *value, Ve
     case QUERY_UNTIL:
         return timed_until(inquiry, hold, goal, query->from, query->to, wanted);
     case QUERY_REACH_REWARD:
-        return reach_reward(inquiry, value, goal);
+        return reach_reward(inquiry, value, goal, wanted);
     default:
         if (query->to == INFINITY)
-            return reach_total_reward(inquiry, value);
+            return reach_total_reward(inquiry, value, wanted);
         Series series = {.side = SIDE_OUTFLOW, .first = value, .cumulative = query->kind == QUERY_CUMULATIVE};
         return series_field(inquiry, &series, query->to, wanted, NEGLIGIBLE);
     }

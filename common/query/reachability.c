@@ -44,6 +44,24 @@ static Vector *may_fail(Workspace *work, Vector *hopeless, Vector *goal) {
     return graph_closure(work, SIDE_OUTFLOW, hopeless, goal);
 }
 
+/* A new set: the free states that no path from a wanted one meets, and that need no solving. It adds them to `fixed`.
+ */
+static Vector *set_aside(Workspace *work, Vector *fixed, Vector *wanted) {
+    if (!wanted)
+        return NULL;
+    Vector *aside = work_make(work, (Formula){rule_outside, .a = wanted, .b = fixed});
+    Vector *met = graph_closure(work, SIDE_INFLOW, aside, fixed);
+    work_apply(work, met, (Formula){rule_either, .a = met, .b = fixed});
+    work_apply(work, aside, (Formula){rule_is_zero, .a = met});
+    work_apply(work, fixed, (Formula){rule_either, .a = fixed, .b = aside});
+    WORK_FREE(work, met);
+    return aside;
+}
+
+static double infinite_in(const StateView *state) {
+    return state->b != 0 ? INFINITY : state->a;
+}
+
 static double wanted_value(const StateView *state) {
     return state->b != 0 || state->parameter != 0 ? state->a : 0;
 }
@@ -63,6 +81,7 @@ Field reach_probability(Inquiry *inquiry, Vector *hold, Vector *goal, Vector *wa
     Vector *certain = may_fail(work, hopeless, goal);
     work_apply(work, certain, (Formula){rule_is_zero, .a = certain});
     work_apply(work, fixed, (Formula){rule_either, .a = hopeless, .b = certain});
+    Vector *aside = set_aside(work, fixed, wanted);
     Field field = solve_inwards(inquiry, fixed, certain);
     if (work_apply(work, NULL, (Formula){wanted_value, field.low, wanted, .parameter = !wanted}).largest > NEAR_ONE) {
         Field miss = solve_inwards(inquiry, fixed, hopeless);
@@ -70,37 +89,36 @@ Field reach_probability(Inquiry *inquiry, Vector *hold, Vector *goal, Vector *wa
         work_apply(work, field.high, (Formula){at_most_complement, field.high, miss.low, .c = fixed});
         field_free(inquiry, miss);
     }
+    work_apply(work, field.high, (Formula){infinite_in, field.high, .b = aside});
     reach_sharpen(inquiry, field, certain, possible);
-    WORK_FREE(work, fixed, possible, hopeless, certain);
+    WORK_FREE(work, aside, fixed, possible, hopeless, certain);
     return field;
-}
-
-static double infinite_in(const StateView *state) {
-    return state->b != 0 ? INFINITY : state->a;
 }
 
 /* Frees `endless`, the states where the reward is infinite. */
-static Field reward_until(Inquiry *inquiry, Vector *reward, Vector *ends, Vector *endless) {
+static Field reward_until(Inquiry *inquiry, Vector *reward, Vector *ends, Vector *endless, Vector *wanted) {
     Vector *fixed = work_make(inquiry->work, (Formula){rule_either, .a = ends, .b = endless});
+    Vector *aside = set_aside(inquiry->work, fixed, wanted);
     Field field = field_map(inquiry, solve(inquiry, fixed, reward), (Formula){infinite_in, .b = endless});
-    WORK_FREE(inquiry->work, fixed, endless);
+    work_apply(inquiry->work, field.high, (Formula){infinite_in, field.high, .b = aside});
+    WORK_FREE(inquiry->work, aside, fixed, endless);
     return field;
 }
 
-Field reach_reward(Inquiry *inquiry, Vector *reward, Vector *goal) {
+Field reach_reward(Inquiry *inquiry, Vector *reward, Vector *goal, Vector *wanted) {
     Workspace *work = inquiry->work;
     Vector *hopeless = graph_closure(work, SIDE_OUTFLOW, goal, NULL);
     work_apply(work, hopeless, (Formula){rule_is_zero, .a = hopeless});
     Vector *endless = may_fail(work, hopeless, goal);
     WORK_FREE(work, hopeless);
-    return reward_until(inquiry, reward, goal, endless);
+    return reward_until(inquiry, reward, goal, endless, wanted);
 }
 
-Field reach_total_reward(Inquiry *inquiry, Vector *reward) {
+Field reach_total_reward(Inquiry *inquiry, Vector *reward, Vector *wanted) {
     Workspace *work = inquiry->work;
     Vector *recurrent = inquiry_marks(inquiry, MARK_CLASS);
     Vector *earning = work_make(work, (Formula){rule_product, .a = reward, .b = recurrent});
-    Field field = reward_until(inquiry, reward, recurrent, graph_closure(work, SIDE_OUTFLOW, earning, NULL));
+    Field field = reward_until(inquiry, reward, recurrent, graph_closure(work, SIDE_OUTFLOW, earning, NULL), wanted);
     WORK_FREE(work, recurrent, earning);
     return field;
 }

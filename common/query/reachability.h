@@ -1,17 +1,17 @@
 /* Values that have no time bound. Each takes exact operands, of which no value is negative, and returns a new field.
- * States whose value is 0, 1 or infinite are found from the graph, and are exact. */
+ * States whose value is 0, 1 or infinite are found from the graph, and are exact. Other bounds are tight where
+ * `wanted` is not 0, or everywhere if that is NULL. */
 #ifndef STEADY_QUERY_REACHABILITY_H
 #define STEADY_QUERY_REACHABILITY_H
 
 #include "common/query/inquiry.h"
 
-/* The probability of meeting `goal` before any other state outside `hold`. Its distance from 1 is accurate too where
- * `wanted` is not 0; everywhere, if that is NULL. */
+/* The probability of meeting `goal` before any other state outside `hold`. Its distance from 1 is accurate too. */
 Field reach_probability(Inquiry *inquiry, Vector *hold, Vector *goal, Vector *wanted);
 /* The reward earned until `goal` holds. */
-Field reach_reward(Inquiry *inquiry, Vector *reward, Vector *goal);
+Field reach_reward(Inquiry *inquiry, Vector *reward, Vector *goal, Vector *wanted);
 /* The reward earned for ever. */
-Field reach_total_reward(Inquiry *inquiry, Vector *reward);
+Field reach_total_reward(Inquiry *inquiry, Vector *reward, Vector *wanted);
 /* The mean of `values` in the first state of `ends` that is met, where one is sure to be. */
 Field reach_final_value(Inquiry *inquiry, Vector *values, Vector *ends);
 /* The probability that the next state meets `goal`. */

@@ -4,8 +4,6 @@
 
 /* Above the largest exit rate, so that no chain is periodic. */
 #define RATE_MARGIN 1.02
-/* Smaller entries become 0: arithmetic near underflow is slow. */
-#define TINY 1e-300
 
 /* A dead state holds -0, so that a step needs no vector beside the terms. */
 static double first_term(const StateView *state) {
@@ -69,27 +67,29 @@ void terms_free(Terms *terms) {
     WORK_FREE(terms->inquiry->work, terms->term, terms->previous, terms->revived, terms->previous_revived);
 }
 
-typedef double Lanes __attribute__((vector_size(16), aligned(8), may_alias));
-typedef int64_t Mask __attribute__((vector_size(16)));
+typedef double Lanes __attribute__((vector_size(32), aligned(8), may_alias));
+typedef int64_t Bits __attribute__((vector_size(32)));
 enum { LANES = sizeof(Lanes) / sizeof(double) };
 
-/* next = x (1 - E / q) + gathered / q, which is -0 where x is. */
-static inline Lanes step_lanes(Lanes x, Lanes exit_rate, Lanes gathered, double rate, double per_rate) {
-    Lanes next = (x * (rate - exit_rate) + gathered) * per_rate;
-    Mask sign = (Mask)x & INT64_MIN;
-    Lanes floor = (Lanes)((Mask)(Lanes){TINY, TINY} | ((sign >> 63) & (Mask)(Lanes){INFINITY, INFINITY}));
-    return (Lanes)(((Mask)next & (next > floor)) | sign);
-}
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__SANITIZE_THREAD__)
+#define WIDEST_REGISTERS __attribute__((target_clones("avx2", "default")))
+#else
+#define WIDEST_REGISTERS
+#endif
 
-static void step_continuous(uint32_t size, const double *x, const double *exit_rates, const double *gathered,
-                            double rate, double *next) {
+/* next = x (1 - E / q) + gathered / q, but -0 where x is. */
+WIDEST_REGISTERS static void step_continuous(uint32_t size, const double *x, const double *exit_rates,
+                                             const double *gathered, double rate, double *next) {
     double per_rate = 1 / rate;
     uint32_t k = 0;
-    for (; k + LANES <= size; k += LANES)
-        *(Lanes *)(next + k) = step_lanes(*(const Lanes *)(x + k), *(const Lanes *)(exit_rates + k),
-                                          *(const Lanes *)(gathered + k), rate, per_rate);
+    for (; k + LANES <= size; k += LANES) {
+        Lanes before = *(const Lanes *)(x + k);
+        Lanes after = (before * (rate - *(const Lanes *)(exit_rates + k)) + *(const Lanes *)(gathered + k)) * per_rate;
+        Bits dead = (Bits)before >> 63;
+        *(Lanes *)(next + k) = (Lanes)(((Bits)after & ~dead) | ((Bits)before & dead));
+    }
     for (; k < size; k++)
-        next[k] = step_lanes((Lanes){x[k]}, (Lanes){exit_rates[k]}, (Lanes){gathered[k]}, rate, per_rate)[0];
+        next[k] = signbit(x[k]) ? x[k] : (x[k] * (rate - exit_rates[k]) + gathered[k]) * per_rate;
 }
 
 /* The self-loop is used, and not 1 - E, so that what cannot happen has a probability of exactly 0. */
@@ -97,7 +97,7 @@ static void step_discrete(uint32_t size, const double *x, const double *exit_rat
                           const double *self_loops, double *next) {
     for (uint32_t k = 0; k < size; k++) {
         double value = gathered[k] + x[k] * (exit_rates[k] == 0 ? 1 : self_loops[k]);
-        next[k] = signbit(x[k]) ? -0.0 : value > TINY ? value : 0;
+        next[k] = signbit(x[k]) ? -0.0 : value;
     }
 }
 
