@@ -241,6 +241,43 @@ END
     measure_is 4 '(1 + 2 * (-3 | exp) * (3 | sqrt | cos)) / 3'
 }
 
+@test "a passage starts from its sources by their departures, and may be cut off" {
+    # Every source is left equally often. From p=0 the passage is an exponential stay at rate 1, then p=1's at rate 2;
+    # that ends at the target or in the excluded state, with equal chances.
+    cat >branch.mod <<'END'
+\model{
+  \statevector{ \type{short}{p} }
+  \initial{ p = 0; }
+  \transition{start}{ \condition{p == 0} \action{ next->p = 1; } \rate{1} }
+  \transition{win}{ \condition{p == 1} \action{ next->p = 2; } \rate{1} }
+  \transition{lose}{ \condition{p == 1} \action{ next->p = 3; } \rate{1} }
+  \transition{again}{ \condition{p > 1} \action{ next->p = 0; } \rate{5} }
+}
+\passage{ \sourcecondition{p < 2} \targetcondition{p == 2} \excludedcondition{p == 3} \t_start{1} \t_stop{1} \t_step{1} }
+\moment{ \sourcecondition{p < 2} \targetcondition{p == 2} \excludedcondition{p == 3} \max_moment{1} }
+END
+    steady branch.mod -q --json >report.json
+    measure_is 0 '(pow(1 - (-1 | exp); 2) + 1 - (-2 | exp)) / 4'
+    measure_is 1 '(1.5 + 0.5) / 2'
+}
+
+@test "periodic classes of a discrete-time chain get their time averages" {
+    cat >cycles.pm <<'END'
+dtmc
+module cycles
+  s : [0..5];
+  [] s=0 -> 0.25 : (s'=1) + 0.75 : (s'=3);
+  [] s=1 | s=2 -> (s'=3-s);
+  [] s>2 -> (s'=s=5 ? 3 : s+1);
+endmodule
+END
+    steady cycles.pm -p 'S=? [s=1]' -p 'S=? [s=4]' -p 'P=? [F=1001 s=4]' -p 'P=? [X S>0.3 [s=1]]' -q --json >report.json
+    measure_is 0 '1 / 8'
+    measure_is 1 '1 / 4'
+    measure_is 2 '3 / 4'
+    measure_is 3 '1 / 4'
+}
+
 @test "--time stores the distribution at each time" {
     gen "$CHAINS/switch.sm" -c a=1,b=3 -o s.model | reach -q | partition -q | msrpack -q | gsoc -q --time 0:0.5:1,1e6
     for time in 0.5 1 1000000; do

@@ -3,6 +3,8 @@
 #include <math.h>
 #include <string.h>
 
+#include "common/classical/workspace.h"
+
 /* Only a pass's sums reach every rank, so the entries travel there, three numbers each. */
 enum { ENTRY_NUMBERS = 3 };
 
@@ -71,9 +73,22 @@ bool direct_rates(Engine *engine, Vector *any, Rate **rates, size_t *count, Erro
     return ok;
 }
 
+static void visit_nothing(const Visit *visit, void *context) {
+    (void)visit;
+    (void)context;
+}
+
+/* Any pass notices that the run is to stop. */
+static bool may_go_on(void *context) {
+    Workspace *work = context;
+    work_visit(work, (Pass){.visit = visit_nothing, .serial = true});
+    return work_ok(work);
+}
+
 /* A fixed state is left with a leak of 1 and no rates, so that a solution returns its right side. */
-static Elimination *factor_free_states(Engine *engine, Rate *rates, size_t count, const double *fixed,
+static Elimination *factor_free_states(Workspace *work, Rate *rates, size_t count, const double *fixed,
                                        uint64_t most_work) {
+    Engine *engine = work->engine;
     uint32_t size = (uint32_t)engine_facts(engine)->state_count;
     double *leaks = memory_alloc(size, sizeof *leaks);
     size_t kept = 0;
@@ -87,8 +102,8 @@ static Elimination *factor_free_states(Engine *engine, Rate *rates, size_t count
         if (fixed[k] != 0)
             leaks[k] = 1;
     uint64_t spare = engine_spare_memory(engine); /* some is left for the vectors that use the factors */
-    Elimination *factors =
-        elimination_create(&(SparseChain){size, rates, kept, leaks}, (EliminationLimit){most_work, spare - spare / 4});
+    Elimination *factors = elimination_create(&(SparseChain){size, rates, kept, leaks, may_go_on, work},
+                                              (EliminationLimit){most_work, spare - spare / 4});
     memory_free(leaks);
     return factors;
 }
@@ -130,7 +145,8 @@ static bool factor(Engine *engine, Vector *marks, bool is_support, uint64_t most
     if (ok && rates && (ok = direct_fetch(engine, marks, fixed, error))) {
         if (is_support)
             fix_unreached(rates, count, size, fixed);
-        *factors = factor_free_states(engine, rates, count, fixed, most_work);
+        *factors = factor_free_states(&(Workspace){engine, error}, rates, count, fixed, most_work);
+        ok = error->status == STATUS_DONE;
     }
     memory_free(fixed);
     memory_free(rates);

@@ -7,6 +7,7 @@
 
 #define ABSENT UINT32_MAX
 #define DENSE_SPEED 6
+#define WORK_A_CALL (1 << 25)
 enum { BYTES_PER_STATE = 176 }; /* the arrays below, and the allocator's headers */
 
 typedef struct {
@@ -22,6 +23,8 @@ typedef struct {
     uint32_t *place; /* in the heap; ABSENT once eliminated */
     uint32_t left;
     EliminationLimit used;
+    const SparseChain *chain;
+    uint64_t next_call; /* of goes_on */
 } Eliminator;
 
 static void link_add(Eliminator *work, Links *links, uint32_t state, double rate) {
@@ -162,6 +165,13 @@ static void eliminate(Eliminator *work, uint32_t gone, uint32_t *seen) {
     }
 }
 
+static bool goes_on(Eliminator *work) {
+    if (!work->chain->goes_on || work->used.work < work->next_call)
+        return true;
+    work->next_call = work->used.work + WORK_A_CALL;
+    return work->chain->goes_on(work->chain->context);
+}
+
 /* One step on the dense matrix of the first `last` + 1 states that are left, with the leaks as a last column. */
 static void eliminate_dense(Eliminator *work, double *matrix, size_t width, uint32_t last) {
     Node *node = &work->factors->nodes[work->heap[last].state];
@@ -185,9 +195,10 @@ static void eliminate_dense(Eliminator *work, double *matrix, size_t width, uint
         row[width - 1] += rate * leak_share;
     }
     work->factors->perturbed_rows += node->in.count + 1;
+    work->used.work += (uint64_t)node->in.count * last / DENSE_SPEED;
 }
 
-static void finish_dense(Eliminator *work) {
+static bool finish_dense(Eliminator *work) {
     size_t width = (size_t)work->left + 1;
     double *matrix = memory_alloc(work->left * width, sizeof *matrix);
     for (uint32_t i = 0; i < work->left; i++) {
@@ -196,11 +207,12 @@ static void finish_dense(Eliminator *work) {
             matrix[i * width + work->place[node->out.items[at].state]] = node->out.items[at].rate;
         matrix[i * width + width - 1] = node->pivot;
     }
-    while (work->left > 0) {
+    while (work->left > 0 && goes_on(work)) {
         work->factors->order[work->factors->size - work->left] = work->heap[work->left - 1].state;
         eliminate_dense(work, matrix, width, --work->left);
     }
     memory_free(matrix);
+    return work->left == 0;
 }
 
 /* Once the rest is nearly full, a dense matrix does the same work several times as fast. */
@@ -233,9 +245,10 @@ Elimination *elimination_create(const SparseChain *chain, EliminationLimit limit
                        .slot = lists + size,
                        .place = lists + 2 * (size_t)size,
                        .heap = memory_alloc(size, sizeof(Candidate)),
-                       .used.bytes = bytes};
+                       .used.bytes = bytes,
+                       .chain = chain};
     bool ok = load(&work, chain, limit.bytes);
-    while (ok && work.left > 0 && !suits_dense(&work, limit) && (ok = is_within(&work, limit))) {
+    while (ok && work.left > 0 && !suits_dense(&work, limit) && (ok = is_within(&work, limit) && goes_on(&work))) {
         uint32_t gone = factors->order[size - work.left] = work.heap[0].state;
         if (--work.left > 0)
             heap_settle(&work, 0, work.heap[work.left].state);
@@ -243,7 +256,7 @@ Elimination *elimination_create(const SparseChain *chain, EliminationLimit limit
         eliminate(&work, gone, lists + 3 * (size_t)size);
     }
     if (ok && work.left > 0)
-        finish_dense(&work);
+        ok = finish_dense(&work);
     memory_free(lists);
     memory_free(work.heap);
     if (ok)

@@ -16,6 +16,10 @@ typedef struct {
     const Rate *rates; /* in any order; repeats add up, and self-loops are ignored */
     size_t rate_count;
     const double *leaks; /* each state's rate out of the chain, which counts in E; may be NULL */
+    /* May be NULL. Called a few times a second, at points that depend on the chain alone; false ends the elimination.
+     */
+    bool (*goes_on)(void *context);
+    void *context;
 } SparseChain;
 
 typedef struct {

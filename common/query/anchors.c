@@ -154,7 +154,7 @@ static bool solve_anchors(Skeleton *skeleton, double *values) {
     bool solved = skeleton->error <= skeleton->epsilon;
     for (uint32_t i = 0; i < skeleton->count; i++) /* a leak that small may be the floor of a solution */
         leaks[i] = leaks[i] > NEGLIGIBLE ? leaks[i] : 0;
-    Elimination *factors = elimination_create(&(SparseChain){skeleton->count, rates.items, rates.count, leaks},
+    Elimination *factors = elimination_create(&(SparseChain){skeleton->count, rates.items, rates.count, .leaks = leaks},
                                               (EliminationLimit){UINT64_MAX, UINT64_MAX});
     solved = solved && elimination_closed_classes(factors) == 0;
     if (solved)
