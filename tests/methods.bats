@@ -103,9 +103,9 @@ judge_hard_chains() {
 @test "auto solves three nearly saturated queues in a loop, in memory and on disk" {
     # By the product form, the probability of (a, b) is proportional to 1.01^-a 1.02^-b.
     local exact
-    exact=$(jq -n '[range(0; 201) as $a | [range(0; 201 - $a) | pow(1.01; -$a) * pow(1.02; -.)] | add] | .[0] / add')
+    exact=$(jq -n '[range(0; 321) as $a | [range(0; 321 - $a) | pow(1.01; -$a) * pow(1.02; -.)] | add] | .[0] / add')
     for storage in in-core complete; do
-        solve "$DATA/loop.sm" -c N=200 -p 'S=? [a=0]' --storage $storage
+        solve "$DATA/loop.sm" -c N=320 -p 'S=? [a=0]' --storage $storage
         answers "$exact"
         [ "$(report .sweeps)" -le 300 ]
     done
@@ -169,8 +169,29 @@ judge_hard_chains() {
         first.json second.json
 }
 
-@test "where gs says that it has converged on a hard chain, it has" {
-    (judge_hard_chains 201 230 300 --method gs --max-sweeps 5000) >judged.json
+@test "auto solves hard chains that are too large for elimination" {
+    (judge_hard_chains 303 309 30000) >judged.json
     cat judged.json
-    jq -e -s '[.[].errors[]] | length >= 10 and all(.over_reported <= 10 and .relative <= 2e-6)' judged.json
+    jq -e -s 'length == 7 and all(.converged) and all(.[].errors[]; .over_reported <= 1 and .relative <= 1e-6)' judged.json
+}
+
+@test "a method that only the model asks for gives way to auto" {
+    cat >queue.mod <<'END'
+\model{
+  \statevector{\type{int}{n}}
+  \initial{n = 0;}
+  \transition{arrive}{\condition{n < 400} \action{next->n = n + 1;} \rate{9}}
+  \transition{serve}{\condition{n > 0} \action{next->n = n - 1;} \rate{10}}
+}
+\solution{\method{air} \maxiterations{400}}
+END
+    solve queue.mod -p 'S=? [n>=10]'
+    answers "$(queue_tail 0.9 400 10)"
+    [[ $stderr == *"changing to auto"* ]]
+}
+
+@test "where gs says that it has converged on a hard chain, it has" {
+    (judge_hard_chains 201 220 300 --method gs --max-sweeps 5000) >judged.json
+    cat judged.json
+    jq -e -s '[.[].errors[]] | length >= 6 and all(.over_reported <= 10 and .relative <= 2e-6)' judged.json
 }

@@ -9,12 +9,13 @@
 /* Limits on the states and on the work of an elimination. */
 enum { TINY_STATES = 300, SMALL_STATES = 20000, SMALL_WORK = 30000000, THIN_WORK_A_RATE = 40 };
 static const uint64_t LARGE_WORK = 20000000000;
-enum { LONG_VARIABLE = 128 };                          /* values */
-enum { DIRECT_PASSES = 3 };                            /* to read the chain, and to check the result */
-static const double ENTRY_PASS_COST = 3;               /* how much dearer the mean pass is with aggregation */
-static const double SLOW_QUEUE = 25, SLOW_RETRY = 100; /* amplifications */
+enum { LONG_VARIABLE = 128 };                         /* values */
+enum { DIRECT_PASSES = 3 };                           /* to read the chain, and to check the result */
+static const double ENTRY_PASS_COST = 3;              /* how much dearer the mean pass is with aggregation */
+static const double SLOW_QUEUE = 25, SLOW_RETRY = 50; /* amplifications */
 /* A stage gives way when it looks like needing more passes than this. */
-static const double SWEEP_PATIENCE = 400, RETRY_PATIENCE = 1000, MARGINAL_PATIENCE = 30, AGGREGATION_PATIENCE = 300;
+static const double SWEEP_PATIENCE = 800, QUEUE_PATIENCE = 400, RETRY_PATIENCE = 1000, MARGINAL_PATIENCE = 30,
+                    AGGREGATION_PATIENCE = 300;
 
 typedef enum {
     STAGE_TINY,
@@ -48,7 +49,7 @@ static bool sweep(Driver *driver, Pace *pace, Error *error) {
     pace->patience = SWEEP_PATIENCE;
     for (size_t v = 0; v < ranges_count(space); v++)
         if (range_width(ranges[v]) >= LONG_VARIABLE)
-            pace->slow_mode = SLOW_QUEUE;
+            *pace = (Pace){.patience = QUEUE_PATIENCE, .slow_mode = SLOW_QUEUE};
     memory_free(ranges);
     return accelerated_sweeps(driver, pace, error);
 }
@@ -77,8 +78,9 @@ static bool persevere(Driver *driver, const Pace *paces, Error *error) {
     return gs_method.run(&driver->iteration, error);
 }
 
-/* Returns when the iteration is done, or the stage does not apply or is too slow. */
-static bool run_stage(Driver *driver, Pace *paces, Error *error) {
+/* Returns when the iteration is done, or the stage does not apply or is too slow. The first of a run may be one that an
+ * earlier run has reached. */
+static bool run_stage(Driver *driver, Pace *paces, bool is_first, Error *error) {
     const EngineFacts *facts = engine_facts(driver->iteration.engine);
     Stage stage = driver->lessons.stage;
     switch (stage) {
@@ -97,7 +99,7 @@ static bool run_stage(Driver *driver, Pace *paces, Error *error) {
         return aggregate(driver, stage, &paces[stage], error);
     case STAGE_RETRY:
         paces[stage] = (Pace){.patience = RETRY_PATIENCE, .slow_mode = SLOW_RETRY};
-        return paces[STAGE_MARGINALS].cycles == 0 || accelerated_sweeps(driver, &paces[stage], error);
+        return (paces[STAGE_MARGINALS].cycles == 0 && !is_first) || accelerated_sweeps(driver, &paces[stage], error);
     case STAGE_LARGE:
         return eliminate(driver, LARGE_WORK, error);
     default:
@@ -108,7 +110,7 @@ static bool run_stage(Driver *driver, Pace *paces, Error *error) {
 static bool run_auto(Iteration *iteration, Error *error) {
     Driver *driver = iteration->driver;
     Pace paces[STAGE_LAST_RESORT] = {0};
-    while (run_stage(driver, paces, error)) {
+    for (bool is_first = true; run_stage(driver, paces, is_first, error); is_first = false) {
         bool is_direct = driver->lessons.stage == STAGE_TINY || driver->lessons.stage == STAGE_SMALL ||
                          driver->lessons.stage == STAGE_LARGE;
         bool is_stuck = !is_direct && (driver->ending == ENDING_ROUNDING || driver->ending == ENDING_STALLED);
@@ -122,10 +124,16 @@ static bool run_auto(Iteration *iteration, Error *error) {
     return false;
 }
 
+bool auto_ended_blind(const Driver *driver) {
+    return driver->lessons.stage == STAGE_RETRY || driver->lessons.stage >= STAGE_LAST_RESORT;
+}
+
 bool auto_distrust_stage(Driver *driver, bool to_direct) {
     if (driver->lessons.stage >= STAGE_LARGE)
         return false;
     driver->lessons.stage = to_direct ? STAGE_LARGE : (uint8_t)(driver->lessons.stage + 1);
+    if (driver->lessons.stage == STAGE_RETRY)
+        driver->lessons.stage++;
     return true;
 }
 

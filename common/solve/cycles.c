@@ -5,6 +5,8 @@
 #include "common/solve/sweeper.h"
 
 enum { SMOOTHING_SWEEPS = 3 };
+/* The first cycles remove what the groups capture, and hide how slowly the rest will go, unless the changes plunge. */
+static const double LEAST_AMPLIFICATION = 5, PLUNGE = 0.02;
 
 typedef struct {
     Driver *driver;
@@ -14,6 +16,7 @@ typedef struct {
     BlockChange *moves;
     unsigned smoothing; /* sweeps after each correction */
     uint64_t cycles;
+    double last_change;
     bool fitted;
 } Cycler;
 
@@ -41,11 +44,13 @@ static bool judge_cycle(Cycler *cycler, CycleOutcome outcome, Error *error) {
     if (cycler->cycles++ == 0) { /* there is no earlier result to have moved from */
         evidence.total = (BlockChange){evidence.total.mass, outcome.change, 1};
     } else {
-        evidence.amplification = TREND_MARGIN * fmax(outcome.amplification, 1);
+        double least = outcome.change < PLUNGE * cycler->last_change ? 1 : LEAST_AMPLIFICATION;
+        evidence.amplification = TREND_MARGIN * fmax(outcome.amplification, least);
         evidence.chi_square_error = evidence.amplification * fmax(outcome.change, TREND_ROUNDING);
         evidence.error =
             fmin(evidence.chi_square_error, evidence.amplification * fmax(evidence.total.change, TREND_ROUNDING));
     }
+    cycler->last_change = outcome.change;
     return driver_judge(cycler->driver, evidence, error);
 }
 

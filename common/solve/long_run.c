@@ -94,7 +94,7 @@ static bool solve_and_confirm(Driver *driver, const Method *method, Error *error
         Valley valley = VALLEY_NONE;
         if (!find_valley(driver, &valley, error))
             return false;
-        if (!suspect && valley == VALLEY_NONE)
+        if (!suspect && valley == VALLEY_NONE && !auto_ended_blind(driver))
             break;
         if (!suspect) {
             suspect = true;
@@ -106,10 +106,10 @@ static bool solve_and_confirm(Driver *driver, const Method *method, Error *error
         double gap = INFINITY;
         if (valley != VALLEY_BOTTOMLESS && !start_again(driver, method, seed, &gap, error))
             return false;
+        if (driver->lessons.stage != stage) /* the stage that it ended on has had only one start */
+            continue;
         if (gap == 0 || driver->ending != ENDING_CONVERGED)
             break;
-        if (driver->lessons.stage != stage)
-            continue;
         if (method != &auto_method || !auto_distrust_stage(driver, valley == VALLEY_BOTTOMLESS)) {
             driver_end(driver, ENDING_AMBIGUOUS);
             driver_doubt(driver, INFINITY);

@@ -4,8 +4,7 @@
 
 #include <stdint.h> /* defines __GLIBC__ */
 
-/* Compiles a function for each SIMD width, and picks one when the program loads. The sanitizers start too late for
- * that. */
+/* Compiles a function for each SIMD width, to be picked at load time. That is too early for ThreadSanitizer. */
 #if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && !defined(__SANITIZE_THREAD__)
 #define WIDE __attribute__((target_clones("avx512f", "avx2", "default")))
 #else
