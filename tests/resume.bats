@@ -82,11 +82,11 @@ stop_each() {
 @test "a second start that spans several runs still finds out a false solution" {
     explore c "$DATA/clusters.sm" -c K=5,link=1e-12
     pack c
-    for ((job = 0; job < 12; job++)); do
-        run -3 gsoc c.msr --method gs --max-sweeps 60
-        [[ $output != *"too slowly"* ]] || break
-    done
-    ((job > 1 && job < 12))
+    run -3 --separate-stderr gsoc c.msr --method gs --json -o whole.vec
+    run -3 gsoc -v c.msr --method gs --max-sweeps $(($(jq .sweeps <<<"$output") * 2 / 3))
+    [[ $output == *"from a second start"* && $output != *"too slowly"* ]]
+    run -3 gsoc c.msr --method gs
+    [[ $output == *resuming*"too slowly"* ]]
 }
 
 @test "changing -e, --max-sweeps, -j, -m, the storage, the method or the blocks keeps the progress" {
