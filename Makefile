@@ -80,7 +80,7 @@ $(BUILD)/tests/%: $(BUILD)/obj/tests/unit/%.o $(LIBRARY)
 	$(CC) $(ALL_CFLAGS) $(LDFLAGS) $^ $(LIBRARIES) -o $@
 
 # It is preloaded into other programs too, so it takes no sanitizer from CFLAGS.
-$(BUILD)/tests/fault_shim.so: tests/fault_shim.c
+$(BUILD)/tests/fault_shim.so: tests/shim/fault_shim.c
 	@mkdir -p $(@D)
 	$(CC) $(ALL_CPPFLAGS) -U_FORTIFY_SOURCE -std=c11 $(WARNINGS) $(WERROR) -O1 -fPIC -shared $< -ldl -o $@
 

@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # Each fault gives one clear message, no hang, no stray process and no wrong answer, and leaves earlier results whole.
+# shellcheck disable=SC2154
 load helper
 load solver
 

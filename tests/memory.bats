@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # -m is a promise: checked from outside, for each tool.
+# shellcheck disable=SC2154
 load helper
 load solver
 

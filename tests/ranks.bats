@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # gsoc-mpi on one to four ranks.
+# shellcheck disable=SC2154
 load helper
 load solver
 

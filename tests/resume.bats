@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # Stopping, resuming and reusing solves. Signals come at counted readings of a false clock, never by luck.
+# shellcheck disable=SC2154
 load helper
 load solver
 

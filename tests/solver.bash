@@ -32,7 +32,7 @@ queues_are_solved() {
         printf "%.17g", sum / total }')"
 }
 
-# Sets SHIM to a prefix for commands, to which FAULT=... and the like may be added: see fault_shim.c.
+# Sets SHIM to a prefix for commands, to which FAULT=... and the like may be added: see shim/fault_shim.c.
 SHIM=(env "LD_PRELOAD=$UNIT/fault_shim.so" "ASAN_OPTIONS=${ASAN_OPTIONS:-}:verify_asan_link_order=0")
 
 # faulty [NAME=VALUE...] COMMAND...: runs it as `run` does. A hang, or a child left with the pipe, ends as status 124.
