@@ -2,8 +2,8 @@
 #include "common/base/machine.h"
 #include "common/base/progress.h"
 #include "common/onthefly/onthefly.h"
+#include "common/ranks/ranks.h"
 #include "formats/dnamaca/report_style.h"
-#include "tools/gsoc/ranks.h"
 #include "tools/gsoc/run.h"
 
 static volatile sig_atomic_t stop;

@@ -1,5 +1,5 @@
 /* gsoc runs alone. */
-#include "tools/gsoc/ranks.h"
+#include "common/ranks/ranks.h"
 
 const Network *ranks_join(int *argc, char ***argv) {
     (void)argc;

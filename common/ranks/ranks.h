@@ -1,6 +1,6 @@
-/* All that differs between gsoc and gsoc-mpi. */
-#ifndef STEADY_GSOC_RANKS_H
-#define STEADY_GSOC_RANKS_H
+/* All that differs between gsoc and gsoc-mpi: each program defines these two functions in its own folder. */
+#ifndef STEADY_RANKS_RANKS_H
+#define STEADY_RANKS_RANKS_H
 
 #include "common/base/error.h"
 #include "common/ranks/network.h"
