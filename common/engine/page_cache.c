@@ -3,6 +3,8 @@
 #include <assert.h>
 #include <stdlib.h>
 
+#include "common/base/order.h"
+
 /* Times of next use, beyond any batch. A slot that has been touched goes before a fresh one, which costs memory. */
 #define SOME_DAY (UINT32_MAX - 2)
 #define UNTOUCHED (UINT32_MAX - 1)
@@ -72,11 +74,6 @@ void page_cache_begin(PageCache *cache, const Schedule *schedule, Operand gather
     }
 }
 
-static int by_key(const void *a, const void *b) {
-    uint64_t left = *(const uint64_t *)a, right = *(const uint64_t *)b;
-    return (left > right) - (left < right);
-}
-
 /* Belady's rule: the page whose next use is furthest away. */
 static uint32_t take_victim(PageCache *cache, size_t number) {
     if (!cache->victims_listed) {
@@ -84,7 +81,7 @@ static uint32_t take_victim(PageCache *cache, size_t number) {
         for (uint32_t slot = 0; slot < cache->slot_count; slot++)
             if (cache->slots[slot].free_from <= number)
                 ARRAY_PUSH(cache->victims, (uint64_t)cache->slots[slot].next_use << 32 | slot);
-        qsort(cache->victims.items, cache->victims.count, sizeof(uint64_t), by_key);
+        qsort(cache->victims.items, cache->victims.count, sizeof(uint64_t), order_uint64);
         cache->victims_listed = true;
     }
     assert(cache->victims.count > 0); /* a batch takes at most a third of the cache */

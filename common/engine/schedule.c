@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "common/base/order.h"
 #include "common/engine/footprint.h"
 
 enum {
@@ -28,7 +29,7 @@ static void use_page(Cutter *cutter, PageIndex page) {
 
 static int by_page(const void *a, const void *b) {
     PageIndex left = ((const PageUse *)a)->page, right = ((const PageUse *)b)->page;
-    return (left > right) - (left < right);
+    return ORDER(left, right);
 }
 
 static void close_batch(Cutter *cutter) {

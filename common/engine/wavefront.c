@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "common/base/order.h"
 #include "common/kernel/leaf_program.h"
 
 /* Blocks are reordered only within a window. A wider one fills more lanes; a narrower one stays in the cache. */
@@ -50,16 +51,11 @@ static void release(Window *window, uint32_t position) {
     ARRAY_PUSH(window->released, leaf << 32 | position);
 }
 
-static int by_key(const void *a, const void *b) {
-    uint64_t left = *(const uint64_t *)a, right = *(const uint64_t *)b;
-    return (left > right) - (left < right);
-}
-
 static void admit_released(Window *window) {
     uint64_t *released = window->released.items;
     size_t old = window->ready.count, fresh = window->released.count;
     if (fresh > 1)
-        qsort(released, fresh, sizeof *released, by_key);
+        qsort(released, fresh, sizeof *released, order_uint64);
     ARRAY_RESERVE(window->ready, old + fresh);
     window->ready.count += fresh;
     for (uint64_t *ready = window->ready.items, *to = ready + old + fresh; fresh > 0;)

@@ -3,6 +3,7 @@
 
 #include <stdlib.h>
 
+#include "common/base/order.h"
 #include "common/base/progress.h"
 #include "common/base/text.h"
 #include "common/explicit/breadth_first.h"
@@ -103,10 +104,6 @@ typedef struct {
     ARRAY(StateIndex) sorted;
 } Linker;
 
-static int compare_states(const void *a, const void *b) {
-    return record_compare(a, b, 1);
-}
-
 /* Adds each target once. */
 static bool link_state(void *context, const Transitions *out, Error *error) {
     Linker *linker = context;
@@ -114,7 +111,7 @@ static bool link_state(void *context, const Transitions *out, Error *error) {
     if (out->count > FEW_TARGETS) {
         ARRAY_RESERVE(linker->sorted, out->count);
         targets = memcpy(linker->sorted.items, targets, out->count * sizeof *targets);
-        qsort(linker->sorted.items, out->count, sizeof *targets, compare_states);
+        qsort(linker->sorted.items, out->count, sizeof *targets, order_uint64);
     }
     uint64_t seen = 0; /* a bit for each target's hash, which spares most comparisons */
     for (size_t k = 0; k < out->count; k++) {

@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#include "common/base/order.h"
+
 enum { WORD_BITS = 64, MOST_SPLIT_DEPTH = 16, MANY_PARTS = 256, MASKS_FOR_FEW = 256, MASKS_FOR_MANY = 8 };
 
 /* A conjunct of a guard. */
@@ -59,7 +61,7 @@ static uint64_t test_key(const Part *part) {
 }
 
 static int compare_parts(const void *a, const void *b) {
-    return (test_key(a) > test_key(b)) - (test_key(a) < test_key(b));
+    return ORDER(test_key(a), test_key(b));
 }
 
 static Test make_test(const Variable *variable, const Part *parts, const Part *end, uint32_t most_masks) {

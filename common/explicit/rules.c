@@ -3,6 +3,8 @@
 #include <float.h>
 #include <stdlib.h>
 
+#include "common/base/order.h"
+
 static bool is_variable(const ExprPool *pool, ExprId id, uint32_t variable) {
     return expr_node(pool, id)->op == OP_VARIABLE && expr_node(pool, id)->index == variable;
 }
@@ -77,7 +79,7 @@ static void add_event(RuleArray *rules, const Model *model, uint32_t number, siz
 static int compare_ranks(const void *a, const void *b, void *events) {
     uint32_t left = *(const uint32_t *)a, right = *(const uint32_t *)b;
     int32_t x = ((const Event *)events)[left].priority, y = ((const Event *)events)[right].priority;
-    return x != y ? (x < y) - (x > y) : (left > right) - (left < right);
+    return x != y ? ORDER(y, x) : ORDER(left, right);
 }
 
 void rules_compile(RuleArray *rules, const Model *model, bool immediate) {

@@ -1,5 +1,6 @@
 /* Long sums and disjunctions. Generated models have thousands of terms such as (s=17 ? r : 0); those are arranged as a
  * binary search on s, so that evaluating or substituting into the whole visits only a few of them. */
+#include "common/base/order.h"
 #include "common/expr/expr.h"
 
 #include <stdlib.h>
@@ -56,9 +57,8 @@ static Term term_of(const Search *search, ExprId id, size_t position) {
 static int by_key(const void *left, const void *right) {
     const Term *a = left, *b = right;
     if (a->variable != b->variable)
-        return a->variable < b->variable ? -1 : 1;
-    return a->value != b->value ? (a->value < b->value ? -1 : 1)
-                                : (a->position > b->position) - (a->position < b->position);
+        return ORDER(a->variable, b->variable);
+    return a->value != b->value ? ORDER(a->value, b->value) : ORDER(a->position, b->position);
 }
 
 static ExprId join_by_search(Search search, const ExprId *items, size_t count);

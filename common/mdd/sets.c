@@ -2,6 +2,7 @@
 #include <stdlib.h>
 
 #include "common/base/hash.h"
+#include "common/base/order.h"
 #include "common/mdd/store.h"
 
 typedef enum { UNION = 1, INTERSECTION, DIFFERENCE } Operation;
@@ -86,7 +87,7 @@ MddNode mdd_difference(Mdd *mdd, MddNode a, MddNode b) {
 
 static int compare_lows(const void *left, const void *right) {
     const MddEdge *a = left, *b = right;
-    return (a->low > b->low) - (a->low < b->low);
+    return ORDER(a->low, b->low);
 }
 
 /* Makes `value` the start of an edge, where one on the stack from `base` on covers it, and returns the first edge

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "common/base/order.h"
 #include "common/measure/state_fields.h"
 
 enum { LONGEST_PLAIN_SUM = 16 };
@@ -54,7 +55,7 @@ bool histogram_add(Histogram *histogram, const Stretch *stretch, const double *v
 
 static int by_value(const void *a, const void *b) {
     double first = ((const Outcome *)a)->value, second = ((const Outcome *)b)->value;
-    return (first > second) - (first < second);
+    return ORDER(first, second);
 }
 
 void histogram_outcomes(const Histogram *histogram, ValueType type, double mass, Result *result) {

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "common/base/order.h"
 #include "common/measure/state_fields.h"
 
 bool ranking_fits(const Ranking *ranking, Space *space, Error *error) {
@@ -20,8 +21,8 @@ bool ranking_fits(const Ranking *ranking, Space *space, Error *error) {
 static int by_rank(const void *a, const void *b) {
     const Outcome *first = a, *second = b;
     if (first->probability != second->probability)
-        return first->probability > second->probability ? -1 : 1;
-    return (first->state > second->state) - (first->state < second->state);
+        return ORDER(second->probability, first->probability);
+    return ORDER(first->state, second->state);
 }
 
 static void keep_the_best(Ranking *ranking) {

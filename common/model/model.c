@@ -4,6 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "common/base/order.h"
+
 #define FREE_WITH_MEMBER(array, member)                                                                                \
     do {                                                                                                               \
         for (size_t i = 0; i < (array).count; i++)                                                                     \
@@ -70,7 +72,7 @@ uint32_t model_find_action(const Model *model, const char *name) {
 
 static int compare_updates(const void *left, const void *right) {
     uint32_t a = ((const Update *)left)->variable, b = ((const Update *)right)->variable;
-    return (a > b) - (a < b);
+    return ORDER(a, b);
 }
 
 void model_add_event(Model *model, Event event) {

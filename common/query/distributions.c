@@ -2,6 +2,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "common/base/order.h"
 #include "common/base/progress.h"
 #include "common/query/uniformisation.h"
 
@@ -47,10 +48,6 @@ static bool read_range(const char **text, Times *times) {
     return true;
 }
 
-static int compare_times(const void *a, const void *b) {
-    return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
-}
-
 /* In rising order, perhaps with repeats. */
 static bool read_times(const QueryJob *job, Times *times, Error *error) {
     for (size_t i = 0; i < job->settings->times.count; i++) {
@@ -72,7 +69,7 @@ static bool read_times(const QueryJob *job, Times *times, Error *error) {
             return error_set(error, STATUS_BAD_USAGE, "--time %g: in a discrete-time chain, times count whole steps",
                              times->items[i]);
     if (times->count > 0)
-        qsort(times->items, times->count, sizeof *times->items, compare_times);
+        qsort(times->items, times->count, sizeof *times->items, order_double);
     return true;
 }
 

@@ -2,15 +2,17 @@
 
 #include <stdlib.h>
 
+#include "common/base/order.h"
+
 enum { MOST_PAGES_AN_ERRAND = 8 };
 
 static int by_sending_time(const void *a, const void *b) {
     const Delivery *left = a, *right = b;
     if (left->sent_before != right->sent_before)
-        return left->sent_before < right->sent_before ? -1 : 1;
+        return ORDER(left->sent_before, right->sent_before);
     if (left->first_use != right->first_use)
-        return left->first_use < right->first_use ? -1 : 1;
-    return (left->page > right->page) - (left->page < right->page);
+        return ORDER(left->first_use, right->first_use);
+    return ORDER(left->page, right->page);
 }
 
 static void take_deliveries(Route *route, const Division *division, const PageGraph *graph, unsigned rank,

@@ -3,6 +3,8 @@
 
 #include <stdlib.h>
 
+#include "common/base/order.h"
+
 void arc_index_forget_lists(ArcIndex *index) {
     for (size_t i = 0; i < index->lists.count; i++)
         memory_free(index->lists.items[i].first);
@@ -41,8 +43,8 @@ uint64_t arcs_count_pairs(ArcIndex *index, SumId sum, MddNode node) {
 static int compare_arcs(const void *left, const void *right) {
     const Arc *a = left, *b = right;
     if (a->target != b->target)
-        return a->target < b->target ? -1 : 1;
-    return (a->source > b->source) - (a->source < b->source);
+        return ORDER(a->target, b->target);
+    return ORDER(a->source, b->source);
 }
 
 ArcList arcs_by_target(ArcIndex *index, SumId sum, MddNode node) {

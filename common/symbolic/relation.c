@@ -3,6 +3,8 @@
 
 #include <stdlib.h>
 
+#include "common/base/order.h"
+
 /* In place of a product: all events that start at some level or below. */
 #define PENDING_BIT UINT32_C(0x80000000)
 
@@ -75,12 +77,12 @@ static SumId sum_moves(Relation *relation, const Move *moves, size_t count, doub
 static inline int compare_moves(const void *left, const void *right) {
     const Move *a = left, *b = right;
     if (a->deferred != b->deferred)
-        return a->deferred < b->deferred ? -1 : 1;
+        return ORDER(a->deferred, b->deferred);
     if (a->shift != b->shift)
-        return a->shift < b->shift ? -1 : 1;
+        return ORDER(a->shift, b->shift);
     if (a->product != b->product)
-        return a->product < b->product ? -1 : 1;
-    return (a->scale > b->scale) - (a->scale < b->scale);
+        return ORDER(a->product, b->product);
+    return ORDER(a->scale, b->scale);
 }
 
 static void sort_moves(Move *moves, size_t count) {

@@ -3,6 +3,8 @@
 
 #include <stdlib.h>
 
+#include "common/base/order.h"
+
 enum { WHICH_STATES, WHETHER_ANY };
 
 void selector_free(Selector *selector) {
@@ -81,18 +83,13 @@ bool select_finds_any(Selector *selector, ExprId condition, MddNode node) {
     return false;
 }
 
-static int compare_values(const void *left, const void *right) {
-    int32_t a = *(const int32_t *)left, b = *(const int32_t *)right;
-    return (a > b) - (a < b);
-}
-
 /* Takes the values from `base` on off their stack, and returns the number of their list. */
 static uint32_t intern_values(Selector *selector, size_t base) {
     ARRAY_RESERVE(selector->values, base + 1);
     int32_t *values = selector->values.items + base;
     size_t count = selector->values.count - base, kept = 0;
     selector->values.count = base;
-    qsort(values, count, sizeof *values, compare_values);
+    qsort(values, count, sizeof *values, order_int32);
     for (size_t i = 0; i < count; i++)
         if (kept == 0 || values[kept - 1] != values[i])
             values[kept++] = values[i];

@@ -2,6 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "common/base/order.h"
 #include "formats/dnamaca/evaluator.h"
 
 enum { MOST_OPERATIONS = 1 << 22, MOST_LOCALS = 4096 };
@@ -208,7 +209,7 @@ static void check_size(Evaluator *evaluator, ExprId id, const CToken *start) {
 
 static int by_variable(const void *a, const void *b) {
     uint32_t first = ((const Update *)a)->variable, second = ((const Update *)b)->variable;
-    return (first > second) - (first < second);
+    return ORDER(first, second);
 }
 
 static void collect_updates(Evaluator *evaluator, Choice *choice) {

@@ -1,13 +1,13 @@
 /* Turns rewards on transitions into a reward rate for each state, by walking both lists in order. */
 #include <inttypes.h>
 
+#include "common/base/order.h"
 #include "formats/exchange/draft.h"
 
 typedef ARRAY(double) Values;
 
 static int compare_pairs(const StoredEntry *a, const StoredEntry *b) {
-    return a->source != b->source ? (a->source < b->source ? -1 : 1)
-                                  : (a->target > b->target) - (a->target < b->target);
+    return a->source != b->source ? ORDER(a->source, b->source) : ORDER(a->target, b->target);
 }
 
 static void gather_pair(SpoolCursor *cursor, const StoredEntry *pair, Values *values) {

@@ -1,12 +1,12 @@
 /* Edges, as guarded commands. */
+#include "common/base/order.h"
 #include "formats/jani/translation.h"
 
 #include <stdlib.h>
 
 static int by_index(const void *left, const void *right) {
     const Write *a = left, *b = right;
-    return a->index != b->index ? (a->index > b->index) - (a->index < b->index)
-                                : (a->variable > b->variable) - (a->variable < b->variable);
+    return a->index != b->index ? ORDER(a->index, b->index) : ORDER(a->variable, b->variable);
 }
 
 ExprId resting_value(const Translation *jani, uint32_t variable) {

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "common/base/interner.h"
+#include "common/base/order.h"
 #include "common/base/progress.h"
 #include "formats/msr/contents.h"
 #include "formats/msr/flat_encode.h"
@@ -79,17 +80,12 @@ static bool write_panel(MsrWriter *writer, Error *error) {
     return container_add(writer->container, PANEL_TAG, SECTION_ZSTD, offsets, size, error);
 }
 
-static int by_index(const void *a, const void *b) {
-    BlockIndex left = *(const BlockIndex *)a, right = *(const BlockIndex *)b;
-    return (left > right) - (left < right);
-}
-
 /* Ends the record that has just been appended, whose sources, in any order, have been too. */
 static bool end_record(MsrWriter *writer, uint64_t entry_count, uint32_t diagonal, Error *error) {
     const Plan *plan = &writer->plan;
     BlockIndex block = writer->stored++, *sources = writer->sources.items;
     size_t first = writer->graph.firsts[block], kept = first;
-    qsort(sources + first, writer->sources.count - first, sizeof *sources, by_index);
+    qsort(sources + first, writer->sources.count - first, sizeof *sources, order_uint32);
     for (size_t i = first; i < writer->sources.count; i++)
         if (sources[i] != block && (kept == first || sources[i] != sources[kept - 1]))
             sources[kept++] = sources[i];

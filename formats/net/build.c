@@ -1,6 +1,7 @@
 /* From a net to a model: a variable for each place, and an event for each transition. */
 #include <stdlib.h>
 
+#include "common/base/order.h"
 #include "common/measure/needs.h"
 #include "formats/net/gspn.h"
 
@@ -15,8 +16,7 @@ typedef struct {
 
 static int by_place(const void *a, const void *b) {
     const NetArc *first = a, *second = b;
-    return first->place != second->place ? (first->place < second->place ? -1 : 1)
-                                         : (first->weight > second->weight) - (first->weight < second->weight);
+    return first->place != second->place ? ORDER(first->place, second->place) : ORDER(first->weight, second->weight);
 }
 
 static void sort_arcs(Net *net) {
