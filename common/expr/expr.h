@@ -12,6 +12,8 @@
 typedef uint32_t ExprId; /* operands have lower ids than what is built from them */
 typedef struct ExprPool ExprPool;
 
+typedef ARRAY(ExprId) ExprList;
+
 /* Every pool starts with these. */
 enum { EXPR_NONE, EXPR_FALSE, EXPR_TRUE, EXPR_ZERO, EXPR_ONE };
 
@@ -113,6 +115,8 @@ ExprId expr_if(ExprPool *pool, ExprId condition, ExprId then, ExprId otherwise);
 /* Joins the items with an associative operator into a shallow tree, perhaps in another order where it is
  * OP_ADD or OP_OR; `empty` where there are none. */
 ExprId expr_join(ExprPool *pool, Operator op, const ExprId *items, size_t count, ExprId empty);
+/* The same, and frees the list. */
+ExprId expr_join_list(ExprPool *pool, Operator op, ExprList *list, ExprId empty);
 /* The same value as a wider type, or as a Boolean that says whether it is not 0. */
 ExprId expr_convert(ExprPool *pool, ExprId id, ValueType type);
 /* What `shape` (its op, type, index and value) gives with these operands; EXPR_NONE for those it does not take. */

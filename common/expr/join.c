@@ -108,3 +108,9 @@ ExprId expr_join(ExprPool *pool, Operator op, const ExprId *items, size_t count,
         return join_by_search((Search){.pool = pool, .op = op}, items, count);
     return join_balanced(pool, op, items, count);
 }
+
+ExprId expr_join_list(ExprPool *pool, Operator op, ExprList *list, ExprId empty) {
+    ExprId joined = expr_join(pool, op, list->items, list->count, empty);
+    ARRAY_FREE(*list);
+    return joined;
+}

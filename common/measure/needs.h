@@ -15,7 +15,7 @@ typedef struct {
     ARRAY(NeededMean) means;
     /* Each wants an Answer, under its model_question_hash: its value in the initial states. With one initial state, or
      * an initial distribution, it is a single OP_QUERY or its complement. With several, it may be any expression. */
-    ARRAY(ExprId) questions;
+    ExprList questions;
 } Needs;
 
 /* Lists the needs of all the properties of the space's model. It may add expressions and queries to the model. */

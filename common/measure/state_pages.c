@@ -22,7 +22,7 @@ struct StatePages {
     int32_t *rows; /* the variables of the page of all states that starts at `rows_first` */
     StateIndex rows_first;
     Stepper *stepper;
-    ARRAY(ExprId) vanishing;
+    ExprList vanishing;
     Interner expected;
     /* The state being decided. */
     StateIndex state;

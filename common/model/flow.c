@@ -1,57 +1,49 @@
 /* Rewards for firing events, as functions of the state. */
 #include "common/model/model.h"
 
-typedef ARRAY(ExprId) Terms;
-
-static ExprId join(ExprPool *pool, Operator op, Terms *terms, ExprId empty) {
-    ExprId joined = expr_join(pool, op, terms->items, terms->count, empty);
-    ARRAY_FREE(*terms);
-    return joined;
-}
-
 static ExprId only_where(ExprPool *pool, ExprId condition, ExprId value) {
     return expr_if(pool, condition, expr_convert(pool, value, TYPE_REAL), expr_constant(pool, TYPE_REAL, 0));
 }
 
 static ExprId event_enabled(ExprPool *pool, const Event *event) {
-    Terms factors = {0};
+    ExprList factors = {0};
     for (size_t f = 0; f < event->factors.count; f++) {
         const Factor *factor = &event->factors.items[f];
-        Terms guards = {0};
+        ExprList guards = {0};
         for (size_t c = 0; c < factor->choices.count; c++)
             ARRAY_PUSH(guards, factor->choices.items[c].guard);
-        ARRAY_PUSH(factors, join(pool, OP_OR, &guards, EXPR_FALSE));
+        ARRAY_PUSH(factors, expr_join_list(pool, OP_OR, &guards, EXPR_FALSE));
     }
-    return join(pool, OP_AND, &factors, EXPR_TRUE);
+    return expr_join_list(pool, OP_AND, &factors, EXPR_TRUE);
 }
 
 /* The event's total rate, where it is enabled. */
 static ExprId event_rate(ExprPool *pool, const Event *event) {
-    Terms factors = {0};
+    ExprList factors = {0};
     for (size_t f = 0; f < event->factors.count; f++) {
         const Factor *factor = &event->factors.items[f];
-        Terms rates = {0};
+        ExprList rates = {0};
         for (size_t c = 0; c < factor->choices.count; c++) {
             const Choice *choice = &factor->choices.items[c];
             ARRAY_PUSH(rates, only_where(pool, factor->choices.count > 1 ? choice->guard : EXPR_TRUE, choice->rate));
         }
-        ARRAY_PUSH(factors, join(pool, OP_ADD, &rates, EXPR_ZERO));
+        ARRAY_PUSH(factors, expr_join_list(pool, OP_ADD, &rates, EXPR_ZERO));
     }
-    return join(pool, OP_MULTIPLY, &factors, EXPR_ONE);
+    return expr_join_list(pool, OP_MULTIPLY, &factors, EXPR_ONE);
 }
 
 static ExprId outranked(Model *model, const Event *event) {
-    Terms rivals = {0};
+    ExprList rivals = {0};
     for (size_t i = 0; i < model->events.count; i++) {
         const Event *other = &model->events.items[i];
         if (other->immediate == event->immediate && other->priority > event->priority)
             ARRAY_PUSH(rivals, event_enabled(model->pool, other));
     }
-    return join(model->pool, OP_OR, &rivals, EXPR_FALSE);
+    return expr_join_list(model->pool, OP_OR, &rivals, EXPR_FALSE);
 }
 
 static ExprId total_weight(Model *model, int32_t priority) {
-    Terms weights = {0};
+    ExprList weights = {0};
     for (size_t i = 0; i < model->events.count; i++) {
         const Event *other = &model->events.items[i];
         if (other->immediate && other->priority == priority) {
@@ -59,7 +51,7 @@ static ExprId total_weight(Model *model, int32_t priority) {
             ARRAY_PUSH(weights, only_where(model->pool, enabled, event_rate(model->pool, other)));
         }
     }
-    return join(model->pool, OP_ADD, &weights, EXPR_ZERO);
+    return expr_join_list(model->pool, OP_ADD, &weights, EXPR_ZERO);
 }
 
 /* Rate times reward in the state fired in; for an immediate event, probability times reward. */
@@ -87,17 +79,18 @@ ExprId model_event_flow(Model *model, uint32_t event, ExprId reward) {
 
 ExprId model_total_flow(Model *model, const ExprId *rewards) {
     bool ranked = model_has_priorities(model);
-    Terms timed = {0}, immediate = {0};
+    ExprList timed = {0}, immediate = {0};
     for (size_t i = 0; i < model->events.count; i++) {
         const Event *event = &model->events.items[i];
-        Terms *terms = event->immediate ? &immediate : &timed;
+        ExprList *terms = event->immediate ? &immediate : &timed;
         ExprId reward = rewards[LESSER(event->action, model->actions.count)];
         if (reward != EXPR_NONE)
             ARRAY_PUSH(*terms, firing_reward(model, event, reward, ranked));
     }
     if (immediate.count)
-        ARRAY_PUSH(timed, over_vanishing_states(model->pool, join(model->pool, OP_ADD, &immediate, EXPR_ZERO)));
-    return join(model->pool, OP_ADD, &timed, expr_constant(model->pool, TYPE_REAL, 0));
+        ARRAY_PUSH(timed,
+                   over_vanishing_states(model->pool, expr_join_list(model->pool, OP_ADD, &immediate, EXPR_ZERO)));
+    return expr_join_list(model->pool, OP_ADD, &timed, expr_constant(model->pool, TYPE_REAL, 0));
 }
 
 ExprId model_action_flow(Model *model, uint32_t action, ExprId reward) {

@@ -60,7 +60,7 @@ unsigned inquiry_query_kinds(const Model *model, ExprId expression) {
     Interner seen = {0};
     bool added = false;
     interner_add(&seen, &expression, sizeof expression, &added);
-    ARRAY(ExprId) open = {0};
+    ExprList open = {0};
     ARRAY_PUSH(open, expression);
     while (open.count > 0) {
         const ExprNode *node = expr_node(model->pool, open.items[--open.count]);

@@ -157,7 +157,7 @@ static bool answer_curve(Inquiry *inquiry, ExprId *open, size_t count, AnswerSet
 bool query_answer(const QueryJob *job, AnswerSet *answers, bool *converged, Error *error) {
     Workspace work = {job->engine, error};
     Inquiry inquiry = inquiry_start(&work, job);
-    ARRAY(ExprId) open = {0};
+    ExprList open = {0};
     for (size_t i = 0; i < job->needs->questions.count; i++) {
         ExprId question = job->needs->questions.items[i];
         if (!is_good_enough(&inquiry, answer_set_find(answers, model_question_hash(job->space->model, question))))

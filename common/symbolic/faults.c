@@ -7,7 +7,6 @@
 enum { LARGEST_INSPECTED = 100000 }; /* nodes of an expression, with nothing shared */
 
 typedef ARRAY(MddNode) NodeArray;
-typedef ARRAY(ExprId) ExprArray;
 
 typedef struct {
     Search *search;
@@ -112,7 +111,7 @@ static MddNode update_faults(Scan *scan, const Choice *choice) {
 
 /* Where the factor has a possible choice that writes the variable. */
 static ExprId factor_writes(Scan *scan, const Factor *factor, uint32_t variable) {
-    ExprArray cases = {0};
+    ExprList cases = {0};
     for (size_t c = 0; c < factor->choices.count; c++) {
         const Choice *choice = &factor->choices.items[c];
         bool wanted = false;

@@ -94,7 +94,7 @@ static bool read_count_measure(Compiler *compiler, const Item *item) {
         {"estimator", 1}, {"precondition", 1}, {"postcondition", 1}, {"transition", 1}, {0}};
     Model *model = compiler->model;
     Span fields[FIELD_COUNT] = {0};
-    ARRAY(ExprId) flows = {0};
+    ExprList flows = {0};
     ExprId before = EXPR_TRUE;
     unsigned estimators;
     bool *chosen = memory_alloc(model->actions.count + 1, sizeof *chosen);

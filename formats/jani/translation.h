@@ -49,7 +49,6 @@ typedef struct {
 } Edge;
 
 typedef struct Call Call;
-typedef ARRAY(ExprId) ExprList;
 
 typedef struct {
     Document document;

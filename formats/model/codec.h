@@ -18,8 +18,8 @@ typedef struct {
     Model *model;
     Bytes bytes;
     Reader reader;
-    ARRAY(ExprId) numbers; /* from ids to numbers in the file; the other way when reading */
-    ARRAY(Reads) needs;    /* by number in the file */
+    ExprList numbers;   /* from ids to numbers in the file; the other way when reading */
+    ARRAY(Reads) needs; /* by number in the file */
 } Codec;
 
 /* Each moves one section. When reading, they must be called in this order, and anything that makes no sense sets

@@ -1,21 +1,13 @@
 #include "formats/model/commands.h"
 
-typedef ARRAY(ExprId) Terms;
-
 #define SUM_TOLERANCE 1e-9
-
-static ExprId join(ExprPool *pool, Operator op, Terms *terms) {
-    ExprId joined = expr_join(pool, op, terms->items, terms->count, EXPR_ZERO);
-    ARRAY_FREE(*terms);
-    return joined;
-}
 
 void command_check_sum(Model *model, const GuardedCommand *command, Place place) {
     ExprPool *pool = model->pool;
-    Terms rates = {0};
+    ExprList rates = {0};
     for (size_t i = 0; i < command->branches.count; i++)
         ARRAY_PUSH(rates, expr_convert(pool, command->branches.items[i].rate, TYPE_REAL));
-    ExprId sum = join(pool, OP_ADD, &rates);
+    ExprId sum = expr_join_list(pool, OP_ADD, &rates, EXPR_ZERO);
     ExprId distance = expr_unary(pool, OP_ABS, expr_binary(pool, OP_SUBTRACT, sum, EXPR_ONE));
     ExprId is_near = expr_binary(pool, OP_LESS_EQUAL, distance, expr_constant(pool, TYPE_REAL, SUM_TOLERANCE));
     Check check = {.holds = expr_binary(pool, OP_OR, expr_unary(pool, OP_NOT, command->guard), is_near),
@@ -30,22 +22,22 @@ void command_check_sum(Model *model, const GuardedCommand *command, Place place)
 
 /* The total weight of the combinations of commands that are enabled. */
 static ExprId enabled_weight(ExprPool *pool, const CommandList *commands, const RendezvousList *list) {
-    Terms ways = {0};
+    ExprList ways = {0};
     for (size_t r = 0; r < list->count; r++) {
-        Terms factors = {0};
+        ExprList factors = {0};
         for (size_t p = 0; p < list->items[r].parties.count; p++) {
             const Party *party = &list->items[r].parties.items[p];
-            Terms weights = {0};
+            ExprList weights = {0};
             for (size_t c = 0; c < party->count; c++) {
                 const GuardedCommand *command = &commands->items[party->items[c]];
                 ARRAY_PUSH(weights, expr_if(pool, command->guard, command->weight, EXPR_ZERO));
             }
-            ExprId weight = join(pool, OP_ADD, &weights);
+            ExprId weight = expr_join_list(pool, OP_ADD, &weights, EXPR_ZERO);
             ARRAY_PUSH(factors, p ? expr_convert(pool, weight, TYPE_REAL) : weight);
         }
-        ARRAY_PUSH(ways, join(pool, OP_MULTIPLY, &factors));
+        ARRAY_PUSH(ways, expr_join_list(pool, OP_MULTIPLY, &factors, EXPR_ZERO));
     }
-    return join(pool, OP_ADD, &ways);
+    return expr_join_list(pool, OP_ADD, &ways, EXPR_ZERO);
 }
 
 static Factor factor_of(const CommandList *commands, const Party *party) {

@@ -5,11 +5,9 @@
 #include "common/measure/needs.h"
 #include "formats/net/gspn.h"
 
-typedef ARRAY(ExprId) Operands;
-
 /* What one transition's arcs add up to. */
 typedef struct {
-    Operands conditions, degrees;
+    ExprList conditions, degrees;
     bool degrees_may_vanish; /* a weight depends on the marking, and may be 0 */
     Choice choice;
 } Firing;

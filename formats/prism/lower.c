@@ -4,8 +4,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-typedef ARRAY(ExprId) Operands;
-
 /* Longer runs of one operator become balanced trees; shorter ones keep PRISM's order of rounding. */
 enum { LONGEST_RUN = 64, DEEPEST_EXPANSION = EXPR_MAX_DEPTH - 1000 };
 
@@ -96,7 +94,7 @@ static ExprId lower_comparisons(Scope *scope, const Node *chain) {
 }
 
 /* Rewrites the operands so that one associative operator joins them all, and returns it; OP_COUNT where none can. */
-static Operator make_associative(Scope *scope, const Node *chain, Operands *operands) {
+static Operator make_associative(Scope *scope, const Node *chain, ExprList *operands) {
     const Syntax *syntax = &scope->syntax;
     Operator op = OP_COUNT;
     size_t i = 1;
@@ -116,7 +114,7 @@ static Operator make_associative(Scope *scope, const Node *chain, Operands *oper
     return op;
 }
 
-static ExprId join_chain(Scope *scope, const Node *chain, Operands *operands) {
+static ExprId join_chain(Scope *scope, const Node *chain, ExprList *operands) {
     const Syntax *syntax = &scope->syntax;
     TokenKind kind = syntax->tokens.items[chain->token].kind;
     ExprId *items = operands->items, result = items[0];
@@ -142,7 +140,7 @@ static ExprId lower_chain(Scope *scope, const Node *chain) {
     if (kind >= TOKEN_NOT_EQUAL && kind <= TOKEN_EQUAL)
         return lower_comparisons(scope, chain);
     bool is_logic = kind < TOKEN_PLUS;
-    Operands operands = {0};
+    ExprList operands = {0};
     FOR_SIBLINGS(&scope->syntax, operand, chain->first)
         ARRAY_PUSH(operands, lower_as(scope, operand, is_logic ? TYPE_BOOL : TYPE_REAL,
                                       is_logic ? "an operand of a logical operator" : "an operand in arithmetic"));
@@ -159,7 +157,7 @@ static ExprId choose(ExprPool *pool, const ExprId *cases, size_t count, ExprId o
         return otherwise;
     }
     size_t half = count / 2;
-    Operands conditions = {0};
+    ExprList conditions = {0};
     for (size_t i = 0; i < half; i++)
         ARRAY_PUSH(conditions, cases[2 * i]);
     ExprId in_first_half = expr_join(pool, OP_OR, conditions.items, half, EXPR_FALSE);
@@ -169,7 +167,7 @@ static ExprId choose(ExprPool *pool, const ExprId *cases, size_t count, ExprId o
 }
 
 static ExprId lower_conditional(Scope *scope, const Node *node) {
-    Operands parts = {0};
+    ExprList parts = {0};
     FOR_SIBLINGS(&scope->syntax, part, node->first) {
         ExprId value = lower(scope, part);
         if (parts.count % 2 == 0 && part != node->last)
@@ -207,7 +205,7 @@ static ExprId lower_call(Scope *scope, const Node *call) {
     const Function *function = find_function(scope, call->token);
     if (!function)
         return EXPR_NONE;
-    Operands arguments = {0};
+    ExprList arguments = {0};
     FOR_SIBLINGS(&scope->syntax, argument, call->first)
         ARRAY_PUSH(arguments,
                    lower_as(scope, argument, function->op == OP_MODULO ? TYPE_INT : TYPE_REAL, "an argument"));

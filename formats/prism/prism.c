@@ -3,8 +3,6 @@
 
 #include "formats/prism/modules.h"
 
-typedef ARRAY(ExprId) Terms;
-
 static NodeId find_init_block(Syntax *syntax) {
     NodeId found = 0;
     for (size_t i = 0; i < syntax->items.count; i++) {
@@ -27,7 +25,7 @@ static void lower_rewards(Scope *scope, const Node *block) {
     Model *model = scope->model;
     Syntax *syntax = &scope->syntax;
     size_t unlabelled = model->actions.count, in_state = unlabelled + 1;
-    Terms *terms = memory_alloc(in_state + 1, sizeof *terms);
+    ExprList *terms = memory_alloc(in_state + 1, sizeof *terms);
     ExprId *sums = memory_alloc(in_state + 1, sizeof *sums), zero = expr_constant(scope->pool, TYPE_REAL, 0);
     FOR_SIBLINGS(syntax, id, block->first) {
         const Node *item = node_at(syntax, id);
