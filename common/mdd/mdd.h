@@ -58,8 +58,6 @@ MddNode mdd_stretch(const Mdd *mdd, MddNode node, int32_t value, int32_t *last);
 /* `values` is indexed by level; only the levels from the node's down are used. */
 uint64_t mdd_index(const Mdd *mdd, MddNode node, const int32_t *values); /* or MDD_ABSENT */
 void mdd_state(const Mdd *mdd, MddNode node, uint64_t index, int32_t *values);
-/* How many states of the set come before this one, which need not be a member. */
-uint64_t mdd_rank(const Mdd *mdd, MddNode node, const int32_t *values);
 
 /* Both operands are at one level. */
 MddNode mdd_union(Mdd *mdd, MddNode a, MddNode b);

@@ -61,26 +61,14 @@ MddNode mdd_child(const Mdd *mdd, MddNode node, int32_t value, uint64_t *offset)
     return descend(mdd, node, value, offset ? offset : &unwanted);
 }
 
-/* Follows the state as far as the set has it, and returns MDD_TERMINAL or MDD_EMPTY. */
-static MddNode follow(const Mdd *mdd, MddNode node, const int32_t *values, uint64_t *rank) {
-    *rank = 0;
+uint64_t mdd_index(const Mdd *mdd, MddNode node, const int32_t *values) {
+    uint64_t index = 0;
     for (uint32_t level = mdd_level(mdd, node); node > MDD_TERMINAL; level++) {
         uint64_t before = 0;
         node = descend(mdd, node, values[level], &before);
-        *rank += before;
+        index += before;
     }
-    return node;
-}
-
-uint64_t mdd_index(const Mdd *mdd, MddNode node, const int32_t *values) {
-    uint64_t rank = 0;
-    return follow(mdd, node, values, &rank) == MDD_TERMINAL ? rank : MDD_ABSENT;
-}
-
-uint64_t mdd_rank(const Mdd *mdd, MddNode node, const int32_t *values) {
-    uint64_t rank = 0;
-    follow(mdd, node, values, &rank);
-    return rank;
+    return node == MDD_TERMINAL ? index : MDD_ABSENT;
 }
 
 void mdd_state(const Mdd *mdd, MddNode node, uint64_t index, int32_t *values) {

@@ -76,10 +76,6 @@ bool vector_scale(Engine *engine, Vector *x, double factor, Error *error) {
     return vector_combine(engine, x, &(Summand){factor, x}, 1, error);
 }
 
-bool vector_axpy(Engine *engine, Vector *y, double a, Vector *x, Error *error) {
-    return vector_combine(engine, y, (Summand[]){{1, y}, {a, x}}, 2, error);
-}
-
 static void dot_block(const Visit *visit, void *context) {
     const bool *same = context;
     const double *x = visit->values[0], *y = visit->values[*same ? 0 : 1];
@@ -124,17 +120,4 @@ bool vector_totals(Engine *engine, Vector *x, VectorTotals *totals, Error *error
     bool ok = engine_visit(engine, &pass, error);
     *totals = (VectorTotals){sums[0], sums[1], largest};
     return ok;
-}
-
-static void multiply_block(const Visit *visit, void *context) {
-    (void)context;
-    const double *gathered = visit_gathered(visit), *exit_rates = visit_exit_rates(visit);
-    double *to = visit->values[0];
-    for (uint32_t k = 0; k < visit->size; k++)
-        to[k] = gathered[k] - exit_rates[k] * visit->x[k];
-}
-
-bool vector_product(Engine *engine, Side side, Vector *to, Vector *x, Error *error) {
-    Pass pass = {.visit = multiply_block, .operands = {{to, ACCESS_WRITE}}};
-    return engine_gather(engine, side, x, &pass, error);
 }

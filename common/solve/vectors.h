@@ -19,7 +19,6 @@ bool vector_combine(Engine *engine, Vector *to, const Summand *summands, size_t 
 bool vector_fill(Engine *engine, Vector *x, double value, Error *error);
 bool vector_copy(Engine *engine, Vector *to, Vector *from, Error *error);
 bool vector_scale(Engine *engine, Vector *x, double factor, Error *error);
-bool vector_axpy(Engine *engine, Vector *y, double a, Vector *x, Error *error);   /* y += a x */
 bool vector_dot(Engine *engine, Vector *x, Vector *y, double *dot, Error *error); /* they may be one vector */
 
 typedef struct {
@@ -27,8 +26,5 @@ typedef struct {
 } VectorTotals;
 
 bool vector_totals(Engine *engine, Vector *x, VectorTotals *totals, Error *error);
-
-/* to = x Q for SIDE_INFLOW, and Q x for SIDE_OUTFLOW; the diagonal of Q is -E. `to` is not `x`. */
-bool vector_product(Engine *engine, Side side, Vector *to, Vector *x, Error *error);
 
 #endif

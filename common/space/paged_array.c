@@ -84,7 +84,8 @@ PageSlot *paged_array_load(PagedArray *array, uint64_t page) {
     return slot;
 }
 
-void paged_array_rebound(PagedArray *array, uint64_t memory_bytes) {
+/* Writes out and frees the pages in memory, and sets a new bound. */
+static void rebound(PagedArray *array, uint64_t memory_bytes) {
     Error error = {0};
     for (PageSlot *slot = array->slots; !array->failure && slot < array->slots + array->slot_count; slot++)
         if (slot->dirty && !store(array, slot, array->record_bytes << array->page_bits, &error))
@@ -98,6 +99,6 @@ void paged_array_rebound(PagedArray *array, uint64_t memory_bytes) {
 bool paged_array_keep_all(PagedArray *array, uint64_t memory_bytes) {
     uint64_t pages = (array->count >> array->page_bits) + 1;
     if (pages > array->slot_limit && pages <= slots_within(array, memory_bytes))
-        paged_array_rebound(array, memory_bytes);
+        rebound(array, memory_bytes);
     return pages <= array->slot_limit;
 }

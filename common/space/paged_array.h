@@ -37,8 +37,6 @@ void paged_array_init(PagedArray *array, size_t record_bytes, size_t page_bytes,
                       const char *scratch_directory);
 void paged_array_free(PagedArray *array);
 bool paged_array_check(const PagedArray *array, Error *error);
-/* Writes out and frees the pages in memory, and sets a new bound. */
-void paged_array_rebound(PagedArray *array, uint64_t memory_bytes);
 /* Lets the array hold all its pages in memory, if they fit this bound or its own, and says whether they do. */
 bool paged_array_keep_all(PagedArray *array, uint64_t memory_bytes);
 PageSlot *paged_array_load(PagedArray *array, uint64_t page);
