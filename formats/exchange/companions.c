@@ -15,13 +15,6 @@ typedef struct {
     char *stem;                 /* of the current file */
 } Companions;
 
-static bool next_uncommented(Lines *lines) {
-    while (lines_next(lines))
-        if (*lines->at != '#')
-            return true;
-    return false;
-}
-
 static bool read_variable(Draft *draft, Lines *lines, uint32_t table, StateIndex state) {
     OpenTable *open = &draft->tables.tables.items[table - 1];
     double value = !lines_at_digit(lines) && lines_take(lines, "true");
@@ -40,7 +33,7 @@ static bool read_variable(Draft *draft, Lines *lines, uint32_t table, StateIndex
 
 static bool read_valuations(Draft *draft, Lines *lines, uint32_t first_table, size_t count) {
     StateIndex expected = 0;
-    for (StateIndex state; next_uncommented(lines); expected++) {
+    for (StateIndex state; lines_next_uncommented(lines, '#'); expected++) {
         if (!draft_read_state(draft, lines, &state) || !lines_expect(lines, ":") || !lines_expect(lines, "("))
             return false;
         if (state != expected)
@@ -59,7 +52,7 @@ static bool read_states(Companions *companions, Lines *lines) {
     Draft *draft = companions->draft;
     ARRAY(char *) names = {0};
     uint32_t table = 0;
-    next_uncommented(lines);
+    lines_next_uncommented(lines, '#');
     bool ok = lines_expect(lines, "(");
     while (ok && (names.count == 0 || lines_take(lines, ","))) {
         ARRAY_PUSH(names, word_copy(lines_word(lines, ",)")));
@@ -104,7 +97,7 @@ static bool read_numbered_labels(Companions *companions, Lines *lines) {
              lines_expect(lines, "=") && draft_label(draft, lines, &companions->labels, lines_word(lines, ""), &table);
         ARRAY_PUSH(tables, table);
     }
-    for (StateIndex state; ok && next_uncommented(lines);) {
+    for (StateIndex state; ok && lines_next_uncommented(lines, '#');) {
         ok = draft_read_state(draft, lines, &state) && lines_expect(lines, ":");
         while (ok && !lines_at_end(lines))
             ok = lines_count(lines, &number) &&
@@ -176,7 +169,7 @@ static bool read_state_rewards(Companions *companions, Lines *lines) {
     uint32_t table = 0;
     if (!begin_reward(companions, lines, false, &table, &promised))
         return false;
-    for (StateIndex state; !lines_at_end(lines) || next_uncommented(lines); count++) {
+    for (StateIndex state; !lines_at_end(lines) || lines_next_uncommented(lines, '#'); count++) {
         double value;
         if (!draft_read_state(draft, lines, &state) || !lines_number(lines, &value) || !lines_expect_end(lines) ||
             !draft_add_cell(draft, table, state, value))

@@ -92,6 +92,13 @@ bool lines_next(Lines *lines) {
     return true;
 }
 
+bool lines_next_uncommented(Lines *lines, char comment_mark) {
+    while (lines_next(lines))
+        if (*lines->at != comment_mark)
+            return true;
+    return false;
+}
+
 bool lines_fail(Lines *lines, const char *format, ...) {
     char cause[1024];
     va_list arguments;

@@ -36,6 +36,7 @@ bool lines_open(Lines *lines, const char *path, Error *error);
 void lines_close(Lines *lines);
 /* Moves to the first field of the next line that has one. False at the end, and on failure: see lines_ok. */
 bool lines_next(Lines *lines);
+bool lines_next_uncommented(Lines *lines, char comment_mark); /* skips the lines that start with the mark */
 bool lines_fail(Lines *lines, const char *format, ...) PRINTF_LIKE(2, 3);
 bool lines_expected(Lines *lines, const char *what); /* fails, quoting what stands at the cursor */
 

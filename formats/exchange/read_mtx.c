@@ -23,13 +23,6 @@ static bool read_banner(Lines *lines, Banner *banner) {
            lines_expected(lines, "'general' or 'symmetric', as the matrix of a Markov chain is");
 }
 
-static bool next_data_line(Lines *lines) {
-    while (lines_next(lines))
-        if (*lines->at != '%')
-            return true;
-    return false;
-}
-
 static bool add_mirrored(Draft *draft, Lines *lines, const Banner *banner, StoredEntry entry) {
     return draft_add_entry(draft, lines, entry, NULL) &&
            (!banner->symmetric || entry.source == entry.target ||
@@ -40,7 +33,7 @@ static bool read_sparse(Draft *draft, Lines *lines, const Banner *banner) {
     uint64_t promised, count = 0;
     if (!lines_count(lines, &promised) || !lines_expect_end(lines))
         return false;
-    for (; next_data_line(lines); count++) {
+    for (; lines_next_uncommented(lines, '%'); count++) {
         StoredEntry entry = {.rate = 1};
         if (!draft_read_state(draft, lines, &entry.source) || !draft_read_state(draft, lines, &entry.target) ||
             !(banner->pattern || lines_number(lines, &entry.rate)) || !lines_expect_end(lines) ||
@@ -57,13 +50,13 @@ static bool read_dense(Draft *draft, Lines *lines, const Banner *banner) {
     for (StateIndex column = 0; column < states; column++)
         for (StateIndex row = banner->symmetric ? column : 0; row < states; row++) {
             StoredEntry entry = {.source = row, .target = column};
-            if (lines_at_end(lines) && !next_data_line(lines))
+            if (lines_at_end(lines) && !lines_next_uncommented(lines, '%'))
                 return lines_fail(lines, "the file ends in column %" PRIu64 "; it may have been cut short", column + 1);
             if (!lines_number(lines, &entry.rate) || !add_mirrored(draft, lines, banner, entry))
                 return false;
         }
-    return (lines_at_end(lines) && !next_data_line(lines)) ? lines_ok(lines)
-                                                           : lines_expected(lines, "the end of the file");
+    return (lines_at_end(lines) && !lines_next_uncommented(lines, '%')) ? lines_ok(lines)
+                                                                        : lines_expected(lines, "the end of the file");
 }
 
 bool mtx_read(Draft *draft, Lines *lines) {
@@ -72,7 +65,7 @@ bool mtx_read(Draft *draft, Lines *lines) {
     draft->first_index = 1;
     if (!read_banner(lines, &banner))
         return false;
-    if (!next_data_line(lines))
+    if (!lines_next_uncommented(lines, '%'))
         return lines_fail(lines, "the file ends before the size of the matrix");
     if (!draft_read_state_count(draft, lines) || !lines_count(lines, &columns))
         return false;
