@@ -66,4 +66,4 @@ static bool run_pseudo_gs(Iteration *iteration, Error *error) {
 const Method power_method = {"power", run_power, .vectors = 1};
 const Method jacobi_method = {"jacobi", run_jacobi, .vectors = 1};
 const Method jor_method = {"jor", run_jor, .vectors = 1, .takes_omega = true};
-const Method pseudo_gs_method = {"pseudo-gs", run_pseudo_gs, .sweeps = true, .takes_omega = true};
+const Method pseudo_gs_method = {"pseudo-gs", run_pseudo_gs, .takes_omega = true};

@@ -137,4 +137,4 @@ bool auto_distrust_stage(Driver *driver, bool to_direct) {
     return true;
 }
 
-const Method auto_method = {.name = "auto", .run = run_auto, .sweeps = true};
+const Method auto_method = {.name = "auto", .run = run_auto};

@@ -73,6 +73,6 @@ static bool run_sor(Iteration *iteration, Error *error) {
                                            : run_adaptive(&sweeper, error);
 }
 
-const Method gs_method = {.name = "gs", .run = run_gs, .sweeps = true};
-const Method block_gs_method = {.name = "block-gs", .run = run_block_gs, .sweeps = true, .takes_inner = true};
-const Method sor_method = {.name = "sor", .run = run_sor, .sweeps = true, .takes_omega = true};
+const Method gs_method = {.name = "gs", .run = run_gs};
+const Method block_gs_method = {.name = "block-gs", .run = run_block_gs, .takes_inner = true};
+const Method sor_method = {.name = "sor", .run = run_sor, .takes_omega = true};

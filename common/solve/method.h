@@ -25,7 +25,6 @@ typedef struct {
     bool (*run)(Iteration *iteration, Error *error);
     unsigned vectors;   /* that it creates; the driver checks that there is room */
     bool needs_outflow; /* it uses SIDE_OUTFLOW */
-    bool sweeps;        /* it reads Iteration.direction */
     bool takes_omega, takes_inner;
 } Method;
 
