@@ -149,3 +149,13 @@ has_part_file() {
     measures_are "$report" 1e-6 "$FULL"
     jq -e '.ranks == 3' <<<"$report"
 }
+
+@test "a mean of exactly 0 earns no warning, and no advice names a file that steady removes" {
+    local even=(queue.sm -c 'K=2,arrival=1,service=1')
+    run -0 --separate-stderr steady "${even[@]}" --mean n-1
+    [[ $stderr == *"cannot be told from 0"* && $stderr != *warning* ]]
+    run -0 --separate-stderr steady "${even[@]}" --mean n-1+1e-12 -q
+    [[ $stderr == *"misses the relative error"*"Try -e"* && $stderr != *.msr* ]]
+    run -0 --separate-stderr steady "${even[@]}" --mean n-1+1e-12 -q -w kept
+    [[ $stderr == *"gsoc kept/"*.msr* ]]
+}

@@ -158,6 +158,9 @@ solve_point() {
 }
 
 run_measure() {
+    if ((is_private && !is_unfinished)); then
+        local -x STEADY_FILES_ARE_TEMPORARY=1
+    fi
     run_tool measure "${measure_options[@]}" "${property_constants[@]}" "$@"
 }
 

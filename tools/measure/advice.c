@@ -1,5 +1,6 @@
 #include "tools/measure/advice.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 #include "common/base/progress.h"
@@ -87,6 +88,24 @@ static double relative_error(const Answer *answer) {
     return answer->error > NEGLIGIBLE_ERROR ? answer->error / size : 0;
 }
 
+/* No relative error can be reached for a value that is 0 because its terms cancel. */
+static bool has_cancelled(const Result *result) {
+    const Answer *answer = &result->answer;
+    return !result->needs_sweeps && !answer->is_range && isfinite(answer->error) &&
+           fabs(answer->value) <= answer->error;
+}
+
+/* For memory_free. `steady` sets the variable where it will remove the files that a gsoc command would name. */
+static char *way_to_go_on(const Solution *solution, const Settings *settings, double epsilon) {
+    if (getenv("STEADY_FILES_ARE_TEMPORARY"))
+        return epsilon < solution->file.report.epsilon ? memory_format("Try -e %g", epsilon)
+                                                       : memory_string("Try a smaller -e");
+    char *command = solver_command(solution, &settings->selection, epsilon, false);
+    char *advice = memory_format("To go on, run\n%s", command);
+    memory_free(command);
+    return advice;
+}
+
 static void warn_of_errors(const Solution *solution, const Settings *settings, const Results *results) {
     double epsilon = solution->file.report.epsilon;
     const Result *worst = NULL;
@@ -96,6 +115,11 @@ static void warn_of_errors(const Solution *solution, const Settings *settings, c
         if (result->kind != RESULT_NUMBER || result->answer.skipped ||
             !(relative > fmax(epsilon, 2 * SUMMATION_ERROR) * (result->needs_sweeps ? 1 : HARMLESS_GROWTH)))
             continue;
+        if (has_cancelled(result)) {
+            progress_note("'%s' cannot be told from 0: its terms cancel to within %.2g", result->name,
+                          result->answer.error);
+            continue;
+        }
         count++;
         if (!worst || (result->needs_sweeps == worst->needs_sweeps ? relative > relative_error(&worst->answer)
                                                                    : result->needs_sweeps))
@@ -106,15 +130,13 @@ static void warn_of_errors(const Solution *solution, const Settings *settings, c
     /* Where the means are good enough and their terms cancel, only a smaller epsilon helps. */
     double shortfall = worst->needs_sweeps ? 1 : fmin(relative_error(&worst->answer) / epsilon, 1e6);
     double wanted = shortfall > 1 ? fmax(pow(10, floor(log10(epsilon / shortfall))), 1e-14) : epsilon;
-    char *command = solver_command(solution, &settings->selection, wanted, false);
+    char *advice = way_to_go_on(solution, settings, wanted);
     char *others = count > 1 ? memory_format(" (as do %zu more)", count - 1) : memory_string("");
-    progress_warn(
-        "'%s' misses the relative error of %g that the solve aimed at%s: it is %.3g, give or take %.2g. To go "
-        "on, run\n%s",
-        worst->name, epsilon, others, worst->answer.is_range ? worst->answer.max : worst->answer.value,
-        worst->answer.error, command);
+    progress_warn("'%s' misses the relative error of %g that the solve aimed at%s: it is %.3g, give or take %.2g. %s",
+                  worst->name, epsilon, others, worst->answer.is_range ? worst->answer.max : worst->answer.value,
+                  worst->answer.error, advice);
     memory_free(others);
-    memory_free(command);
+    memory_free(advice);
 }
 
 void advice_warn(const Solution *solution, const Settings *settings, const Results *results) {
