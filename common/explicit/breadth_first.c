@@ -78,9 +78,10 @@ static bool offer_initial(BreadthFirst *search, bool *vanishing, Error *error) {
     return visited_offer(&search->visited, NO_PARENT, NULL, &tangible, error);
 }
 
-/* Offers the states that satisfy what is left of the condition once the variables before this one are set. */
-static bool offer_satisfying(BreadthFirst *search, Residuals *residuals, uint32_t variable, ExprId condition,
-                             Error *error) {
+/* Offers the states that satisfy what is left of the condition once the variables before this one are set.
+ * `barren` holds each (variable, condition) that gave none, so that it is not searched again. */
+static bool offer_satisfying(BreadthFirst *search, Residuals *residuals, Interner *barren, uint32_t variable,
+                             ExprId condition, Error *error) {
     const Model *model = search->model;
     if (variable == model->variables.count) {
         const ExprNode *node = expr_node(residuals->pool, condition);
@@ -89,6 +90,10 @@ static bool offer_satisfying(BreadthFirst *search, Residuals *residuals, uint32_
                                fault_text((Fault)node->index));
         return condition != EXPR_TRUE || offer_initial(search, &(bool){0}, error);
     }
+    const uint32_t key[] = {variable, condition};
+    if (interner_find(barren, key, sizeof key) != INTERNER_ABSENT)
+        return true;
+    uint64_t offered_before = search->offered;
     const Variable *range = &model->variables.items[variable];
     for (int64_t value = range->low; value <= range->high && !beyond_limit(search);) {
         Stretch alike = {range->low, range->high};
@@ -96,12 +101,14 @@ static bool offer_satisfying(BreadthFirst *search, Residuals *residuals, uint32_
         uint64_t offered = search->offered;
         for (; value <= alike.high && !beyond_limit(search); value++) {
             search->start[variable] = (int32_t)value;
-            if (left != EXPR_FALSE && !offer_satisfying(search, residuals, variable + 1, left, error))
+            if (left != EXPR_FALSE && !offer_satisfying(search, residuals, barren, variable + 1, left, error))
                 return false;
             if (search->offered == offered)
                 value = alike.high;
         }
     }
+    if (search->offered == offered_before)
+        interner_add(barren, key, sizeof key, NULL);
     return true;
 }
 
@@ -110,11 +117,13 @@ static bool offer_initial_states(BreadthFirst *search, Error *error) {
     for (size_t i = 0; i < model->variables.count; i++)
         search->start[i] = model->variables.items[i].initial;
     Residuals residuals;
+    Interner barren = {0};
     residuals_init(&residuals, model);
-    bool ok =
-        (model->initial ? offer_satisfying(search, &residuals, 0, residual_import(&residuals, model->initial), error)
-                        : offer_initial(search, &search->starts_vanishing, error)) &&
-        visited_flush(&search->visited, error);
+    bool ok = (model->initial ? offer_satisfying(search, &residuals, &barren, 0,
+                                                 residual_import(&residuals, model->initial), error)
+                              : offer_initial(search, &search->starts_vanishing, error)) &&
+              visited_flush(&search->visited, error);
+    interner_free(&barren);
     residuals_free(&residuals);
     search->initial_count = search->visited.log.count;
     return ok && (search->initial_count > 0 ||

@@ -137,8 +137,6 @@ static bool count_transitions(Search *search, StateSets *sets, const Model *mode
 
 /* True also where the search has halted. */
 static bool analyse(Search *search, Model *model, StateSets *sets, Error *error) {
-    if (!find_initial_states(search, model, &sets->initial, error))
-        return false;
     sets->states = search_forward(search, sets->initial);
     search_forget(search);
     MddNode faulty = search_faults(search, sets->states);
@@ -155,7 +153,10 @@ bool symbolic_explore(Model *model, const SymbolicLimits *limits, Space *space, 
     Search search;
     search_init(&search, model, sets.mdd, limits->max_states ? LESSER(limits->max_states, MOST_STATES) : MOST_STATES,
                 limits->gave_up != NULL);
-    bool ok = analyse(&search, model, &sets, error);
+    bool ok = find_initial_states(&search, model, &sets.initial, error);
+    if (limits->left_start)
+        *limits->left_start = ok;
+    ok = ok && analyse(&search, model, &sets, error);
     Halt halt = search.halt;
     progress_clear();
     if (ok && halt && halt != HALT_TOO_MANY_STATES && limits->gave_up)

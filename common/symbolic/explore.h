@@ -9,6 +9,7 @@ typedef struct {
     /* NULL to go on whatever it costs. Otherwise, where the diagram is doing no better than a list of states would,
      * or is about to outgrow the memory, this is set and the call returns true with `space` untouched. */
     bool *gave_up;
+    bool *left_start;              /* unless NULL, set once the initial states are found: a later error has a trace */
     const char *scratch_directory; /* for space_from_sets */
 } SymbolicLimits;
 

@@ -54,8 +54,10 @@ static bool run_explicit(Model *model, const Request *request, Found *found, Err
 
 /* The symbolic engine knows states, but not the ways to them. A short search finds those that lie near the start. */
 static bool run_symbolic(Model *model, const Request *request, bool *gave_up, Found *found, Error *error) {
+    bool left_start = false;
     SymbolicLimits limits = {.max_states = state_limit(model, request, SYMBOLIC_MAX_STATES),
                              .gave_up = gave_up,
+                             .left_start = &left_start,
                              .scratch_directory = request->scratch_directory};
     ExplicitSettings nearby = {.max_states = STATES_FOR_DEADLOCK_TRACE,
                                .scratch_directory = request->scratch_directory};
@@ -67,7 +69,7 @@ static bool run_symbolic(Model *model, const Request *request, bool *gave_up, Fo
         return true;
     }
     nearby.max_states = LESSER(limits.max_states ? limits.max_states : UINT64_MAX, STATES_FOR_ERROR_TRACE);
-    if (error->status == STATUS_BAD_INPUT && !explicit_find_trace(model, &nearby, NULL, &traced) &&
+    if (left_start && error->status == STATUS_BAD_INPUT && !explicit_find_trace(model, &nearby, NULL, &traced) &&
         traced.status == STATUS_BAD_INPUT)
         *error = traced;
     return false;
