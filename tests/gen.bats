@@ -153,3 +153,30 @@ bad_module() {
         gen -q -o public.model "$MODELS/$model" "$MODELS/${model%/*}/$properties" ${constants:+-c "$constants"}
     done < <(tail -n +2 "$MODELS/reference.tsv" | sort -u -t $'\t' -k1,1 -k3,3)
 }
+
+@test "a fault in a reward gives the line of its item, and the state" {
+    cat >>queue.sm <<'EOF'
+rewards "other" true : 3/(n-1); endrewards
+rewards "cost"
+  n>0 : 1/n;
+  true : 1/(n-1);
+endrewards
+rewards "moves"
+  [] true : mod(3, n);
+endrewards
+EOF
+    local asked=(steady -q queue.sm -c 'K=2,arrival=1' -p)
+    refuses "queue.sm:12:10: error: this reward has no value in state (n=1)" "${asked[@]}" 'R{"cost"}=? [S]'
+    refuses "queue.sm:12:10:" "${asked[@]}" 'R{"cost"}=? [C<=1]'
+    refuses "queue.sm:15:13: error: this reward has no value in state (n=0)" "${asked[@]}" 'R{"moves"}=? [S]'
+    refuses "a reward or property has no value in state (n=1)" "${asked[@]}" 'filter(sum, 2/(n-1))'
+}
+
+@test "an init block that few or none of 10^12 valuations satisfy is settled at once" {
+    echo "ctmc const N; module M $(printf '%s : [0..99]; ' a b c d e f) endmodule init a+b+c+d+e+f=N endinit" >sum.sm
+    for engine in symbolic explicit; do
+        refuses "no state satisfies" timeout 20 reach --engine "$engine" "$(gen -q sum.sm -c N=-1)"
+        run -0 timeout 20 reach --engine "$engine" "$(gen -q sum.sm -c N=2)"
+        [[ $output == *"21 initial states"* ]]
+    done
+}

@@ -143,3 +143,13 @@ EOF
     answers long.sm -p 'c20000; R{1}=? [S]; R{2}=? [S]; R{3}=? [S]'
     values_are 20000 10000 3.5 1
 }
+
+@test "a model with no variables has one state" {
+    printf 'ctmc module M [tick] true -> 2 : true; endmodule rewards true : 1; [tick] true : 3; endrewards' >one.sm
+    for engine in symbolic explicit; do
+        answers one.sm --engine "$engine" -p 'R=? [S]' -p 'R=? [C<=2]'
+        values_are 7 14
+    done
+    echo ctmc >none.sm
+    refuses "no modules" gen none.sm
+}

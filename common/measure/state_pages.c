@@ -217,16 +217,19 @@ bool state_pages_decide(StatePages *pages, ExprId id, StateIndex state, double *
     if (pages->failure.status != STATUS_DONE)
         pages->failure = (Error){0};
     pages->state = state;
-    Fault fault = expr_evaluate(model->pool, id, &(Environment){pages->variables, look_up, pages}, value);
+    const Environment environment = {pages->variables, look_up, pages};
+    Fault fault = expr_evaluate(model->pool, id, &environment, value);
     if (pages->failure.status != STATUS_DONE)
         return error_set(error, pages->failure.status, "%s", pages->failure.message);
     if (!fault && isfinite(*value))
         return true;
     char *name = model->variables.count ? model_state_text(model, pages->variables) : memory_format("%" PRIu64, state);
-    error_set(error, STATUS_BAD_INPUT, "a reward or property has no value in state %s: %s", name,
-              fault           ? fault_text(fault)
-              : isnan(*value) ? "it is not a number"
-                              : "it is infinite");
+    const char *cause = fault ? fault_text(fault) : isnan(*value) ? "it is not a number" : "it is infinite";
+    const RewardItem *item = model_faulty_reward_item(model, id, &environment);
+    if (item)
+        model_error_at(model, item->place, error, "this reward has no value in state %s: %s", name, cause);
+    else
+        error_set(error, STATUS_BAD_INPUT, "a reward or property has no value in state %s: %s", name, cause);
     memory_free(name);
     return false;
 }

@@ -43,6 +43,7 @@ void model_free(Model *model) {
     FREE_WITH_MEMBER(model->definitions, name);
     FREE_WITH_MEMBER(model->rewards, name);
     FREE_WITH_MEMBER(model->defaults, name);
+    ARRAY_FREE(model->reward_items);
     ARRAY_FREE(model->events);
     ARRAY_FREE(model->queries);
     ARRAY_FREE(model->query_hashes);

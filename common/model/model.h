@@ -86,6 +86,13 @@ typedef struct {
     ExprId flow;  /* for leaving: the sum over its transitions of rate times reward */
 } Reward;
 
+/* A line of a reward structure, kept only so that a message can point to it. */
+typedef struct {
+    uint32_t reward; /* in Model.rewards */
+    ExprId value;
+    Place place;
+} RewardItem;
+
 /* An option that the model file sets; the command line overrules it. */
 typedef struct {
     char *name, *value; /* the option's long name, and its value as one would type it */
@@ -105,6 +112,7 @@ typedef struct Model {
     ARRAY(Check) checks;
     ARRAY(Definition) definitions;
     ARRAY(Reward) rewards;
+    ARRAY(RewardItem) reward_items;
     ARRAY(Query) queries;
     ARRAY(Property) properties;
     ARRAY(Default) defaults;
@@ -136,6 +144,9 @@ ExprId model_action_flow(Model *model, uint32_t action, ExprId reward);
 /* The sum of the flows of all actions, each with its own reward, in one pass. rewards[actions.count] is for the events
  * with no action; EXPR_NONE is no reward. */
 ExprId model_total_flow(Model *model, const ExprId *rewards);
+
+/* An item with no finite value in this state, of a reward that `expression` uses; or NULL. */
+const RewardItem *model_faulty_reward_item(const Model *model, ExprId expression, const Environment *state);
 
 /* Covers all that the chain depends on, and no name, place, label, reward or property. */
 Hash model_chain_hash(Model *model);

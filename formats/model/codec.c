@@ -276,6 +276,14 @@ void codec_measures(Codec *codec) {
         move_optional(codec, &model->rewards.items[i].state, within_state);
         move_optional(codec, &model->rewards.items[i].flow, within_state);
     }
+    MOVE_COUNT(codec, model->reward_items);
+    for (size_t i = 0; i < model->reward_items.count; i++) {
+        RewardItem *item = &model->reward_items.items[i];
+        MOVE(codec, item->reward);
+        require(codec, item->reward < model->rewards.count);
+        move_expression(codec, &item->value, within_chain);
+        MOVE(codec, item->place);
+    }
     MOVE_COUNT(codec, model->queries);
     for (uint32_t i = 0; i < model->queries.count; i++)
         move_query(codec, &model->queries.items[i], i);

@@ -160,9 +160,7 @@ static void lower_assignment(Lowering *lowering, NodeId command, NodeId assignme
 }
 
 static Place place_of(Lowering *lowering, NodeId node) {
-    const Syntax *syntax = &lowering->modules->scope->syntax;
-    size_t offset = syntax->tokens.items[node_at(syntax, node)->start].offset;
-    return source_place(&syntax->sources.items[0].source, &lowering->finder, offset);
+    return syntax_place(&lowering->modules->scope->syntax, node, &lowering->finder);
 }
 
 static void lower_command(Lowering *lowering, NodeId node) {

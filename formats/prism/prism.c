@@ -21,7 +21,7 @@ static void lower_init_block(Scope *scope, const Node *block) {
         syntax_error(&scope->syntax, block->token, "no state meets this condition");
 }
 
-static void lower_rewards(Scope *scope, const Node *block) {
+static void lower_rewards(Scope *scope, const Node *block, PlaceFinder *finder) {
     Model *model = scope->model;
     Syntax *syntax = &scope->syntax;
     size_t unlabelled = model->actions.count, in_state = unlabelled + 1;
@@ -34,7 +34,10 @@ static void lower_rewards(Scope *scope, const Node *block) {
                                                     : unlabelled;
         ExprId guard = lower_as(scope, item->first, TYPE_BOOL, "a guard");
         ExprId value = expr_convert(scope->pool, lower_as(scope, item->last, TYPE_REAL, "a reward"), TYPE_REAL);
-        ARRAY_PUSH(terms[slot], expr_if(scope->pool, guard, value, zero));
+        value = expr_if(scope->pool, guard, value, zero);
+        ARRAY_PUSH(terms[slot], value);
+        Place place = syntax_place(syntax, item->last, finder);
+        ARRAY_PUSH(model->reward_items, (RewardItem){(uint32_t)model->rewards.count, value, place});
     }
     for (size_t i = 0; i <= in_state; i++) {
         sums[i] = expr_join(scope->pool, OP_ADD, terms[i].items, terms[i].count, i == in_state ? zero : EXPR_NONE);
@@ -48,6 +51,7 @@ static void lower_rewards(Scope *scope, const Node *block) {
 
 static void lower_all_rewards(Scope *scope) {
     Syntax *syntax = &scope->syntax;
+    PlaceFinder finder = {0};
     bool *taken = memory_alloc(interner_count(&syntax->names), sizeof *taken);
     for (size_t i = 0; i < syntax->items.count && !syntax_failed(syntax); i++) {
         const Node *node = node_at(syntax, syntax->items.items[i]);
@@ -57,7 +61,7 @@ static void lower_all_rewards(Scope *scope) {
         if (name && taken[name])
             syntax_error(syntax, node->token, "there is already a reward structure \"%s\"", name_text(syntax, name));
         taken[name] = true;
-        lower_rewards(scope, node);
+        lower_rewards(scope, node, &finder);
     }
     memory_free(taken);
 }
@@ -69,8 +73,8 @@ static void lower_model(Scope *scope) {
     scope_open(scope);
     scope_declare_items(scope);
     modules_declare(&modules);
-    if (!scope->model->variables.count)
-        syntax_error(syntax, syntax->at, "the model has no variables");
+    if (!modules.modules.count)
+        syntax_error(syntax, syntax->at, "the model has no modules");
     scope_define_items(scope, false);
     if (!syntax_failed(syntax))
         modules_lower(&modules, init != 0);

@@ -174,3 +174,8 @@ NodeId node_child(const Syntax *syntax, NodeId node, unsigned position) {
         child = node_at(syntax, child)->next;
     return node_at(syntax, child)->kind == NODE_ABSENT ? 0 : child;
 }
+
+Place syntax_place(const Syntax *syntax, NodeId node, PlaceFinder *finder) {
+    size_t offset = syntax->tokens.items[node_at(syntax, node)->start].offset;
+    return source_place(&syntax->sources.items[0].source, finder, offset);
+}

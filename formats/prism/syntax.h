@@ -175,4 +175,7 @@ void parse_properties(Syntax *syntax);
 NodeId parse_constant_or_label(Syntax *syntax); /* none, with no error, where neither follows */
 NodeId parse_system(Syntax *syntax);
 
+/* Where a node of the model's own file starts. */
+Place syntax_place(const Syntax *syntax, NodeId node, PlaceFinder *finder);
+
 #endif
