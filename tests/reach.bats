@@ -194,7 +194,39 @@ counter() {
 @test "with no limit given, a counter that only grows is stopped" {
     counter '\transition{grow}{ \condition{1} \action{ next->m = m + 1; } \rate{1} }'
     run -1 reach x.model --engine explicit -m 256M
-    [[ $output == *"more than 2,000,000 steps from the start, and m still grows"* ]]
+    [[ $output == *"m still grows after 2,000,000 values"* ]]
+}
+
+@test "stable queues with no bound are stopped by either engine, and long bounded ones are not" {
+    local queues='\transition{pass}{ \condition{n > 0 && m < ROOM} \action{ next->n = n - 1; next->m = m + 1; } \rate{5} }
+                  \transition{leave}{ \condition{m > 0} \action{ next->m = m - 1; } \rate{5} }
+                  \transition{come}{ \condition{n < ROOM} \action{ next->n = n + 1; } \rate{1} }'
+    counter "${queues//ROOM/2000000000}"
+    for engine in symbolic explicit; do
+        run -1 reach x.model --engine $engine -m 32M
+        [[ $output == *"unbounded: "[nm]" still grows after 2,000,000 values"* ]]
+    done
+    sed -i 's/{int}/{short}/' x.mod
+    compile x.mod
+    run -1 reach x.model
+    [[ $output == *[nm]" still grows at 32767, the limit of its type"* ]]
+    counter '\transition{leap}{ \condition{n < 1000000000} \action{ next->n = n + 100000; } \rate{1} }'
+    run -0 reach x.model
+    [[ $output == *" 10,001 states"* ]]
+}
+
+@test "both engines agree on a model with a command for each state" {
+    # A ring of 600 states, each in two phases: 1,200 steps round it, and 1,200 changes of phase.
+    {
+        echo "ctmc module ring s : [0..599]; up : bool; [] true -> 1 : (up'=!up);"
+        awk 'BEGIN { for (i = 0; i < 600; i++) print "[] s=" i * 7 % 600 " -> 2 : (s\047=" (i * 7 + 1) % 600 ");" }'
+        echo "[] s=3 & up & !up -> 1 : (s'=9); endmodule"
+    } >ring.sm
+    compile ring.sm
+    run -0 reach x.model --engine explicit -o a.space
+    [[ $output == *"1,200 states and 2,400 transitions"* ]]
+    reach -q x.model --engine symbolic -o b.space
+    cmp a.space b.space
 }
 
 @test "initial states are picked out of huge ranges without trying each value" {

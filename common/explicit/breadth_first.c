@@ -7,7 +7,7 @@
 #include "common/explicit/firing.h"
 #include "common/symbolic/residual.h"
 
-enum { STATES_PER_UPDATE = 1 << 14, WAY_BYTES = 64 << 10, MOST_TRACE_BYTES = 16 << 10 };
+enum { STATES_PER_UPDATE = 1 << 8, WAY_BYTES = 64 << 10, MOST_TRACE_BYTES = 16 << 10 };
 
 void breadth_first_free(BreadthFirst *search) {
     visited_free(&search->visited);

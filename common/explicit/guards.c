@@ -1,10 +1,12 @@
 #include "common/explicit/guards.h"
 
+#include <math.h>
 #include <stdlib.h>
 
 #include "common/base/order.h"
 
 enum { WORD_BITS = 64, MOST_SPLIT_DEPTH = 16, MANY_PARTS = 256, MASKS_FOR_FEW = 256, MASKS_FOR_MANY = 8 };
+enum { MANY_GUARDS = 512 };
 
 /* A conjunct of a guard. */
 typedef struct {
@@ -25,6 +27,12 @@ typedef struct {
     const Part *parts, *end;
 } Test;
 
+/* A guard that holds only where one variable has one value. */
+typedef struct {
+    uint32_t variable, guard;
+    double value;
+} Keyed;
+
 typedef struct {
     const Test *tests_end;
     uint64_t present;
@@ -40,7 +48,45 @@ struct Guards {
     ARRAY(Test) tests;
     Word *words;
     uint32_t word_count;
+    ARRAY(uint32_t) used_words;
+    ARRAY(Keyed) keyed;         /* by variable and value; these are in no word */
+    ARRAY(uint32_t) keyed_ends; /* of each variable's */
 };
+
+static int64_t span_of(const Model *model, uint32_t variable) {
+    return variable == NO_VARIABLE
+               ? MASKS_FOR_MANY - 1
+               : (int64_t)model->variables.items[variable].high - model->variables.items[variable].low;
+}
+
+/* Of the conjuncts `variable = constant`, takes the one whose variable has most values, if masks cannot hold them. */
+static void find_key(const Model *model, ExprId id, unsigned depth, Keyed *key) {
+    const ExprNode *node = expr_node(model->pool, id);
+    if (node->op == OP_AND && depth < MOST_SPLIT_DEPTH) {
+        find_key(model, node->a, depth + 1, key);
+        find_key(model, node->b, depth + 1, key);
+    } else if (node->op == OP_EQUAL) {
+        const ExprNode *a = expr_node(model->pool, node->a), *b = expr_node(model->pool, node->b);
+        const ExprNode *variable = a->op == OP_VARIABLE ? a : b, *constant = variable == a ? b : a;
+        if (variable->op == OP_VARIABLE && constant->op == OP_CONSTANT && !isnan(constant->value) &&
+            span_of(model, variable->index) > span_of(model, key->variable))
+            *key = (Keyed){variable->index, key->guard, constant->value};
+    }
+}
+
+static int compare_keyed(const void *first, const void *second) {
+    const Keyed *a = first, *b = second;
+    return a->variable != b->variable ? (a->variable > b->variable) - (a->variable < b->variable)
+                                      : (a->value > b->value) - (a->value < b->value);
+}
+
+static void sort_keyed(Guards *guards) {
+    if (guards->keyed.count)
+        qsort(guards->keyed.items, guards->keyed.count, sizeof(Keyed), compare_keyed);
+    for (uint32_t end = 1; end <= guards->keyed.count; end++)
+        if (end == guards->keyed.count || guards->keyed.items[end].variable != guards->keyed.items[end - 1].variable)
+            ARRAY_PUSH(guards->keyed_ends, end);
+}
 
 static void split(Guards *guards, const ExprPool *pool, uint32_t guard, ExprId id, unsigned depth) {
     const ExprNode *node = expr_node(pool, id);
@@ -88,6 +134,8 @@ static void make_tests(Guards *guards, const Model *model) {
             ARRAY_PUSH(guards->tests, make_test(&model->variables.items[first->variable], first, part, most_masks));
         }
         guards->words[word].tests_end = guards->tests.items + guards->tests.count;
+        if (guards->words[word].present)
+            ARRAY_PUSH(guards->used_words, word);
     }
 }
 
@@ -99,11 +147,19 @@ Guards *guards_create(const Model *model, Evaluator *evaluator, const ExprId *co
     guards->word_count = (count + WORD_BITS - 1) / WORD_BITS;
     guards->words = memory_alloc(guards->word_count, sizeof(Word));
     for (uint32_t guard = 0; guard < count; guard++) {
-        guards->words[guard / WORD_BITS].present |= UINT64_C(1) << guard % WORD_BITS;
-        split(guards, model->pool, guard, conditions[guard], 0);
+        Keyed key = {.variable = NO_VARIABLE, .guard = guard};
+        if (count >= MANY_GUARDS)
+            find_key(model, conditions[guard], 0, &key);
+        if (key.variable != NO_VARIABLE) {
+            ARRAY_PUSH(guards->keyed, key);
+        } else {
+            guards->words[guard / WORD_BITS].present |= UINT64_C(1) << guard % WORD_BITS;
+            split(guards, model->pool, guard, conditions[guard], 0);
+        }
         guards->first_other[guard + 1] = (uint32_t)guards->other.count;
     }
     make_tests(guards, model);
+    sort_keyed(guards);
     return guards;
 }
 
@@ -115,6 +171,9 @@ void guards_free(Guards *guards) {
     ARRAY_FREE(guards->tests);
     ARRAY_FREE(guards->single);
     ARRAY_FREE(guards->other);
+    ARRAY_FREE(guards->used_words);
+    ARRAY_FREE(guards->keyed);
+    ARRAY_FREE(guards->keyed_ends);
     memory_free(guards->conditions);
     memory_free(guards->first_other);
     memory_free(guards->words);
@@ -147,11 +206,41 @@ static bool may_hold(Guards *guards, uint32_t guard, bool doubtful, const int32_
     return true;
 }
 
+static int compare_numbers(const void *a, const void *b) {
+    return (*(const uint32_t *)a > *(const uint32_t *)b) - (*(const uint32_t *)a < *(const uint32_t *)b);
+}
+
+/* Adds the keyed guards that hold to the `count` that are there, and returns the new count. */
+static uint32_t add_keyed(Guards *guards, const int32_t *state, uint32_t *holding, uint32_t count, bool *faulty) {
+    const Keyed *keyed = guards->keyed.items;
+    for (uint32_t group = 0, first = 0; group < guards->keyed_ends.count; first = guards->keyed_ends.items[group++]) {
+        uint32_t end = guards->keyed_ends.items[group];
+        double value = state[keyed[first].variable];
+        for (uint32_t above = end; first < above;) {
+            uint32_t middle = first + (above - first) / 2;
+            if (keyed[middle].value < value)
+                first = middle + 1;
+            else
+                above = middle;
+        }
+        for (; first < end && keyed[first].value == value; first++) {
+            double holds;
+            Fault fault = evaluator_value(guards->evaluator, guards->conditions[keyed[first].guard], state, &holds);
+            *faulty |= fault != FAULT_NONE;
+            if (fault || holds != 0)
+                holding[count++] = keyed[first].guard;
+        }
+    }
+    qsort(holding, count, sizeof *holding, compare_numbers);
+    return count;
+}
+
 uint32_t guards_holding(Guards *guards, const int32_t *state, uint32_t *holding, bool *faulty) {
     const Test *test = guards->tests.items;
     uint32_t count = 0;
     *faulty = false;
-    for (uint32_t w = 0; w < guards->word_count; w++) {
+    for (size_t used = 0; used < guards->used_words.count; used++) {
+        uint32_t w = guards->used_words.items[used];
         Word *word = &guards->words[w];
         uint64_t allowed = word->present;
         for (const Test *end = word->tests_end; test < end; test++) {
@@ -167,5 +256,5 @@ uint32_t guards_holding(Guards *guards, const int32_t *state, uint32_t *holding,
                 holding[count++] = guard;
         }
     }
-    return count;
+    return guards->keyed.count ? add_keyed(guards, state, holding, count, faulty) : count;
 }

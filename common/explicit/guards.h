@@ -1,5 +1,6 @@
 /* Finds which of many guards hold in a state, 64 at a time: for each variable, a mask says which guards its value
- * allows. Only the parts of a guard that read several variables are evaluated one by one. */
+ * allows. Only the parts of a guard that read several variables are evaluated one by one. Where there are
+ * hundreds, those that ask for one value of a wide variable are looked up by that value instead. */
 #ifndef STEADY_EXPLICIT_GUARDS_H
 #define STEADY_EXPLICIT_GUARDS_H
 

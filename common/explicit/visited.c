@@ -4,7 +4,7 @@
 
 /* As parts of the memory. */
 enum { SET_SHARE = 2, LOG_SHARE = 6, WAITING_SHARE = 8, RUN_SHARE = 128 };
-enum { LEAST_SLOTS = 1 << 10, SET_GROWTH = 4, LEAST_FINGERPRINTS = 1 << 16, FINGERPRINT_GROWTH_SHARE = 5 };
+enum { LEAST_SLOTS = 1 << 10, SET_GROWTH = 4, LEAST_FINGERPRINTS = 1 << 16, FINGERPRINT_GROWTH_SHARE = 10 };
 /* Each size of the compacted set may use this part of the risk that is left. */
 enum { RISK_SHARE = 32 };
 

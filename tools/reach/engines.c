@@ -4,12 +4,14 @@
 
 #include "common/base/progress.h"
 #include "common/explicit/explore.h"
+#include "common/explicit/runaway.h"
 #include "common/symbolic/explore.h"
 #include "formats/space/matrix_space.h"
 #include "tools/reach/time_limit.h"
 
 #define DEFAULT_OMISSION_PROBABILITY 1e-6
 /* The limits on a model that may be unbounded, where it sets none. */
+#define MAX_VALUES UINT64_C(2000000)
 #define EXPLICIT_MAX_STATES UINT64_C(100000000)
 #define EXPLICIT_MAX_DEPTH UINT64_C(2000000)
 #define SYMBOLIC_MAX_STATES UINT64_C(100000000000)
@@ -17,14 +19,10 @@
 /* How far to look for a trace to what the symbolic engine has found. */
 enum { STATES_FOR_DEADLOCK_TRACE = 200000, STATES_FOR_ERROR_TRACE = 2000000 };
 
-/* Some variable has no bound but that of its type. */
 static bool may_be_unbounded(const Model *model) {
-    for (size_t i = 0; i < model->variables.count; i++) {
-        const Variable *variable = &model->variables.items[i];
-        if (variable->high == INT32_MAX || variable->low == INT32_MIN || variable->low == INT16_MIN ||
-            variable->high == UINT16_MAX)
+    for (size_t i = 0; i < model->variables.count; i++)
+        if (variable_is_open(&model->variables.items[i]))
             return true;
-    }
     return false;
 }
 
@@ -88,6 +86,8 @@ static bool run_engine(Model *model, const Container *model_file, const Request 
     if (obstacle && request->engine == ENGINE_SYMBOLIC)
         return error_set(error, STATUS_BAD_INPUT, "the symbolic engine cannot take %s, as in %s; use --engine explicit",
                          obstacle, model->source);
+    if (!given_limit(model, request) && may_be_unbounded(model) && !runaway_refuse(model, MAX_VALUES, error))
+        return false;
     if (obstacle || request->engine == ENGINE_EXPLICIT || wants_compaction(request))
         return run_explicit(model, request, found, error);
     bool gave_up = false;
