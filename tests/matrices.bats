@@ -12,6 +12,7 @@ ANSWERS='3/7 1/7 (4*8+2*1+1*(2+7))/7'
 @test ".tra and .drn bring their variables, labels and rewards" {
     gives "$ANSWERS" "$QUEUE.tra" "${ASKED[@]}"
     gives "$ANSWERS" "$QUEUE.drn" "${ASKED[@]}"
+    gives "$ANSWERS" "$(edited "$QUEUE.drn" '/^state/s/ ![0-9]*//')" "${ASKED[@]}"
     gives '4/7' "$QUEUE.tra" --with "$QUEUE.srew" -p 'R=? [S]'
 }
 
@@ -35,6 +36,19 @@ ANSWERS='3/7 1/7 (4*8+2*1+1*(2+7))/7'
     gives '1/7 4/7' storm.tra -p 'S=? ["full"]' -p 'R=? [S]'
     printf '4 4\n0 2:1\n1 4:0 2:2:up\n2 4:1\n3\n' >rows.tra
     gives '1/7' rows.tra -p 'S=? [x=2]'
+}
+
+@test "the actions of a .tra file have throughputs, in any order of rows" {
+    # In the queue, jobs come at 2 * 6/7, and leave at 4 * 2/7 and (1 + 3) * 1/7.
+    printf '3 5\n0 1 2 come\n1 0 4 go\n1 2 2 come\n2 1 1 go\n2 1 3 flee\n' >sorted.tra
+    { head -n 1 sorted.tra && tail -n +2 sorted.tra | tac; } >reversed.tra
+    printf '3 5\n0 2:1:come\n1 4:0:go 2:2:come\n2 1:1:go 3:1:flee\n' >rows.tra
+    for name in sorted reversed rows; do
+        gives '12/7 9/7 3/7' $name.tra --throughput come --throughput go --throughput flee
+    done
+    # Thirds, rounded: state 0 has the probability 3/5, and keeps it by one step in three.
+    printf '2 4\n0 0 0.33 stay\n0 1 0.33\n0 1 0.33\n1 0 1\n' >rounded.tra
+    gives '1/5' rounded.tra --throughput stay
 }
 
 @test "the label init gives the initial state" {

@@ -116,7 +116,7 @@ typedef struct Model {
     ARRAY(Query) queries;
     ARRAY(Property) properties;
     ARRAY(Default) defaults;
-    StateIndex matrix_states;         /* MODEL_MATRIX only; the entries and tables stay in the file */
+    StateIndex matrix_states;         /* MODEL_MATRIX only; its entries stay in the file, and events only give flows */
     ARRAY(unsigned char) native_code; /* MODEL_NATIVE only: a shared object, for OP_NATIVE */
     Interner action_numbers;          /* private to model_action */
     Interner query_keys;              /* private to model_add_query, */

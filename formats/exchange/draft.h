@@ -3,6 +3,7 @@
 #define STEADY_EXCHANGE_DRAFT_H
 
 #include "common/explicit/sorter.h"
+#include "formats/exchange/actions.h"
 #include "formats/exchange/import.h"
 #include "formats/exchange/lines.h"
 #include "formats/exchange/spool.h"
@@ -10,7 +11,7 @@
 
 #define MOST_MATRIX_STATES (UINT64_C(1) << 48)
 
-typedef struct {
+typedef struct Draft {
     Model *model; /* the reader sets matrix_states */
     const char *path;
     char *directory; /* for scratch files */
@@ -25,13 +26,15 @@ typedef struct {
     bool storm_dialect;   /* reward files have no counts */
     bool has_variables;
     TableWriter tables;
+    Actions actions;
     Sorter *cells; /* (state, table, value), for tables that come in any order */
 } Draft;
 
 /* Each reads a whole file. */
 typedef bool DraftReader(Draft *draft, Lines *lines);
 DraftReader tra_read, mtx_read, drn_read;
-/* Gives `take` each `source target value` of a .tra or .trew file, from the current line to the end. */
+/* Gives `take` each `source target value` of a .tra or .trew file, from the current line to the end. The cursor is
+ * then at the name of the entry's action, or at the end of a line. */
 typedef bool EntryTaker(Draft *draft, Lines *lines, StoredEntry entry, void *context);
 bool tra_read_entries(Draft *draft, Lines *lines, EntryTaker *take, void *context, uint64_t *count);
 bool tra_check_count(const Lines *lines, uint64_t count, uint64_t promised);

@@ -89,8 +89,11 @@ bool import_matrix(Model *model, ContainerWriter *writer, const char *path, cons
     bool ok = spool_open(&draft.entries, draft.directory, error) && read_matrix(&draft) && draft_settle(&draft) &&
               spool_store(&draft.entries, writer, error) && companions_read(&draft, &options->companions) &&
               store_cells(&draft) && table_writer_finish(&draft.tables, error);
+    if (ok)
+        actions_add_events(&draft);
     if (ok && !draft.has_variables)
         define_index(model);
+    actions_free(&draft.actions);
     sorter_free(draft.cells);
     table_writer_free(&draft.tables);
     spool_close(&draft.entries);

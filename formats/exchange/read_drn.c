@@ -145,7 +145,8 @@ static bool read_rewards(Drn *drn, bool of_action) {
 
 static bool end_state(Drn *drn) {
     double jumps = drn->kind == CHAIN_DTMC || drn->row_sum == 0 ? drn->exit_rate : drn->row_sum;
-    if (drn->kind == CHAIN_CTMC && drn->row_sum > 0 && fabs(drn->row_sum - drn->exit_rate) > 0.02 * drn->row_sum)
+    if (drn->kind == CHAIN_CTMC && drn->row_sum > 0 && drn->exit_rate != 0 &&
+        fabs(drn->row_sum - drn->exit_rate) > 0.02 * drn->row_sum)
         return lines_fail(drn->lines, "the rates of state %" PRIu64 " add up to %g, but its exit rate is given as %g",
                           drn->states - 1, drn->row_sum, drn->exit_rate);
     for (DrnReward *reward = drn->rewards.items; reward && reward < drn->rewards.items + drn->rewards.count; reward++) {
@@ -165,8 +166,8 @@ static bool read_state(Drn *drn) {
         return false;
     if (state != drn->states++)
         return lines_fail(lines, "expected state %" PRIu64 "; states come in order", drn->states - 1);
-    drn->exit_rate = 1;
-    if ((drn->kind == CHAIN_CTMC && !(lines_expect(lines, "!") && read_value(drn, &drn->exit_rate))) ||
+    drn->exit_rate = drn->kind == CHAIN_DTMC; /* early releases of Storm give none */
+    if ((drn->kind == CHAIN_CTMC && lines_take(lines, "!") && !read_value(drn, &drn->exit_rate)) ||
         !read_rewards(drn, false))
         return false;
     for (uint32_t table; !lines_at_end(lines) && !lines_take(lines, "//");)

@@ -8,10 +8,16 @@ static bool read_row_form(Draft *draft, Lines *lines, StoredEntry entry, EntryTa
                           uint64_t *count) {
     for (; !lines_at_end(lines); ++*count) {
         if (!lines_number(lines, &entry.rate) || !lines_expect(lines, ":") ||
-            !draft_read_state(draft, lines, &entry.target) || !take(draft, lines, entry, context))
+            !draft_read_state(draft, lines, &entry.target))
             return false;
-        if (lines_take(lines, ":"))
+        Lines action = *lines;
+        action.at = "\n";
+        if (lines_take(lines, ":")) {
+            action.at = lines->at;
             lines_word(lines, "");
+        }
+        if (!take(draft, &action, entry, context))
+            return false;
     }
     return true;
 }
@@ -68,6 +74,10 @@ bool tra_check_count(const Lines *lines, uint64_t count, uint64_t promised) {
                     promised, count, count < promised ? "it may have been cut short" : "correct the count at its top");
 }
 
+static bool add_with_action(Draft *draft, Lines *lines, StoredEntry entry, void *unused) {
+    return draft_add_entry(draft, lines, entry, unused) && (lines_at_end(lines) || actions_read(draft, lines, entry));
+}
+
 static bool add_and_count_states(Draft *draft, Lines *lines, StoredEntry entry, void *context) {
     StateIndex *count = context;
     *count = GREATER(*count, GREATER(entry.source, entry.target) + 1);
@@ -108,6 +118,6 @@ bool tra_read(Draft *draft, Lines *lines) {
         return false;
     if (lines_at_digit(lines))
         return lines_fail(lines, "three numbers at the top mark a decision process; a chain has 'states entries'");
-    return lines_expect_end(lines) && tra_read_entries(draft, lines, draft_add_entry, NULL, &count) &&
+    return lines_expect_end(lines) && tra_read_entries(draft, lines, add_with_action, NULL, &count) &&
            tra_check_count(lines, count, promised);
 }

@@ -77,6 +77,7 @@ static bool rewrite(Draft *draft) {
         RowSum row = spool_sum_row(&ahead);
         /* Dividing by a sum that is 1 but for its own rounding would only disturb exact values. */
         double divisor = draft->generator || fabs(row.sum - 1) < 1e-14 ? 1 : row.sum;
+        ok = actions_scale_row(draft, row.source, divisor);
         for (; ok && cursor.entry && row.count--; spool_advance(&cursor)) {
             StoredEntry entry = {cursor.entry->source, cursor.entry->target, cursor.entry->rate / divisor};
             if (!draft->generator || entry.source != entry.target)

@@ -173,7 +173,7 @@ void codec_expressions(Codec *codec) {
 
 static void move_choice(Codec *codec, Choice *choice) {
     move_expression(codec, &choice->guard, within_chain);
-    move_expression(codec, &choice->rate, within_chain);
+    move_expression(codec, &choice->rate, (Reads){.needs_space = codec->model->kind == MODEL_MATRIX});
     MOVE(codec, choice->place);
     MOVE_COUNT(codec, choice->updates);
     for (size_t i = 0; i < choice->updates.count; i++) {
