@@ -82,10 +82,29 @@ END
     [[ $status != 0 && $output == *'needs a compiler'* ]]
 }
 
-@test "passage times, their moments and transient probabilities" {
+@test "passage times, their densities and moments, and transient probabilities" {
     local ends='\sourcecondition{x == 0} \targetcondition{x == 1}' times='\t_start{0.5} \t_stop{1} \t_step{0.5}'
     switch "$OFF" "\\passage{ $ends $times } \\transient{ $ends $times } \\moment{ $ends \\max_moment{2} } \\passage{ }"
-    gives '1-exp(-0.5) 1-exp(-1) (1-exp(-2))/4 (1-exp(-4))/4 1 2' switch.mod
+    gives '1-exp(-0.5) 1-exp(-1) exp(-0.5) exp(-1) (1-exp(-2))/4 (1-exp(-4))/4 1 2' switch.mod
+}
+
+@test "the time to come back to a state has the density of two steps" {
+    # Steps at rates 1 and 3 add up to a time with the density 3/2 (e^-t - e^-3t).
+    switch "$OFF" '\passage{ \sourcecondition{x == 0} \targetcondition{x == 0} \t_start{0} \t_stop{1} \t_step{1} }'
+    gives '0 1-(3*exp(-1)-exp(-3))/2 0 3*(exp(-1)-exp(-3))/2' switch.mod
+}
+
+@test "a report interval gives a line of progress for so many sweeps" {
+    switch "$OFF" '\solution{ \reportinterval{2} }'
+    run -0 steady switch.mod --method power
+    [[ $output == *"solving 2 sweeps, "* && $output != *"solving 3 sweeps, "* ]]
+}
+
+@test "a model that asks for nothing gets its means and throughputs" {
+    printf '%s\n' '\model{ \statevector{ \type{short}{P} } \initial{ P = 0; }' \
+        '\transition{up}{ \condition{P == 0} \action{ next->P = 1; } \rate{1.0} }' \
+        '\transition{down}{ \condition{P > 0} \action{ next->P = 0; } \rate{3.0} } }' >bare.mod
+    gives '1/4 3/4 3/4' bare.mod
 }
 
 @test "the generation and solution sections are defaults" {

@@ -236,9 +236,11 @@ END
     solve cycle.mod
     measure_is 0 '1 - 5 * (-2 | exp)'
     measure_is 1 '1 - 13 * (-4 | exp)'
-    measure_is 2 1
-    measure_is 3 1.5
-    measure_is 4 '(1 + 2 * (-3 | exp) * (3 | sqrt | cos)) / 3'
+    measure_is 2 '4 * (-2 | exp)'
+    measure_is 3 '16 * (-4 | exp)'
+    measure_is 4 1
+    measure_is 5 1.5
+    measure_is 6 '(1 + 2 * (-3 | exp) * (3 | sqrt | cos)) / 3'
 }
 
 @test "a passage starts from its sources by their departures, and may be cut off" {

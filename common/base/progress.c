@@ -1,6 +1,7 @@
 #include "common/base/progress.h"
 
 #include <errno.h>
+#include <math.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
@@ -14,6 +15,8 @@ static const double seconds_between_bars = 0.2, seconds_before_line = 10;
 
 static Verbosity verbosity;
 static bool bar_shown;
+static const char *interval_unit;
+static double line_interval;
 
 void progress_set_verbosity(Verbosity level) {
     verbosity = level;
@@ -21,6 +24,11 @@ void progress_set_verbosity(Verbosity level) {
 
 Verbosity progress_verbosity(void) {
     return verbosity;
+}
+
+void progress_set_interval(const char *unit, double interval) {
+    interval_unit = unit;
+    line_interval = interval;
 }
 
 void progress_clear(void) {
@@ -60,7 +68,7 @@ void progress_warn(const char *format, ...) {
 }
 
 static void show(const Progress *progress, double done, double total, const char *remark, bool terminal) {
-    double elapsed = progress->shown - progress->started, rate = done / elapsed;
+    double elapsed = progress->shown - progress->started, rate = done / fmax(elapsed, 1e-6);
     char bar[BAR_WIDTH + 4] = "", left[64] = "";
     if (total >= done && done > 0) {
         snprintf(left, sizeof left, ", %s left", text_duration((total - done) / rate).text);
@@ -82,6 +90,16 @@ void progress_update(Progress *progress, double done, double total, const char *
     double now = machine_seconds();
     if (progress->started == 0)
         progress->started = progress->shown = now;
+    if (interval_unit && strcmp(progress->unit, interval_unit) == 0) {
+        double before = progress->intervals;
+        progress->intervals = floor(done / line_interval);
+        progress->shown = now;
+        if (progress->intervals > before) {
+            progress_clear();
+            show(progress, done, total, remark, false);
+        }
+        return;
+    }
     if (now - progress->shown < seconds_between_bars)
         return;
     bool terminal = isatty(STDERR_FILENO);

@@ -19,12 +19,14 @@ void progress_warn(const char *format, ...) PRINTF_LIKE(1, 2);
 /* One long task. Start with {.task = "exploring", .unit = "states"}. */
 typedef struct {
     const char *task, *unit;
-    double started, shown;
+    double started, shown, intervals;
 } Progress;
 
 /* Cheap enough to call a thousand times a second. `total` may be an estimate, or 0 when unknown. `remark` may be
  * NULL. */
 void progress_update(Progress *progress, double done, double total, const char *remark);
+/* Tasks that count in `unit`, a lasting string, show a line each time they pass a multiple of `interval`. */
+void progress_set_interval(const char *unit, double interval);
 void progress_clear(void); /* takes the bar off the terminal */
 
 #endif

@@ -34,6 +34,7 @@ static unsigned query_traits(const PartFinder *finder, const Query *query) {
     case QUERY_FILTER:
         return HOLDS_QUERY | (filter_gives_one_value(query->filter) ? 0U : START_MATTERS);
     case QUERY_PASSAGE:
+    case QUERY_PASSAGE_DENSITY:
     case QUERY_PASSAGE_MOMENT:
     case QUERY_TRANSIENT:
         return HOLDS_QUERY;

@@ -15,9 +15,10 @@ typedef enum {
     QUERY_FILTER,       /* `value` reduced over the states that meet `goal` */
     /* Passage times count from the first jump on, so a source that meets `goal` must come back to it. They start
      * from the states that meet `source`, weighted by their long-run rate of departures. */
-    QUERY_PASSAGE,        /* the probability of meeting `goal` by time `to`, through states that meet `hold` */
-    QUERY_PASSAGE_MOMENT, /* moment number `to` of that time */
-    QUERY_TRANSIENT,      /* from the same start, the probability that `goal` holds at time `to` */
+    QUERY_PASSAGE,         /* the probability of meeting `goal` by time `to`, through states that meet `hold` */
+    QUERY_PASSAGE_MOMENT,  /* moment number `to` of that time */
+    QUERY_TRANSIENT,       /* from the same start, the probability that `goal` holds at time `to` */
+    QUERY_PASSAGE_DENSITY, /* the derivative of QUERY_PASSAGE at time `to` */
     QUERY_KIND_COUNT
 } QueryKind;
 

@@ -127,6 +127,10 @@ Vector *inquiry_start_distribution(Inquiry *inquiry) {
     return start;
 }
 
+double rule_itself(const StateView *state) {
+    return state->a;
+}
+
 double rule_is_zero(const StateView *state) {
     return state->a == 0;
 }

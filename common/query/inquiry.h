@@ -46,11 +46,11 @@ Vector *inquiry_marks(Inquiry *inquiry, Mark mark);
 Vector *inquiry_start_distribution(Inquiry *inquiry);
 
 /* Rules that many formulas use. */
-Rule rule_is_zero, rule_is_positive; /* of a */
-Rule rule_either, rule_product;      /* of a and b */
-Rule rule_outside;                   /* a where b is 0 */
-Rule rule_lies_outside_classes;      /* a is a MARK_CLASS below 2, or b is not 0 */
-Rule rule_gathered_outside;          /* a + gathered, where b is 0 */
+Rule rule_itself, rule_is_zero, rule_is_positive; /* of a */
+Rule rule_either, rule_product;                   /* of a and b */
+Rule rule_outside;                                /* a where b is 0 */
+Rule rule_lies_outside_classes;                   /* a is a MARK_CLASS below 2, or b is not 0 */
+Rule rule_gathered_outside;                       /* a + gathered, where b is 0 */
 
 /* Bounds on a value in every state. A set has the values 0 and 1. Where it is exact, both are one vector. */
 typedef struct {

@@ -106,9 +106,14 @@ void passage_values(Inquiry *inquiry, const Query *query, const double *times, s
     if (!inquiry->skipped && query->kind == QUERY_PASSAGE_MOMENT) {
         find_moments(inquiry, &series, &start, times, count, values);
     } else if (!inquiry->skipped) {
+        double largest = 1;
+        if (query->kind == QUERY_PASSAGE_DENSITY) {
+            series.cumulative = series.probability = false;
+            largest = work_apply(work, NULL, (Formula){rule_itself, .a = series.first}).largest;
+        }
         series_means(inquiry, &series, start.weights, times, count, values);
         for (size_t i = 0; i < count; i++)
-            values[i] = with_start_error(&start, values[i], 1);
+            values[i] = with_start_error(&start, values[i], largest);
     }
     WORK_FREE(work, start.weights, series.first, series.dead);
 }

@@ -5,7 +5,8 @@
 #include "common/query/inquiry.h"
 
 static inline bool passage_is_kind(QueryKind kind) {
-    return kind == QUERY_PASSAGE || kind == QUERY_PASSAGE_MOMENT || kind == QUERY_TRANSIENT;
+    return kind == QUERY_PASSAGE || kind == QUERY_PASSAGE_DENSITY || kind == QUERY_PASSAGE_MOMENT ||
+           kind == QUERY_TRANSIENT;
 }
 
 /* Answers the query with each of `times` as its `to`, in one run. Its conditions hold no queries. */

@@ -22,10 +22,6 @@ static double entry_at(const StateView *state) {
     return (double)state->index == state->parameter ? state->a : 0;
 }
 
-static double itself(const StateView *state) {
-    return state->a;
-}
-
 static double uniformisation_rate(const Terms *terms, double longest_time) {
     Workspace *work = terms->inquiry->work;
     if (terms->inquiry->discrete)
@@ -47,7 +43,7 @@ Terms terms_start(Inquiry *inquiry, const Series *series, double longest_time, V
     }
     terms.rate = uniformisation_rate(&terms, longest_time);
     Vector *seen = series->revived ? terms.revived : terms.term;
-    Totals totals = work_apply(work, NULL, (Formula){itself, .a = seen});
+    Totals totals = work_apply(work, NULL, (Formula){rule_itself, .a = seen});
     terms.envelope = (Envelope){
         {0, series->side == SIDE_OUTFLOW ? totals.largest : totals.sum}, {0, INFINITY}, {-INFINITY, INFINITY}};
     if (!distribution)

@@ -76,6 +76,7 @@ void header_note_names(Compiler *compiler, Span header);
 bool model_section_read(Compiler *compiler, const Items *items);
 bool model_section_items(Compiler *compiler, Span section, Items *items);
 bool model_section_set_initial(Compiler *compiler); /* last, since it may run the compiled code */
+void measures_add_basic(Model *model);              /* each variable's mean, and each transition's throughput */
 bool performance_read(Compiler *compiler, Span section);
 bool passage_read(Compiler *compiler, Span section, QueryKind kind, unsigned ordinal);
 typedef enum { SETTINGS_GENERATION, SETTINGS_SOLUTION, SETTINGS_OUTPUT } SettingsKind;

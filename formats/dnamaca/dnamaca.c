@@ -50,6 +50,8 @@ static bool read_file(Compiler *compiler) {
     ok = ok && model_section_read(compiler, &model_items);
     for (size_t i = 0; ok && i < sections.count; i++)
         ok = read_section(compiler, &sections.items[i], ++seen[sections.items[i].kind]);
+    if (ok && compiler->model->properties.count == 0)
+        measures_add_basic(compiler->model);
     ARRAY_FREE(sections);
     ARRAY_FREE(model_items);
     return ok && (!compiler->native || native_build(compiler)) && model_section_set_initial(compiler);

@@ -12,6 +12,17 @@ static void add_property(Model *model, PropertyKind kind, char *name, ExprId val
     ARRAY_PUSH(model->properties, (Property){.kind = kind, .name = name, .value = value});
 }
 
+void measures_add_basic(Model *model) {
+    for (uint32_t i = 0; i < model->variables.count; i++) {
+        ExprId value = expr_convert(model->pool, expr_variable(model->pool, TYPE_INT, i), TYPE_REAL);
+        add_property(model, PROPERTY_VALUE, memory_format("mean(%s)", model->variables.items[i].name),
+                     part_mean_of(model, value));
+    }
+    for (uint32_t action = 0; action < model->actions.count; action++)
+        add_property(model, PROPERTY_VALUE, memory_format("throughput(%s)", model->actions.items[action]),
+                     part_mean_of(model, model_action_flow(model, action, EXPR_ONE)));
+}
+
 /* Sets `chosen` to MEAN where the span names none. */
 static bool read_estimators(Compiler *compiler, Span span, unsigned allowed, unsigned *chosen) {
     static const char *const names[] = {"mean", "variance", "stddev", "distribution"};
@@ -155,6 +166,18 @@ static bool read_points(Compiler *compiler, Span section, const Span *fields, Qu
                                                       "this step gives more than %d time points", MOST_TIME_POINTS);
 }
 
+static void add_curve(Model *model, Query query, unsigned ordinal, double first, double step, double count) {
+    const char *title = query.kind == QUERY_TRANSIENT ? "transient" : "passage";
+    const char *point = query.kind == QUERY_PASSAGE_MOMENT    ? "moment "
+                        : query.kind == QUERY_PASSAGE_DENSITY ? "density t="
+                                                              : "t=";
+    for (unsigned i = 0; i < count; i++) {
+        query.to = first + i * step;
+        char *name = memory_format("%s%.0u %s%.12g", title, ordinal > 1 ? ordinal : 0, point, query.to);
+        add_property(model, PROPERTY_VALUE, name, model_add_query(model, query, TYPE_REAL));
+    }
+}
+
 bool passage_read(Compiler *compiler, Span section, QueryKind kind, unsigned ordinal) {
     static const Keyword keywords[] = {
         {"sourcecondition", 1}, {"targetcondition", 1}, {"excludedcondition", 1}, {"t_start", 1},
@@ -179,12 +202,9 @@ bool passage_read(Compiler *compiler, Span section, QueryKind kind, unsigned ord
         !read_points(compiler, section, fields, kind, &first, &step, &count))
         return false;
     query.hold = expr_unary(model->pool, OP_NOT, excluded);
-    const char *title = kind == QUERY_TRANSIENT ? "transient" : "passage";
-    const char *point = kind == QUERY_PASSAGE_MOMENT ? "moment " : "t=";
-    for (unsigned i = 0; i < count; i++) {
-        query.to = first + i * step;
-        char *name = memory_format("%s%.0u %s%.12g", title, ordinal > 1 ? ordinal : 0, point, query.to);
-        add_property(model, PROPERTY_VALUE, name, model_add_query(model, query, TYPE_REAL));
-    }
+    add_curve(model, query, ordinal, first, step, count);
+    query.kind = QUERY_PASSAGE_DENSITY;
+    if (kind == QUERY_PASSAGE)
+        add_curve(model, query, ordinal, first, step, count);
     return true;
 }

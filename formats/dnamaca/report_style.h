@@ -1,13 +1,18 @@
-/* What a model's \reportstyle asks of a later tool. */
+/* What a model's \reportstyle and \reportinterval ask of a later tool. */
 #ifndef STEADY_DNAMACA_REPORT_STYLE_H
 #define STEADY_DNAMACA_REPORT_STYLE_H
 
 #include "common/model/model.h"
 
-#define GENERATION_STYLE "reach-progress"
-#define SOLUTION_STYLE "gsoc-progress"
+/* The names of a stage's two defaults, and what its interval counts. */
+typedef struct {
+    const char *style, *interval, *unit;
+} ReportStage;
 
-/* Sets the verbosity from the model's default of this name, unless -q or -v has set it. */
-void report_style_apply(const Model *model, const char *name);
+#define GENERATION_STYLE ((ReportStage){"reach-progress", "reach-interval", "states"})
+#define SOLUTION_STYLE ((ReportStage){"gsoc-progress", "gsoc-interval", "sweeps"})
+
+/* Sets the interval, and the verbosity unless -q or -v has set it. */
+void report_style_apply(const Model *model, ReportStage stage);
 
 #endif

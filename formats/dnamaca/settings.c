@@ -54,6 +54,10 @@ static bool set_report_style(Compiler *compiler, Span span, const char *name) {
            source_error(compiler->source, span.start, compiler->error, "expected full, short or none");
 }
 
+static bool set_interval(Compiler *compiler, Span span, const char *name) {
+    return span_is(compiler, span, "0") || set_number(compiler, span, name, 1, 1e18, true);
+}
+
 /* A model may come from anywhere, so it gets no say in which directory is written to. */
 static bool set_output(Compiler *compiler, Span span, const char *name) {
     char *path = span_text(compiler->source, span);
@@ -68,7 +72,8 @@ static bool set_output(Compiler *compiler, Span span, const char *name) {
 static bool read_generation(Compiler *compiler, size_t kind, Span span) {
     return kind == 0   ? set_number(compiler, span, "max-states", 1, 1e18, true)
            : kind == 1 ? set_number(compiler, span, "max-cpu-time", 1e-3, 1e12, false)
-                       : kind != 2 || set_report_style(compiler, span, GENERATION_STYLE);
+           : kind == 2 ? set_report_style(compiler, span, GENERATION_STYLE.style)
+                       : set_interval(compiler, span, GENERATION_STYLE.interval);
 }
 
 static bool read_solution(Compiler *compiler, size_t kind, Span span) {
@@ -84,8 +89,10 @@ static bool read_solution(Compiler *compiler, size_t kind, Span span) {
         return span_is(compiler, span, "dynamic") || set_number(compiler, span, "omega", 1e-3, 1.999, false);
     case START_VECTOR:
         return set_default(compiler, "start", span_text(compiler->source, span));
+    case REPORT_STYLE:
+        return set_report_style(compiler, span, SOLUTION_STYLE.style);
     default:
-        return kind != REPORT_STYLE || set_report_style(compiler, span, SOLUTION_STYLE);
+        return set_interval(compiler, span, SOLUTION_STYLE.interval);
     }
 }
 
