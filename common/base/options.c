@@ -12,6 +12,7 @@
 
 #include "common/base/machine.h"
 #include "common/base/progress.h"
+#include "common/base/suggestion.h"
 #include "common/base/text.h"
 
 enum { MOST_OPTIONS = 64, FIRST_LONG_CODE = 256, HELP_COLUMN = 30 };

@@ -20,14 +20,6 @@ ShortText text_duration(double seconds);                  /* 0.25 s, 3 min 10 s,
 bool text_parse_size(const char *text, uint64_t *bytes);     /* 64M, 1.5G, 2GiB: powers of 1024 */
 bool text_parse_duration(const char *text, double *seconds); /* 90, 90s, 15m, 2h, 1d */
 
-/* Finds the candidate that a mistyped name most likely meant. Start with {.typed = name}, offer each candidate,
- * then read `best`, which is NULL when none is near. Borrows the strings. */
-typedef struct {
-    const char *typed, *best;
-    size_t distance;
-} Suggestion;
-void suggestion_offer(Suggestion *suggestion, const char *candidate);
-
 bool text_ends_with(const char *text, const char *suffix);
 
 #endif

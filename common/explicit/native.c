@@ -12,6 +12,7 @@
 #include <unistd.h>
 
 #include "common/base/file.h"
+#include "common/base/output.h"
 #include "common/base/progress.h"
 
 /* For memory_free; NULL where the user has no home. */

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "common/base/text.h"
+#include "common/base/suggestion.h"
 #include "common/classical/classical.h"
 
 static const double DEFAULT_EPSILON = 1e-6;

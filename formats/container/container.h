@@ -5,7 +5,7 @@
 #ifndef STEADY_CONTAINER_CONTAINER_H
 #define STEADY_CONTAINER_CONTAINER_H
 
-#include "common/base/file.h"
+#include "common/base/output.h"
 #include "formats/container/bytes.h"
 
 typedef enum { FILE_ANY, FILE_MODEL, FILE_SPACE, FILE_PLAN, FILE_MSR, FILE_VECTOR, FILE_KIND_COUNT } FileKind;

@@ -5,6 +5,7 @@
 #include <unistd.h>
 #include <zstd.h>
 
+#include "common/base/path.h"
 #include "formats/container/header.h"
 
 /* zstd spends at least 4 bytes on a block of 128 KiB. */

@@ -4,6 +4,8 @@
 #include <unistd.h>
 #include <zstd.h>
 
+#include "common/base/output.h"
+#include "common/base/path.h"
 #include "formats/container/header.h"
 
 enum { COMPRESSION_LEVEL = 1, LEAST_COMPRESSED = 256 };

@@ -3,7 +3,7 @@
 #include <ctype.h>
 #include <string.h>
 
-#include "common/base/text.h"
+#include "common/base/suggestion.h"
 
 static size_t line_end(const char *text, size_t at, size_t end) {
     while (at < end && text[at] != '\n' && text[at] != '\r')

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "common/base/text.h"
+#include "common/base/suggestion.h"
 #include "formats/dnamaca/evaluator.h"
 
 enum { MOST_CALL_ARGUMENTS = 32 };

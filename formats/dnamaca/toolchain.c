@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include "common/base/file.h"
+#include "common/base/path.h"
 #include "formats/dnamaca/compiler.h"
 
 /* Returns 0 and the exit status, or an errno. The source comes on standard input, so no scratch name gets into the

@@ -3,6 +3,7 @@
 #include <inttypes.h>
 #include <string.h>
 
+#include "common/base/path.h"
 #include "common/base/progress.h"
 #include "formats/exchange/exporter.h"
 #include "formats/exchange/text_output.h"

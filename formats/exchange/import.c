@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "common/base/path.h"
 #include "formats/exchange/compression.h"
 #include "formats/exchange/draft.h"
 

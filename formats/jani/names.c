@@ -3,7 +3,7 @@
 
 #include <string.h>
 
-#include "common/base/text.h"
+#include "common/base/suggestion.h"
 
 static const char *const space_names[] = {"name", "function", "location", "automaton"};
 

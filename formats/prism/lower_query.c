@@ -4,7 +4,7 @@
 #include <math.h>
 #include <string.h>
 
-#include "common/base/text.h"
+#include "common/base/suggestion.h"
 
 static ExprId skip(Scope *scope, const char *reason) {
     scope->skipped = reason;

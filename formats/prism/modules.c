@@ -1,7 +1,7 @@
 /* Variables, commands and renaming. */
 #include "formats/prism/modules.h"
 
-#include "common/base/text.h"
+#include "common/base/suggestion.h"
 
 typedef struct {
     Modules *modules;

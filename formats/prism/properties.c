@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "common/base/progress.h"
-#include "common/base/text.h"
+#include "common/base/suggestion.h"
 #include "formats/prism/scope.h"
 
 const Option property_options[] = {

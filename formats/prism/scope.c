@@ -1,6 +1,6 @@
 #include "formats/prism/scope.h"
 
-#include "common/base/text.h"
+#include "common/base/suggestion.h"
 
 static const char *const kind_names[] = {"", "variable", "constant", "formula", "label", "property"};
 

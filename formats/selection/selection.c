@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "common/base/suggestion.h"
 #include "common/measure/needs.h"
 #include "common/measure/state_fields.h"
 

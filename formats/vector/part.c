@@ -5,6 +5,8 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "common/base/output.h"
+#include "common/base/path.h"
 #include "common/base/progress.h"
 #include "formats/plan/blocks_codec.h"
 #include "formats/vector/layout.h"

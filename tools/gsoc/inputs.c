@@ -1,4 +1,5 @@
 /* Opens the matrix, its states and its model, and works out what is asked of them. */
+#include "common/base/path.h"
 #include "formats/plan/plan_file.h"
 #include "tools/gsoc/run.h"
 

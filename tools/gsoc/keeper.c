@@ -1,6 +1,7 @@
 #include "tools/gsoc/keeper.h"
 
 #include "common/base/machine.h"
+#include "common/base/path.h"
 #include "common/base/progress.h"
 #include "formats/answers/answers.h"
 

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "common/base/path.h"
 #include "common/base/progress.h"
 #include "common/measure/state_fields.h"
 

@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <unistd.h>
 
+#include "common/base/output.h"
 #include "formats/exchange/export.h"
 #include "tools/msrdump/block.h"
 #include "tools/msrdump/graphviz.h"

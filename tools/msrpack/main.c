@@ -1,6 +1,7 @@
 /* msrpack: write the rate matrix of a Markov chain as compact-MSR blocks. */
 #include "common/base/machine.h"
 #include "common/base/options.h"
+#include "common/base/path.h"
 #include "common/base/progress.h"
 #include "common/base/text.h"
 #include "common/explicit/flat_pack.h"

@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "common/base/suggestion.h"
 #include "common/base/text.h"
 #include "common/matrix/record.h"
 #include "common/ranks/network.h"

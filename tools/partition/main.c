@@ -1,5 +1,6 @@
 /* partition: choose blocks, panels and a storage mode that fit a memory budget. */
 #include "common/base/options.h"
+#include "common/base/path.h"
 #include "formats/plan/plan_file.h"
 #include "formats/space/space_file.h"
 #include "tools/partition/costs.h"

@@ -3,6 +3,7 @@
 
 #include "common/base/machine.h"
 #include "common/base/options.h"
+#include "common/base/path.h"
 #include "formats/dnamaca/report_style.h"
 #include "formats/model/model_file.h"
 #include "formats/space/space_file.h"
