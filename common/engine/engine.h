@@ -7,11 +7,10 @@
 #define STEADY_ENGINE_ENGINE_H
 
 #include "common/matrix/blocks.h"
+#include "common/matrix/sweep.h"
 
 typedef struct Engine Engine;
 typedef struct Vector Vector;
-
-typedef enum { DIRECTION_FORWARD, DIRECTION_BACKWARD } Direction;
 
 /* Which sum a pass over the matrix forms for state k; called gathered(k) below. */
 typedef enum {
@@ -99,13 +98,6 @@ typedef struct {
 } MatrixEntry;
 typedef void EntryVisitor(const Visit *visit, const MatrixEntry *entries, size_t count, void *context);
 void visit_entries(const Visit *visit, EntryVisitor *take, void *context);
-
-/* What a sweep did to one block. */
-typedef struct {
-    double mass;            /* the sum of |x| afterwards */
-    double change;          /* the sum of |new - old| */
-    double relative_change; /* the largest |new - old| / |new|, among entries above 1e-290 */
-} BlockChange;
 
 /* Gauss-Seidel or SOR, in place: x[k] += omega * ((rhs[k] + gathered(k)) / E(k) - x[k]). A state with E(k) = 0, or
  * with fixed[k] != 0, keeps its value. Nothing is normalised. Values below 1e-308 become 0. */

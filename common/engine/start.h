@@ -4,6 +4,7 @@
 
 #include <signal.h>
 
+#include "common/engine/engine.h"
 #include "common/engine/footprint.h"
 #include "common/io/diskio.h"
 #include "common/kernel/kernel.h"

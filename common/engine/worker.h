@@ -2,6 +2,7 @@
 #ifndef STEADY_ENGINE_WORKER_H
 #define STEADY_ENGINE_WORKER_H
 
+#include "common/engine/engine.h"
 #include "common/kernel/kernel.h"
 
 /* The pass in progress. */

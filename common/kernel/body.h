@@ -218,7 +218,8 @@ ROUTINE void gather_flat(const FlatBlock *block, uint32_t size, const Addend *li
 }
 
 ROUTINE BlockChange settle(double *x, double *buffer, uint32_t size) {
-    Wide zero = wide_splat(0), least = wide_splat(1e-290), masses = zero, changes = zero, ratios = zero;
+    Wide zero = wide_splat(0), least = wide_splat(LEAST_TRUSTED_PROBABILITY), masses = zero, changes = zero,
+         ratios = zero;
     for (size_t k = 0; k < size; k += LANES) {
         Wide old = load_within(x, k, size), fresh = load_within(buffer, k, size);
         store_within(x, k, size, fresh);

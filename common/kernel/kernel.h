@@ -3,9 +3,9 @@
 #ifndef STEADY_KERNEL_KERNEL_H
 #define STEADY_KERNEL_KERNEL_H
 
-#include "common/engine/engine.h"
 #include "common/kernel/leaf_program.h"
 #include "common/matrix/record.h"
+#include "common/matrix/sweep.h"
 
 typedef struct {
     const double *values;

@@ -5,12 +5,11 @@
 #include <float.h>
 
 #include "common/engine/accuracy.h"
+#include "common/matrix/sweep.h"
 #include "common/model/model.h"
 
 enum { MOST_STRETCH_STATES = 2048 };
 
-/* Solvers do not watch the relative error of an entry below this, so it may be off by as much. */
-#define LEAST_TRUSTED_PROBABILITY 1e-290
 /* Bounds the rounding in a sum over a vector, relative to the sum of the terms' sizes. */
 #define SUMMATION_ERROR (16 * DBL_EPSILON)
 

@@ -9,7 +9,6 @@
 #include "common/onthefly/solver.h"
 
 #define LEAST_VALUE 1e-308
-#define LEAST_JUDGED_VALUE 1e-290
 
 static inline double relax(double old, double inflow, double exit_rate, double omega) {
     if (exit_rate == 0)
@@ -107,7 +106,7 @@ static void add_changes(Solver *solver, const Window *window, const double *prev
             double value = solver->x[state], change = fabs(value - previous[state - window->first]);
             sum.mass += value;
             sum.change += change;
-            if (value > LEAST_JUDGED_VALUE && change > sum.relative_change * value)
+            if (value > LEAST_TRUSTED_PROBABILITY && change > sum.relative_change * value)
                 sum.relative_change = change / value;
         }
         solver->changes[block] = sum;

@@ -4,7 +4,7 @@
 #ifndef STEADY_RANKS_DIVISION_H
 #define STEADY_RANKS_DIVISION_H
 
-#include "common/engine/engine.h"
+#include "common/matrix/sweep.h"
 #include "common/ranks/page_graph.h"
 #include "common/space/space.h"
 

@@ -25,8 +25,8 @@ static BlockChange jacobi_change(const Visit *visit, const double *imbalances, c
         double change = exit_rates[k] > 0 ? imbalances[k] / exit_rates[k] : 0, size = fabs(visit->x[k]);
         own.mass += size;
         own.change += change;
-        if (change > 1e-290 && change > own.relative_change * size)
-            own.relative_change = change / GREATER(size, 1e-290);
+        if (change > LEAST_TRUSTED_PROBABILITY && change > own.relative_change * size)
+            own.relative_change = change / GREATER(size, LEAST_TRUSTED_PROBABILITY);
     }
     return own;
 }

@@ -41,7 +41,7 @@ static inline void visit_note_change(const Visit *visit, double before, double a
     double change = fabs(after - before), size = fabs(after);
     visit->sums[0] += size;
     visit->sums[1] += change;
-    if (size > 1e-290 && change > visit->maxima[0] * size)
+    if (size > LEAST_TRUSTED_PROBABILITY && change > visit->maxima[0] * size)
         visit->maxima[0] = change / size;
 }
 
