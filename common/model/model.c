@@ -76,13 +76,15 @@ static int compare_updates(const void *left, const void *right) {
     return ORDER(a, b);
 }
 
+void choice_sort_updates(Choice *choice) {
+    if (choice->updates.count > 1)
+        qsort(choice->updates.items, choice->updates.count, sizeof(Update), compare_updates);
+}
+
 void model_add_event(Model *model, Event event) {
     for (size_t f = 0; f < event.factors.count; f++)
-        for (size_t c = 0; c < event.factors.items[f].choices.count; c++) {
-            Choice *choice = &event.factors.items[f].choices.items[c];
-            if (choice->updates.count > 1)
-                qsort(choice->updates.items, choice->updates.count, sizeof(Update), compare_updates);
-        }
+        for (size_t c = 0; c < event.factors.items[f].choices.count; c++)
+            choice_sort_updates(&event.factors.items[f].choices.items[c]);
     ARRAY_PUSH(model->events, event);
 }
 

@@ -131,6 +131,7 @@ void model_clear_properties(Model *model); /* their queries stay */
 uint32_t model_action(Model *model, const char *name);            /* adds it if new */
 uint32_t model_find_action(const Model *model, const char *name); /* or NO_ACTION */
 void model_add_event(Model *model, Event event);                  /* takes over its arrays */
+void choice_sort_updates(Choice *choice);                         /* by variable */
 const char *model_default(const Model *model, const char *name);  /* or NULL */
 bool model_has_priorities(const Model *model);                    /* or immediate events */
 

@@ -2,7 +2,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "common/base/order.h"
 #include "formats/dnamaca/evaluator.h"
 
 enum { MOST_OPERATIONS = 1 << 22, MOST_LOCALS = 4096 };
@@ -207,19 +206,13 @@ static void check_size(Evaluator *evaluator, ExprId id, const CToken *start) {
         evaluator_give_up(evaluator, start, "the size of the code from");
 }
 
-static int by_variable(const void *a, const void *b) {
-    uint32_t first = ((const Update *)a)->variable, second = ((const Update *)b)->variable;
-    return ORDER(first, second);
-}
-
 static void collect_updates(Evaluator *evaluator, Choice *choice) {
     for (size_t i = 0; i < evaluator->next.count; i++) {
         Update update = evaluator->next.items[i];
         if (update.value != expr_variable(evaluator->pool, TYPE_INT, update.variable))
             ARRAY_PUSH(choice->updates, update);
     }
-    if (choice->updates.count)
-        qsort(choice->updates.items, choice->updates.count, sizeof(Update), by_variable);
+    choice_sort_updates(choice);
 }
 
 static void run_statements(Evaluator *evaluator) {

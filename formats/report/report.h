@@ -11,9 +11,8 @@
 
 /* One object on one line. With NULL for `results`, it has no key "measures". */
 void report_json(FILE *out, const Space *space, const SolveReport *report, const Results *results);
-/* Parts of that object: the members that tell how a solve went, those of an answer, and the definitions of one kind. */
+/* Parts of that object: the members that tell how a solve went, and the definitions of one kind. */
 void report_json_solve(JsonWriter *json, const SolveReport *report);
-void report_json_answer(JsonWriter *json, const Answer *answer, bool is_boolean);
 void report_json_constants(JsonWriter *json, const char *key, const Model *model, DefinitionKind kind);
 
 /* A heading and aligned columns, with values cut to the digits that their errors leave. */

@@ -42,7 +42,7 @@ void report_json_solve(JsonWriter *json, const SolveReport *report) {
     json_put_count(json, "peak_memory_bytes", report->peak_memory_bytes);
 }
 
-void report_json_answer(JsonWriter *json, const Answer *answer, bool is_boolean) {
+static void put_answer(JsonWriter *json, const Answer *answer, bool is_boolean) {
     if (answer->skipped) {
         json_put_null(json, "value");
         json_put_text(json, "skipped", answer->skipped);
@@ -96,7 +96,7 @@ static void put_results(JsonWriter *json, const Results *results) {
         json_put_open(json, NULL, '{');
         json_put_text(json, "name", result->name);
         if (result->answer.skipped || result->kind == RESULT_NUMBER || result->kind == RESULT_BOOLEAN)
-            report_json_answer(json, &result->answer, result->kind == RESULT_BOOLEAN);
+            put_answer(json, &result->answer, result->kind == RESULT_BOOLEAN);
         else
             put_outcomes(json, result);
         json_put_close(json, '}');
