@@ -57,6 +57,13 @@ measures_are() {
     done
 }
 
+# flip_bit FILE OFFSET
+flip_bit() {
+    local byte
+    byte=$(od -An -tu1 -j "$2" -N1 "$1")
+    printf '%b' "\\$(printf %o $((byte ^ 4)))" | dd of="$1" bs=1 seek="$2" conv=notrunc status=none
+}
+
 # wait_until COMMAND...: fails unless the command succeeds within 20 seconds.
 wait_until() {
     local deadline=$((SECONDS + 20))

@@ -3,13 +3,6 @@
 load helper
 load solved
 
-# flip FILE OFFSET: changes one bit.
-flip() {
-    local byte
-    byte=$(od -An -tu1 -j"$2" -N1 "$1")
-    printf '%b' "\\$(printf %03o $((byte ^ 1)))" | dd of="$1" bs=1 seek="$2" conv=notrunc status=none
-}
-
 @test "each kind of file has a summary, for a person and for a script" {
     solve_queue
     for kind in model space plan msr vec; do
@@ -98,7 +91,7 @@ flip() {
         if [ $kind = vec ]; then
             offset=$(od -Ad -v -tf8 -w8 whole | awk '$2 > 0.53 && $2 < 0.54 || $2 == 1 { print $1 + 0; exit }')
         fi
-        flip queue.$kind "$offset"
+        flip_bit queue.$kind "$offset"
         run msrdump queue.$kind --verify
         [[ $status != 0 && $output == *queue.$kind* ]]
         mv whole queue.$kind

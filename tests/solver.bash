@@ -49,13 +49,6 @@ failed_with() {
     }
 }
 
-# flip_bit FILE OFFSET
-flip_bit() {
-    local byte
-    byte=$(od -An -tu1 -j "$2" -N1 "$1")
-    printf '%b' "\\$(printf %o $((byte ^ 4)))" | dd of="$1" bs=1 seek="$2" conv=notrunc status=none
-}
-
 # No live process has a file of this test open.
 nothing_runs() {
     [[ -z $(find /proc/[0-9]*/fd -lname "$PWD/*.msr" 2>/dev/null) ]]

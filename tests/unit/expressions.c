@@ -1,9 +1,9 @@
 /* Random expressions: folding, substitution and copying must agree with arithmetic done here, on the side. */
 #include <math.h>
-#include <stdio.h>
 #include <stdlib.h>
 
 #include "common/expr/expr.h"
+#include "tests/unit/seeded.h"
 
 enum { VARIABLES = 4, ROUNDS = 20000 };
 
@@ -12,18 +12,8 @@ typedef struct {
     double value; /* NaN for a fault */
 } Sample;
 
-static uint64_t seed = 1;
-
 static int pick(int count) {
-    seed = hash_mix(seed, 0x1234567);
-    return (int)(seed % (uint64_t)count);
-}
-
-static void require(bool condition, const char *what) {
-    if (condition)
-        return;
-    fprintf(stderr, "failed: %s\n", what);
-    exit(1);
+    return (int)random_below((uint64_t)count);
 }
 
 static Sample random_int(ExprPool *pool, const int32_t *state, int depth);
@@ -80,15 +70,15 @@ static void check_random_expressions(ExprPool *pool) {
         for (int v = 0; v < VARIABLES; v++)
             state[v] = pick(5) - 1;
         Sample sample = random_int(pool, state, 4);
-        require(has_value(pool, sample.id, state, sample.value), "evaluation");
+        REQUIRE_THAT(has_value(pool, sample.id, state, sample.value), "evaluation");
         ExprId copy = expr_import(other, pool, sample.id);
-        require(hash_equal(expr_hash(other, copy), expr_hash(pool, sample.id)), "a copy has the same hash");
+        REQUIRE_THAT(hash_equal(expr_hash(other, copy), expr_hash(pool, sample.id)), "a copy has the same hash");
         for (int v = 0, first = pick(VARIABLES); v < VARIABLES; v++) {
             int variable = (first + v) % VARIABLES;
             copy = expr_substitute(other, copy, (uint32_t)variable, state[variable]);
-            require(has_value(other, copy, state, sample.value), "substitution");
+            REQUIRE_THAT(has_value(other, copy, state, sample.value), "substitution");
         }
-        require(isnan(sample.value) || expr_is_constant(other, copy, NULL), "folding");
+        REQUIRE_THAT(isnan(sample.value) || expr_is_constant(other, copy, NULL), "folding");
     }
     expr_pool_free(other);
 }
@@ -98,19 +88,19 @@ static void check_extremes(ExprPool *pool) {
     ExprId x = expr_variable(pool, TYPE_REAL, 0), doubled = x, deep = x;
     for (int i = 0; i < 200; i++)
         doubled = expr_binary(pool, OP_ADD, doubled, doubled);
-    require(has_value(pool, doubled, state, ldexp(1, 200)), "a tree of 2^200 nodes is evaluated as a graph");
+    REQUIRE_THAT(has_value(pool, doubled, state, ldexp(1, 200)), "a tree of 2^200 nodes is evaluated as a graph");
     for (int i = 1; i < EXPR_MAX_DEPTH; i++)
         deep = expr_binary(pool, OP_ADD, deep, x);
-    require(has_value(pool, deep, state, EXPR_MAX_DEPTH), "the deepest expression is evaluated");
-    require(has_value(pool, expr_substitute(pool, deep, 0, 2), state, 2 * EXPR_MAX_DEPTH), "and substituted");
-    require(has_value(pool, expr_binary(pool, OP_ADD, deep, x), state, NAN), "a deeper one is a fault");
+    REQUIRE_THAT(has_value(pool, deep, state, EXPR_MAX_DEPTH), "the deepest expression is evaluated");
+    REQUIRE_THAT(has_value(pool, expr_substitute(pool, deep, 0, 2), state, 2 * EXPR_MAX_DEPTH), "and substituted");
+    REQUIRE_THAT(has_value(pool, expr_binary(pool, OP_ADD, deep, x), state, NAN), "a deeper one is a fault");
 
     ExprId sum = expr_variable(pool, TYPE_INT, 3);
     for (uint32_t v = 3; v-- > 0;)
         sum = expr_binary(pool, OP_ADD, expr_variable(pool, TYPE_INT, v), sum);
     ExprId one_way = expr_substitute(pool, expr_substitute(pool, sum, 0, 1), 1, 2);
-    require(one_way == expr_substitute(pool, expr_substitute(pool, sum, 0, 2), 1, 1),
-            "equal partial sums leave one residual");
+    REQUIRE_THAT(one_way == expr_substitute(pool, expr_substitute(pool, sum, 0, 2), 1, 1),
+                 "equal partial sums leave one residual");
 }
 
 /* Term i counts where variables 0 and 1 have the values picked for it; some terms ask less. */
@@ -137,8 +127,8 @@ static void check_long_joins(ExprPool *pool) {
            any = expr_join(pool, OP_OR, conditions, TERMS, EXPR_NONE);
     for (int i = 0; i < VALUES * VALUES; i++) {
         const int32_t state[VARIABLES] = {i / VALUES, i % VALUES};
-        require(has_value(pool, sum, state, sums[state[0]][state[1]]), "a long sum");
-        require(has_value(pool, any, state, sums[state[0]][state[1]] > 0), "a long disjunction");
+        REQUIRE_THAT(has_value(pool, sum, state, sums[state[0]][state[1]]), "a long sum");
+        REQUIRE_THAT(has_value(pool, any, state, sums[state[0]][state[1]] > 0), "a long disjunction");
     }
 }
 

@@ -3,27 +3,23 @@
 #include <stdio.h>
 
 #include "common/measure/interval.h"
+#include "tests/unit/seeded.h"
 
 enum { TRIALS = 4000, POINTS = 8 };
 
-static double fraction(void) {
-    static uint64_t counter;
-    return (double)(hash_mix(hash_mix(0, ++counter), 1) >> 11) * 0x1p-53;
-}
-
 static Interval random_interval(bool is_boolean) {
     if (is_boolean) {
-        double kind = fraction();
+        double kind = random_fraction();
         return (Interval){kind > 0.67, kind > 0.33};
     }
-    double low = 8 * fraction() - 4;
-    if (fraction() < 0.3)
+    double low = 8 * random_fraction() - 4;
+    if (random_fraction() < 0.3)
         low = round(low);
-    return (Interval){low, fraction() < 0.3 ? low : low + pow(10, 1 - 4 * fraction())};
+    return (Interval){low, random_fraction() < 0.3 ? low : low + pow(10, 1 - 4 * random_fraction())};
 }
 
 static double point_in(Interval interval, bool is_boolean) {
-    double share = is_boolean || fraction() < 0.3 ? round(fraction()) : fraction();
+    double share = is_boolean || random_fraction() < 0.3 ? round(random_fraction()) : random_fraction();
     return fmin(interval.low + share * (interval.high - interval.low), interval.high);
 }
 

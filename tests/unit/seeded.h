@@ -19,10 +19,16 @@ static inline void require(bool holds, const char *text, int line) {
     exit(EXIT_FAILURE);
 }
 
+#define REQUIRE_THAT(condition, claim) require(condition, claim, __LINE__)
 #define REQUIRE(condition) require(condition, #condition, __LINE__)
 
 static inline uint64_t random_below(uint64_t bound) {
     return hash_mix(hash_mix(0, case_seed), ++case_draws) % bound;
+}
+
+/* From 0 up to 1. */
+static inline double random_fraction(void) {
+    return (double)random_below(UINT64_C(1) << 53) * 0x1p-53;
 }
 
 #endif

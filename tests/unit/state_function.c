@@ -6,25 +6,21 @@
 
 #include "common/measure/state_function.h"
 #include "formats/space/space_file.h"
+#include "tests/unit/seeded.h"
 
 enum { ROUNDS = 40, FUNCTIONS = 4, RANGES = 6, LONGEST_RANGE = 5000, DEPTH = 5 };
-
-static uint64_t draw(uint64_t limit) {
-    static uint64_t counter;
-    return hash_mix(hash_mix(0, ++counter), 1) % limit;
-}
 
 static ExprId random_number(Model *model, unsigned depth);
 
 static ExprId random_condition(Model *model, unsigned depth) {
     static const Operator comparisons[] = {OP_EQUAL, OP_NOT_EQUAL, OP_LESS, OP_LESS_EQUAL};
-    uint64_t choice = depth ? draw(40) : 0;
+    uint64_t choice = depth ? random_below(40) : 0;
     if (choice == 39)
         return expr_atom(model->pool, OP_INITIAL, TYPE_BOOL, 0, EXPR_NONE);
     ExprId (*operand)(Model *, unsigned) = choice < 20 ? random_number : random_condition;
     ExprId a = operand(model, depth ? depth - 1 : 0), b = operand(model, depth ? depth - 1 : 0);
     if (choice < 20)
-        return expr_binary(model->pool, comparisons[draw(COUNT_OF(comparisons))], a, b);
+        return expr_binary(model->pool, comparisons[random_below(COUNT_OF(comparisons))], a, b);
     return choice < 24 ? expr_unary(model->pool, OP_NOT, a)
                        : expr_binary(model->pool, choice % 2 ? OP_AND : OP_OR, a, b);
 }
@@ -32,12 +28,12 @@ static ExprId random_condition(Model *model, unsigned depth) {
 static ExprId random_number(Model *model, unsigned depth) {
     static const Operator operators[] = {OP_ADD, OP_ADD, OP_ADD,    OP_SUBTRACT, OP_MULTIPLY, OP_MULTIPLY,
                                          OP_MIN, OP_MAX, OP_DIVIDE, OP_POWER,    OP_ABS,      OP_FLOOR};
-    uint64_t choice = draw(depth ? 20 : 4);
+    uint64_t choice = random_below(depth ? 20 : 4);
     if (choice == 0)
-        return draw(2) ? expr_constant(model->pool, TYPE_INT, (double)draw(4))
-                       : expr_constant(model->pool, TYPE_REAL, (double)draw(100) / 7);
+        return random_below(2) ? expr_constant(model->pool, TYPE_INT, (double)random_below(4))
+                               : expr_constant(model->pool, TYPE_REAL, (double)random_below(100) / 7);
     if (choice < 4) {
-        uint32_t index = (uint32_t)draw(model->variables.count);
+        uint32_t index = (uint32_t)random_below(model->variables.count);
         return expr_convert(model->pool, expr_variable(model->pool, model->variables.items[index].type, index),
                             TYPE_INT);
     }
@@ -56,8 +52,9 @@ static double is_initial(const Environment *environment, const ExprNode *node) {
 /* Returns how many values were compared, or -1 where the two disagree. */
 static long check_range(Space *space, StateFunction *function, ExprId expression) {
     static double values[LONGEST_RANGE], expected[LONGEST_RANGE], initial[LONGEST_RANGE];
-    StateIndex first = draw(space->state_count);
-    size_t count = 1 + draw(LESSER(space->state_count - first, LONGEST_RANGE)), width = space->model->variables.count;
+    StateIndex first = random_below(space->state_count);
+    size_t count = 1 + random_below(LESSER(space->state_count - first, LONGEST_RANGE)),
+           width = space->model->variables.count;
     int32_t *states = memory_alloc(count * width, sizeof *states);
     Error error = {0};
     if (!space_states(space, first, count, states, &error) ||
