@@ -95,6 +95,13 @@ uint64_t machine_free_memory(void) {
     return LESSER(kilobytes << 10, in_group);
 }
 
+/* getrusage would count the program that started us. */
+uint64_t machine_resident_peak(void) {
+    uint64_t kilobytes = 0;
+    read_number("/proc/self", "status", "VmHWM:", &kilobytes, NULL);
+    return kilobytes << 10;
+}
+
 unsigned machine_cores(void) {
     cpu_set_t allowed;
     uint64_t cores = sched_getaffinity(0, sizeof allowed, &allowed) == 0 ? (uint64_t)CPU_COUNT(&allowed) : 1;

@@ -5,6 +5,7 @@
 #include <stdint.h>
 
 uint64_t machine_free_memory(void);
+uint64_t machine_resident_peak(void); /* of this process; 0 when unknown */
 unsigned machine_cores(void);
 uint64_t machine_free_disk(const char *directory); /* UINT64_MAX when unknown */
 double machine_seconds(void);                      /* a monotonic clock */

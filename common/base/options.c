@@ -10,12 +10,13 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "common/base/help.h"
 #include "common/base/machine.h"
 #include "common/base/progress.h"
 #include "common/base/suggestion.h"
 #include "common/base/text.h"
 
-enum { MOST_OPTIONS = 64, FIRST_LONG_CODE = 256, HELP_COLUMN = 30 };
+enum { MOST_OPTIONS = 64, FIRST_LONG_CODE = 256 };
 
 /* A command's rows with its groups spliced in, and each offset counted from the start of the settings. */
 typedef struct {
@@ -41,41 +42,6 @@ static void splice(Table *table, const Option *rows, size_t offset) {
             table->rows[table->count] = *rows;
             table->rows[table->count++].offset += offset;
         }
-    }
-}
-
-static const char *value_name(const Option *option) {
-    return option->kind == OPTION_FLAG ? "" : option->value_name ? option->value_name : "VALUE";
-}
-
-static void print_choices(const Option *option, const char *separator) {
-    for (size_t i = 0; option->choices && option->choices[i]; i++)
-        printf("%s%s", i ? separator : "", option->choices[i]);
-}
-
-static void print_help(const Command *command, const Table *table) {
-    printf("Usage: %s [options] %s\n%s\n\nOptions:\n", program_invocation_short_name, command->operands,
-           command->summary);
-    for (const Option *option = table->rows; option < table->rows + table->count; option++) {
-        int width = option->letter ? printf("  -%c, ", option->letter) : printf("      ");
-        width += printf("--%s %s", option->name, value_name(option));
-        printf("%*s%s", width < HELP_COLUMN ? HELP_COLUMN - width : 1, "", option->help);
-        if (option->default_text)
-            printf(" (default: %s)", option->default_text);
-        if (option->choices)
-            printf("\n%*s", HELP_COLUMN + 2, "");
-        print_choices(option, ", ");
-        putchar('\n');
-    }
-    printf("\nSee 'man %s'.\n", program_invocation_short_name);
-}
-
-/* A line for each option: name, letter, the name of its value and its choices, parted by colons. */
-static void list_options(const Table *table) {
-    for (const Option *option = table->rows; option < table->rows + table->count; option++) {
-        printf("%s:%.1s:%s:", option->name, &option->letter, value_name(option));
-        print_choices(option, " ");
-        putchar('\n');
     }
 }
 
@@ -174,7 +140,7 @@ static bool parse_words(const Command *command, const Table *table, int argc, ch
         while (option->letter != code && option - table->rows != code - FIRST_LONG_CODE)
             option++;
         if (strcmp(option->name, "help") == 0) {
-            print_help(command, table);
+            help_print(command, table->rows, table->count);
             exit(STATUS_DONE);
         }
         if (strcmp(option->name, "version") == 0) {
@@ -225,7 +191,7 @@ bool options_parse(const Command *command, int argc, char **argv, void *settings
     splice(&table, command->options, 0);
     splice(&table, common_options, 0);
     if (argc == 2 && strcmp(argv[1], "--list-options") == 0) {
-        list_options(&table);
+        help_list_options(table.rows, table.count);
         exit(STATUS_DONE);
     }
     for (const Option *option = table.rows; option < table.rows + table.count; option++)

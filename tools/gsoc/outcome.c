@@ -1,6 +1,5 @@
 /* Records how a solve ended, and tells the user. */
 #include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 
 #include "common/base/progress.h"
@@ -29,23 +28,10 @@ void run_keep_long_run(Run *run, LongRunResult *result) {
     result->errors = NULL;
 }
 
-/* getrusage would count the program that started us. */
-static double resident_peak(void) {
-    static const char key[] = "VmHWM:";
-    FILE *status = fopen("/proc/self/status", "re");
-    double kibibytes = 0;
-    for (char line[256]; status && fgets(line, sizeof line, status);)
-        if (strncmp(line, key, strlen(key)) == 0)
-            kibibytes = strtod(line + strlen(key), NULL);
-    if (status)
-        fclose(status);
-    return 1024 * kibibytes;
-}
-
 /* Compute's resident peak has the shared pages in it. The figure is that of the largest rank. */
 static void complete_report(Run *run) {
     SolveReport *report = &run->report;
-    double peak = (double)report->peak_memory_bytes + resident_peak();
+    double peak = (double)(report->peak_memory_bytes + machine_resident_peak());
     network_reduce(run->network, REDUCE_MAXIMUM, &peak, 1);
     report->peak_memory_bytes = (uint64_t)peak;
     report->budget_bytes = memory_budget();
