@@ -72,6 +72,8 @@ static Interval equality(Interval a, Interval b) {
 }
 
 static Interval power(Interval a, Interval b) {
+    if (a.low == 0 && a.high > 0)
+        a.low = 0; /* not -0, whose odd negative powers lie at the other infinity */
     if (a.low < 0 && !(is_point(b) && b.low == floor(b.low)))
         return everything;
     if (a.low < 0 && a.high >= 0)

@@ -41,6 +41,8 @@ static bool encloses(Operator op) {
 }
 
 int main(void) {
+    Interval inverses = interval_apply(OP_POWER, (Interval){-0.0, 0.5}, (Interval){-1, -1}, (Interval){0});
+    REQUIRE(inverses.low <= 2 && inverses.high == INFINITY);
     for (Operator op = OP_NOT; op <= OP_IF; op++)
         for (int trial = 0; trial < TRIALS; trial++)
             if (!encloses(op))
