@@ -27,14 +27,15 @@ add_descendants_pss() {
 
 # watched COMMAND...: sets `seconds`, `largest_process_mib`, which is the kernel's exact peak for one process, and
 # `peak_mib`, the larger of that and the summed PSS of all the processes, sampled ten times a second.
+# After ten seconds that falls to once, as sampling takes time from a long solve.
 watched() {
-    local pss peak=0 largest status=0
+    local pss peak=0 largest status=0 started=$SECONDS
     env time -q -f '%e %M' -o usage "$@" &
     while kill -0 $! 2>/dev/null; do
         pss=0
         add_descendants_pss $! || true
         peak=$((pss > peak ? pss : peak))
-        sleep 0.1
+        if ((SECONDS < started + 10)); then sleep 0.1; else sleep 1; fi
     done
     wait $! || status=$?
     read -r seconds largest <usage
