@@ -306,3 +306,25 @@ END
             report.json || { echo "$model $constants" && jq -c .measures report.json && false; }
     done < <(cut -f 1,2 rows | sort -u)
 }
+
+@test "a tiny measure in one class keeps its relative accuracy beside another class" {
+    cat >two.sm <<'END'
+ctmc
+module fork
+  c : [0..2];
+  [] c=0 -> 1 : (c'=1) + 3 : (c'=2);
+endmodule
+module ring
+  r : [0..26];
+  [] c=2 -> 1 : (r'=mod(r+1, 27));
+endmodule
+module queue
+  n : [0..29];
+  [] n<29 -> 2e-9 : (n'=n+1);
+  [] n>0 -> 1e-7 : (n'=n-1);
+endmodule
+END
+    steady two.sm -q --json -p 'S=? [c=2 & r=5 & n=29]' >report.json
+    measure_is 0 '0.75 / 27 * 0.98 * pow(0.02; 29)'
+    jq -e '.measures[0] | .error <= 1e-6 * .value' report.json
+}

@@ -3,6 +3,7 @@
 #include "common/query/anchors.h"
 #include "common/query/class_means.h"
 #include "common/query/linear.h"
+#include "common/solve/watch.h"
 
 /* Every pass covers the whole chain, so more classes than this are solved all at once, as one linear system. */
 enum { MOST_SOLVED_APART = 8 };
@@ -51,9 +52,8 @@ static double first_within_class(const StateView *state) {
     return state->c == state->parameter ? state->a : state->b;
 }
 
-static void solve_apart(Mixture *mixture, ClassSolver *solve_one, LongRunResult *result) {
+static void solve_apart(Mixture *mixture, LongRunProblem part, ClassSolver *solve_one, LongRunResult *result) {
     Workspace *work = mixture->work;
-    LongRunProblem part = *mixture->problem;
     part.first = NULL;
     SolveSettings settings = *part.settings;
     settings.epsilon /= 2;
@@ -142,6 +142,32 @@ static void finish(const Mixture *mixture, LongRunResult *result) {
     memory_free(sums);
 }
 
+/* Classes share blocks, and a block has one error. So each class may be good enough alone, and yet the rough small
+ * entries of one leave a small measure in another with no relative accuracy. */
+static bool misses_a_measure(const Mixture *mixture, const LongRunResult *result) {
+    const LongRunProblem *problem = mixture->problem;
+    Watch watch = {.problem = problem};
+    double worst = 0;
+    bool known = result->converged && problem->settings->stop == STOP_ERROR &&
+                 watch_weigh(&watch, result->scale, mixture->work->error) &&
+                 watch_worst(&watch, result->errors, &worst, mixture->work->error);
+    watch_free(&watch);
+    return known && worst > problem->settings->epsilon;
+}
+
+static void refine_entries(Mixture *mixture, ClassSolver *solve_one, LongRunResult *result) {
+    LongRunProblem again = *mixture->problem;
+    again.started = again.by_entries = true;
+    WORK_SET(mixture->work, again.x, {1, mixture->shapes});
+    WORK_FREE(mixture->work, mixture->shapes);
+    result->error_estimate = 0;
+    for (BlockIndex block = 0; block < engine_facts(again.engine)->blocks->count; block++)
+        result->errors[block] = (BlockError){0};
+    solve_apart(mixture, again, solve_one, result);
+    mix(mixture);
+    finish(mixture, result);
+}
+
 bool classes_solve(const LongRunProblem *problem, ClassSolver *solve_one, LongRunResult *result, Error *error) {
     Workspace work = {problem->engine, error};
     QueryJob job = {.space = problem->space,
@@ -155,12 +181,15 @@ bool classes_solve(const LongRunProblem *problem, ClassSolver *solve_one, LongRu
     Mixture mixture = {problem, &inquiry, &work, problem->space->larger_class_count + 2,
                        .classes = inquiry_marks(&inquiry, MARK_CLASS)};
     find_weights(&mixture);
-    if (problem->space->larger_class_count <= MOST_SOLVED_APART)
-        solve_apart(&mixture, solve_one, result);
+    bool apart = problem->space->larger_class_count <= MOST_SOLVED_APART;
+    if (apart)
+        solve_apart(&mixture, *problem, solve_one, result);
     else
         solve_together(&mixture);
     mix(&mixture);
     finish(&mixture, result);
+    if (apart && misses_a_measure(&mixture, result))
+        refine_entries(&mixture, solve_one, result);
     for (BlockIndex block = 0; !work_ok(&work) && block < blocks; block++)
         result->errors[block] = (BlockError){INFINITY, INFINITY};
     WORK_FREE(&work, mixture.classes, mixture.arrivals, mixture.shapes);

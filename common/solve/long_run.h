@@ -45,6 +45,7 @@ typedef struct {
     uint64_t hint;        /* from engine_checkpoint, or 0 */
     uint64_t only_class;  /* for long_run_solve_class: the class's MARK_CLASS; 0 where the chain has only one */
     FirstSolution *first; /* may be NULL; as an earlier run left it with x, and then as this one does */
+    bool by_entries;      /* where there are measures, hold every entry to a relative epsilon */
 } LongRunProblem;
 
 typedef struct {

@@ -46,7 +46,8 @@ static void weigh_block(const Visit *visit, void *context) {
 bool watch_weigh(Watch *watch, double scale, Error *error) {
     const LongRunProblem *problem = watch->problem;
     size_t count = problem->measure_count, weight_count = count * engine_facts(problem->engine)->blocks->count;
-    if (!watch->weighed && count > 0 && weight_count * sizeof(BlockWeight) <= engine_spare_memory(problem->engine)) {
+    if (!watch->weighed && count > 0 && !problem->by_entries &&
+        weight_count * sizeof(BlockWeight) <= engine_spare_memory(problem->engine)) {
         watch->weights = memory_alloc(weight_count, sizeof *watch->weights);
         watch->means = memory_alloc(3 * count, sizeof *watch->means);
     }

@@ -103,8 +103,7 @@ static bool solve_long_run(Solver *solver, Error *error) {
     Vector *x = engine_first_vector(solver->engine);
     LongRunProblem problem = {solver->engine,       &run->chain.space,    &run->settings.solve,
                               run->measures.items,  run->measures.count,  x,
-                              run->part.has_values, run->part.stamp.hint, 0,
-                              &run->part.first};
+                              run->part.has_values, run->part.stamp.hint, .first = &run->part.first};
     LongRunResult result = {0};
     bool ok = run_absorb_stop(run, long_run_solve(&problem, &result, error), error);
     bool swept = engine_facts(solver->engine)->passes > 0;
