@@ -21,6 +21,12 @@ WELL=12720/6173 DOCTOR=867/6173 NURSES=4932/6173
     gives '16/23 0 1/23 6/23 8/23 2/23 6/23 2/23 6/23' "$EXAMPLES/clinic.pnpro" -c N=1
 }
 
+@test "places keep names in any script, and properties can spell them" {
+    sed 's/Well/Größe/g; s/Doctor/Врач/g; s/Nurses/看護師/g' "$EXAMPLES/clinic.pnpro" >named.pnpro
+    gives "$WELL $DOCTOR $NURSES" named.pnpro --mean Größe --mean Врач --mean 看護師
+    refused named.pnpro 'unexpected character' -p 'S=? [Врач≤1]'
+}
+
 @test "Kanban keeps its structure in each language" {
     local language
     for language in prism dnamaca pnpro; do

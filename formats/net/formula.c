@@ -8,6 +8,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "formats/model/letters.h"
+
 enum { MOST_DEPTH = 500, MOST_OPERATIONS = 1 << 22 };
 enum { LEVEL_IFF = 1, LEVEL_IMPLIES, LEVEL_OR, LEVEL_AND, LEVEL_RELATION, LEVEL_SUM, LEVEL_PRODUCT };
 
@@ -63,7 +65,7 @@ static ExprId operand(Formula *formula) {
     unsigned char first = (unsigned char)*formula->at;
     if (isdigit(first) || first == '.')
         return number(formula);
-    if (isalpha(first) || first == '_' || first == '#')
+    if (first == '#' || name_character_size(formula->at) > 0)
         return formula_named(formula);
     if (formula_take(formula, "-"))
         return expr_unary(formula->pool, OP_NEGATE, binary(formula, LEVEL_PRODUCT));

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "common/measure/needs.h"
+#include "formats/model/letters.h"
 #include "formats/net/formula.h"
 
 enum { MOST_FACTORIAL = 170, MOST_BINOMIAL_TERMS = 64 };
@@ -13,9 +14,7 @@ typedef struct {
 } Name;
 
 static Name take_name(Formula *formula) {
-    Name name = {formula->at, 0};
-    while (isalnum((unsigned char)name.text[name.size]) || name.text[name.size] == '_')
-        name.size++;
+    Name name = {formula->at, name_size(formula->at)};
     formula->at += name.size;
     formula_take(formula, "");
     return name;

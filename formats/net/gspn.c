@@ -7,6 +7,7 @@
 #include <string.h>
 
 #include "common/base/progress.h"
+#include "formats/model/letters.h"
 
 enum { MOST_WARNINGS = 5 };
 
@@ -57,8 +58,8 @@ bool net_add_id(Net *net, Datum id, NetNode node) {
 /* Properties must be able to spell a place's name, so it becomes an identifier. */
 static char *spelling(const char *text, bool identifier) {
     char *name = memory_format("%s%s", identifier && isdigit((unsigned char)*text) ? "_" : "", text);
-    for (char *at = name; *at; at++)
-        if (identifier ? !isalnum((unsigned char)*at) : iscntrl((unsigned char)*at))
+    for (char *at = name; *(at += identifier ? name_size(at) : 0); at++)
+        if (identifier || iscntrl((unsigned char)*at))
             *at = '_';
     return name;
 }

@@ -4,6 +4,8 @@
 #include <ctype.h>
 #include <string.h>
 
+#include "formats/model/letters.h"
+
 static const char *const spellings[TOKEN_KIND_COUNT] = {[TOKEN_INTERLEAVE] = "|||",
                                                         "<=>",
                                                         "||",
@@ -98,9 +100,8 @@ static NameId add_name(Syntax *syntax, const char *start, const char *end) {
 /* Returns the token's end, or NULL with `advice` set. */
 static const char *scan_token(Syntax *syntax, const char *start, Token *token, const char **advice) {
     const char *end = start;
-    if (isalpha((unsigned char)*start) || *start == '_') {
-        while (isalnum((unsigned char)*end) || *end == '_')
-            end++;
+    if (!isdigit((unsigned char)*start) && name_character_size(start) > 0) {
+        end += name_size(start);
         token->kind = TOKEN_NAME;
         token->name = add_name(syntax, start, end);
         return end;

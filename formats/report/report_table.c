@@ -34,8 +34,15 @@ static ShortText error_text(double error) {
     return out;
 }
 
+static size_t character_count(const char *utf8) {
+    size_t count = 0;
+    for (; *utf8; utf8++)
+        count += ((unsigned char)*utf8 & 0xc0) != 0x80;
+    return count;
+}
+
 static void put_row(Layout *layout, int indent, const char *name, const char *value, const char *rest) {
-    int width = indent + (int)LESSER(strlen(name), WIDEST_NAME_COLUMN + 1U);
+    int width = indent + (int)LESSER(character_count(name), WIDEST_NAME_COLUMN + 1U);
     if (!layout->out) {
         layout->name_width = width > WIDEST_NAME_COLUMN ? layout->name_width : GREATER(layout->name_width, width);
         layout->value_width = GREATER(layout->value_width, (int)strlen(value));
