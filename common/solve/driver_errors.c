@@ -1,0 +1,145 @@
+#include "common/solve/driver_errors.h"
+
+#include <float.h>
+
+static const double WEIGH_AT = 1e-4;     /* the L1 error at which the measures are first weighed */
+static const double WEIGHTS_GOOD = 0.05; /* the error of a measure at which its weights are final */
+static const double SMALL_MEASURE = 1e3; /* its error is this many times the vector's, and may fall more slowly */
+
+static BlockIndex block_count(const Driver *driver) {
+    return engine_facts(driver->problem->engine)->blocks->count;
+}
+
+void driver_set_errors(Driver *driver, BlockError each) {
+    driver->result->error_estimate = each.absolute;
+    for (BlockIndex b = 0; b < block_count(driver); b++)
+        driver->result->errors[b] = each;
+}
+
+/* Shares the error among the blocks as the change is shared. No block is taken to be better than the whole, since an
+ * error anywhere reaches all of them through the sum. */
+static void spread_error(Driver *driver, const Evidence *evidence, double least_factor) {
+    const BlockChange *blocks = evidence->blocks;
+    double mass = 0, change = 0, error = evidence->error;
+    for (BlockIndex b = 0; b < block_count(driver); b++) {
+        mass += blocks[b].mass;
+        change += blocks[b].change;
+    }
+    double factor = fmax(error / fmax(change / mass, DBL_EPSILON), least_factor);
+    driver->result->error_estimate = error;
+    for (BlockIndex b = 0; b < block_count(driver); b++) {
+        double share = blocks[b].mass / mass, absolute = factor * blocks[b].change / mass;
+        if (evidence->chi_square_error > 0) /* by the Cauchy-Schwarz inequality */
+            absolute = fmin(absolute, evidence->chi_square_error * (sqrt(share) + evidence->chi_square_error));
+        driver->result->errors[b] = (BlockError){fmax(absolute, error * share),
+                                                 fmin(fmax(factor * blocks[b].relative_change, error), NOTHING_KNOWN)};
+    }
+}
+
+static bool check_now(Driver *driver, Error *error) {
+    if (!driver->jacobi_changes)
+        driver->jacobi_changes = memory_alloc(block_count(driver), sizeof *driver->jacobi_changes);
+    driver->checked = true;
+    return check_vector(driver->problem->engine, driver->problem->x, &driver->check, driver->jacobi_changes, error);
+}
+
+/* A small measure lives on entries that the L1 norm does not see, so it gets a trend of its own. */
+static bool follow_small_measure(Driver *driver, const Evidence *evidence, double *worst, Error *error) {
+    double moved = *worst * fmax(evidence->total.change / evidence->total.mass, DBL_EPSILON) / evidence->error;
+    trend_add(&driver->measure_trend, moved);
+    double own = moved < 1e-13 ? 0 : trend_error(&driver->measure_trend);
+    if (own <= *worst)
+        return true;
+    spread_error(driver, evidence, fmin(own / moved, NOTHING_KNOWN));
+    return watch_worst(&driver->watch, driver->result->errors, worst, error);
+}
+
+static bool weigh(Driver *driver, double *worst, Error *error) {
+    bool ok = watch_weigh(&driver->watch, driver->result->scale, error) &&
+              watch_worst(&driver->watch, driver->result->errors, worst, error);
+    driver->weights_final = *worst <= WEIGHTS_GOOD && !driver->watch.has_zero;
+    return ok;
+}
+
+/* The largest relative error of a measure; 0 until the vector is good enough to weigh them. */
+static bool judge_measures(Driver *driver, const Evidence *evidence, bool each_step, double *worst, Error *error) {
+    double epsilon = driver->problem->settings->epsilon;
+    *worst = 0;
+    if (!driver->watch.weighed)
+        return evidence->error > fmax(WEIGH_AT, epsilon) || weigh(driver, worst, error);
+    if (!watch_worst(&driver->watch, driver->result->errors, worst, error))
+        return false;
+    if (!driver->weights_final && fmax(*worst, evidence->error) <= epsilon) {
+        driver->measure_trend = (Trend){0};
+        if (!weigh(driver, worst, error))
+            return false;
+    }
+    return !each_step || *worst < SMALL_MEASURE * evidence->error ||
+           follow_small_measure(driver, evidence, worst, error);
+}
+
+/* The blocks' errors bound it, but loosely where a block has both large entries and unsettled small ones. So once all
+ * else is met, the steps are measured in this norm too. */
+static bool judge_chi_square(Driver *driver, const Evidence *evidence, Error *error) {
+    double squares = 0;
+    for (BlockIndex b = 0; b < block_count(driver); b++)
+        squares += driver->result->errors[b].absolute * fmin(driver->result->errors[b].relative, 4);
+    driver->chi_square_error =
+        fmin(sqrt(squares), evidence->chi_square_error > 0 ? evidence->chi_square_error : INFINITY);
+    if (driver->chi_square_error > driver->chi_square_goal && driver->distance < 1 && evidence->chi_square_error == 0) {
+        Sketch now;
+        if (!sketch_take(driver->problem->engine, driver->problem->x, &now, error))
+            return false;
+        double amplification = evidence->error / fmax(evidence->total.change / evidence->total.mass, DBL_EPSILON);
+        if (driver->sketched_step == driver->steps && driver->steps > 0)
+            driver->chi_square_error =
+                fmin(driver->chi_square_error,
+                     fmax(amplification * sketch_distance(&driver->sketch, &now), evidence->error));
+        driver->sketch = now;
+        driver->sketched_step = driver->steps + 1;
+    }
+    if (driver->distance < 1)
+        driver->distance = fmax(driver->distance, driver->chi_square_error / driver->chi_square_goal);
+    return true;
+}
+
+bool driver_judge_errors(Driver *driver, Evidence evidence, Error *error) {
+    const SolveSettings *settings = driver->problem->settings;
+    bool each_step = evidence.blocks != NULL;
+    if (!each_step && settings->stop == STOP_ERROR && evidence.error <= driver->goal) {
+        if (!check_now(driver, error))
+            return false;
+        evidence.blocks = driver->jacobi_changes;
+    }
+    if (evidence.blocks && evidence.error < 2)
+        spread_error(driver, &evidence, fmax(evidence.amplification, 1));
+    else
+        driver_set_errors(driver, (BlockError){fmin(evidence.error, 2), NOTHING_KNOWN});
+    if (settings->stop == STOP_CHANGE) {
+        driver->distance = evidence.total.relative_change / settings->epsilon;
+        return true;
+    }
+    driver->distance = evidence.error / driver->goal;
+    if (!evidence.blocks || evidence.error >= 2)
+        return true;
+    double worst = 0;
+    if (!judge_measures(driver, &evidence, each_step, &worst, error))
+        return false;
+    driver->distance = fmax(worst, evidence.error) / settings->epsilon;
+    if (isfinite(driver->chi_square_goal) && !judge_chi_square(driver, &evidence, error))
+        return false;
+    if (isfinite(worst))
+        driver->goal = evidence.error / driver->distance / (each_step ? 1 : 2);
+    return true;
+}
+
+void driver_doubt(Driver *driver, double relative_error) {
+    LongRunResult *result = driver->result;
+    double added = fmin(relative_error, 2) - result->error_estimate;
+    if (added <= 0)
+        return;
+    for (BlockIndex b = 0; b < block_count(driver); b++)
+        result->errors[b] = (BlockError){result->errors[b].absolute + added,
+                                         fmin(fmax(result->errors[b].relative, relative_error), NOTHING_KNOWN)};
+    result->error_estimate += added;
+}
