@@ -76,8 +76,7 @@ static void find_key(const Model *model, ExprId id, unsigned depth, Keyed *key) 
 
 static int compare_keyed(const void *first, const void *second) {
     const Keyed *a = first, *b = second;
-    return a->variable != b->variable ? (a->variable > b->variable) - (a->variable < b->variable)
-                                      : (a->value > b->value) - (a->value < b->value);
+    return a->variable != b->variable ? ORDER(a->variable, b->variable) : ORDER(a->value, b->value);
 }
 
 static void sort_keyed(Guards *guards) {
@@ -206,10 +205,6 @@ static bool may_hold(Guards *guards, uint32_t guard, bool doubtful, const int32_
     return true;
 }
 
-static int compare_numbers(const void *a, const void *b) {
-    return (*(const uint32_t *)a > *(const uint32_t *)b) - (*(const uint32_t *)a < *(const uint32_t *)b);
-}
-
 /* Adds the keyed guards that hold to the `count` that are there, and returns the new count. */
 static uint32_t add_keyed(Guards *guards, const int32_t *state, uint32_t *holding, uint32_t count, bool *faulty) {
     const Keyed *keyed = guards->keyed.items;
@@ -231,7 +226,7 @@ static uint32_t add_keyed(Guards *guards, const int32_t *state, uint32_t *holdin
                 holding[count++] = keyed[first].guard;
         }
     }
-    qsort(holding, count, sizeof *holding, compare_numbers);
+    qsort(holding, count, sizeof *holding, order_uint32);
     return count;
 }
 

@@ -180,7 +180,8 @@ static bool solve(Driver *driver, const Method *method, Error *error) {
     return (driver->ending != ENDING_DIVERGED || start_afresh(problem, error)) && driver_finish(driver, error);
 }
 
-bool long_run_solve_class(const LongRunProblem *problem, LongRunResult *result, Error *error) {
+/* Solves within one recurrent class; every other state gets 0. */
+static bool solve_class(const LongRunProblem *problem, LongRunResult *result, Error *error) {
     const Method *method = method_named(problem->settings->method);
     Driver driver;
     bool ok = driver_open(&driver, problem, result, error);
@@ -192,6 +193,5 @@ bool long_run_solve_class(const LongRunProblem *problem, LongRunResult *result, 
 
 bool long_run_solve(const LongRunProblem *problem, LongRunResult *result, Error *error) {
     bool several = problem->space->absorbing_count + problem->space->larger_class_count > 1;
-    return several ? classes_solve(problem, long_run_solve_class, result, error)
-                   : long_run_solve_class(problem, result, error);
+    return several ? classes_solve(problem, solve_class, result, error) : solve_class(problem, result, error);
 }

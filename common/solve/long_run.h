@@ -43,7 +43,7 @@ typedef struct {
     Vector *x;
     bool started;         /* x holds a warm start or a resumed vector: any finite values, perhaps all 0 */
     uint64_t hint;        /* from engine_checkpoint, or 0 */
-    uint64_t only_class;  /* for long_run_solve_class: the class's MARK_CLASS; 0 where the chain has only one */
+    uint64_t only_class;  /* the MARK_CLASS of the class to solve within; 0 where the chain has only one */
     FirstSolution *first; /* may be NULL; as an earlier run left it with x, and then as this one does */
     bool by_entries;      /* where there are measures, hold every entry to a relative epsilon */
 } LongRunProblem;
@@ -60,7 +60,5 @@ typedef struct {
 /* Running out of sweeps is no error: the result says so. After a stop (STATUS_NOT_CONVERGED), x and the result hold
  * the best that is known. */
 bool long_run_solve(const LongRunProblem *problem, LongRunResult *result, Error *error);
-/* The same within one recurrent class; every other state gets 0. */
-bool long_run_solve_class(const LongRunProblem *problem, LongRunResult *result, Error *error);
 
 #endif
