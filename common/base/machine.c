@@ -1,6 +1,5 @@
 #include "common/base/machine.h"
 
-#include <inttypes.h>
 #include <limits.h>
 #include <sched.h>
 #include <stdio.h>

@@ -1,7 +1,5 @@
 #include "common/explicit/indexer.h"
 
-#include <string.h>
-
 enum { MOST_SPARSENESS = 4, FEW_JUMPS = 8, MOST_JUMP_BYTES = 64 << 20, MEMORY_SHARE = 8 };
 
 /* Where a value leads: to a node, whose own jumps are those for the `width` values from `low` on. */

@@ -1,6 +1,5 @@
 #include "common/query/query.h"
 
-#include "common/base/progress.h"
 #include "common/query/curves.h"
 #include "common/query/filters.h"
 #include "common/query/formula.h"

@@ -1,6 +1,5 @@
 #include "common/solve/level.h"
 
-#include <math.h>
 #include <string.h>
 
 #include "common/base/memory.h"

@@ -1,5 +1,4 @@
 /* The part of a \header that needs no compiler: system includes, plain #defines and inline functions. */
-#include <string.h>
 
 #include "formats/dnamaca/compiler.h"
 

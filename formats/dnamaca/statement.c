@@ -1,6 +1,4 @@
 /* C's statements without loops: assignments, declarations, blocks, if and return. */
-#include <stdlib.h>
-#include <string.h>
 
 #include "formats/dnamaca/evaluator.h"
 

@@ -1,7 +1,6 @@
 #include "formats/msr/leaf.h"
 
 #include <math.h>
-#include <string.h>
 
 #include "common/base/interner.h"
 

@@ -95,7 +95,7 @@ is_fresh() {
     [[ -f $3 && -f $stamp && $(<"$stamp") == "$(describe_making "$@")" ]]
 }
 
-# Sets `base`, the path of a point's files without their suffix, as gen would name them: kanban.t6.
+# Sets `base`, the path of a point's files without their suffix, as gen would name them: queue.K6.
 name_files() {
     local stem=${operands[0]##*/} constants=$1
     while [[ $constants =~ (.*[0-9])=(.*) ]]; do

@@ -1,6 +1,5 @@
 /* Random expressions: folding, substitution and copying must agree with arithmetic done here, on the side. */
 #include <math.h>
-#include <stdlib.h>
 
 #include "common/expr/expr.h"
 #include "tests/unit/seeded.h"

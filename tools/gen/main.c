@@ -47,7 +47,7 @@ static const Command gen_command = {.operands = "MODEL [PROPS...]",
                                     .most_operands = SIZE_MAX,
                                     .options = gen_options};
 
-/* kanban.sm with t=6 gives kanban.t6.model. Where the constants make the name too long, their hash stands in. */
+/* queue.sm with K=6 gives queue.K6.model. Where the constants make the name too long, their hash stands in. */
 static char *default_output(const char *path, const Assignments *constants) {
     enum { LONGEST_NAME = 200 };
     const char *slash = strrchr(path, '/'), *base = slash ? slash + 1 : path, *dot = strrchr(base, '.');

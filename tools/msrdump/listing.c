@@ -1,7 +1,6 @@
 #include "tools/msrdump/listing.h"
 
 #include <inttypes.h>
-#include <string.h>
 
 #include "common/base/progress.h"
 #include "common/measure/state_fields.h"
