@@ -239,3 +239,19 @@ fork() {
     run -0 --separate-stderr measure rare.vec --json "${SOLVER[@]}"
     holds '[.measures[].value] == [true, true, true]'
 }
+
+@test "a measure of transient states alone is exactly 0, however rough the vector" {
+    cat >warm.sm <<'END'
+ctmc
+module M
+  on : bool;
+  n : [0..29];
+  [] !on -> 1 : (on'=true);
+  [] n<29 -> 0.02 : (n'=n+1);
+  [] n>0 -> 1 : (n'=n-1);
+endmodule
+END
+    run -0 --separate-stderr steady warm.sm --method gs --direction backward -q --json -p 'S=? [!on]'
+    [ -z "$stderr" ]
+    holds '.measures[0] | .value == 0 and .error == 0'
+}

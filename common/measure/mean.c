@@ -39,10 +39,17 @@ static void add_values(Mean *mean, const double *probabilities, const double *va
 }
 
 void mean_add(Mean *mean, const Stretch *stretch, const double *values) {
+    double untrusted = 0, largest = mean->block_largest;
     add_values(mean, stretch->probabilities, values, stretch->count);
-    double untrusted = 0;
-    for (size_t k = 0; stretch->untrusted && k < stretch->count; k++)
-        untrusted += stretch->untrusted[k] * fabs(values[k]);
+    if (stretch->untrusted) {
+        /* A transient state's zero is exact, so none of the block's error lies there. */
+        for (size_t k = 0; k < stretch->count; k++) {
+            bool may_err = stretch->untrusted[k] != 0 || stretch->probabilities[k] != 0;
+            largest = GREATER(largest, may_err ? fabs(values[k]) : 0);
+            untrusted += stretch->untrusted[k] * fabs(values[k]);
+        }
+        mean->block_largest = largest;
+    }
     if (untrusted > 0)
         mean->error += fmax(untrusted * LEAST_TRUSTED_PROBABILITY, DBL_MIN);
     if (!stretch->ends_block)
