@@ -88,7 +88,7 @@ recovers() {
 }
 
 @test "a limit on the size of files is an error like any other" {
-    run --separate-stderr bash -c 'ulimit -f 8; exec "$@" 2> >(cat >&2)' - "${SOLVE[@]}"
+    run --separate-stderr bash -o pipefail -c '{ (ulimit -f 8; exec "$@") 2>&1 >&3 | cat >&2; } 3>&1' - "${SOLVE[@]}"
     failed_with 4 "x.vec*File too large"
     recovers
 }
