@@ -260,7 +260,8 @@ END
 END
     steady branch.mod -q --json >report.json
     measure_is 0 '(pow(1 - (-1 | exp); 2) + 1 - (-2 | exp)) / 4'
-    measure_is 1 '(1.5 + 0.5) / 2'
+    measure_is 1 '(-1 | exp) / 2'
+    measure_is 2 '(1.5 + 0.5) / 2'
 }
 
 @test "periodic classes of a discrete-time chain get their time averages" {
