@@ -74,3 +74,9 @@ load solver
     faulty FAULT_FREE=100000 partition -q k.space
     [[ $status == 0 && $stderr == *"the vector will need"*"free"* ]]
 }
+
+@test "a rate that the kernels would take for 0 is refused" {
+    printf 'ctmc\nmodule m\n  x : [0..1];\n  [] x=0 -> 1e-310 : (x'"'"'=1);\nendmodule\n' >tiny.sm
+    run --separate-stderr steady -q tiny.sm -p 'P=? [F x=1]'
+    [[ $status == 1 && $stderr == *"a rate is below 2.3e-308"* ]]
+}

@@ -1,4 +1,5 @@
 /* Writes a .msr file. */
+#include <float.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -235,6 +236,9 @@ bool msr_writer_finish(MsrWriter *writer, MsrSummary *summary, Error *error) {
     MsrSummary *own = &writer->summary;
     if (!isfinite(own->largest_exit_rate))
         return error_set(error, STATUS_BAD_INPUT, "the rates out of a state add up to over 1e308; scale them down");
+    if (own->smallest_rate < DBL_MIN) /* the kernels would take it for 0 */
+        return error_set(error, STATUS_BAD_INPUT,
+                         "a rate is below 2.3e-308, too small to compute with; scale the rates up, or make it 0");
     own->panel_count = writer->panel_firsts.count;
     own->smallest_rate = own->entry_count ? own->smallest_rate : 0;
     BlockGraph graph = writer->graph;
