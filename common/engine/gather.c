@@ -9,22 +9,22 @@ static void prefetch_block(const Engine *engine, const Vector *vector, BlockInde
 }
 
 /* The processor does not see a block coming, and most are too short for it to catch on. So while one block is worked
- * on, the sources and operands of the next are fetched, and the record of a later one. */
+ * on, the sources and operands of the next but one are fetched, and the record of a later one. */
 static void prefetch_ahead(Worker *worker) {
-    enum { RECORDS_AHEAD = 3, RECORD_LINES = 5, LINE_BYTES = 64 };
+    enum { VALUES_AHEAD = 2, RECORDS_AHEAD = 5, RECORD_LINES = 5, LINE_BYTES = 64 };
     const void *const *records = matrix_of(worker)->records;
     const Job *job = worker->job;
-    if (worker->upcoming_count <= RECORDS_AHEAD + 1)
+    if (worker->upcoming_count <= RECORDS_AHEAD)
         return;
     worker->upcoming_count--;
-    const BlockIndex *upcoming = ++worker->upcoming;
+    const BlockIndex *upcoming = worker->upcoming++;
     for (size_t line = 0; line < RECORD_LINES; line++)
         __builtin_prefetch((const char *)records[upcoming[RECORDS_AHEAD]] + line * LINE_BYTES);
-    SharedBlock next = shared_block_of(records[*upcoming]);
+    SharedBlock next = shared_block_of(records[upcoming[VALUES_AHEAD]]);
     for (const Term *term = next.terms; term < next.terms + next.term_count; term++)
         prefetch_block(worker->engine, job->gathered.vector, term->source);
     for (size_t i = 0; job->pass && i < MOST_OPERANDS && job->pass->operands[i].vector; i++)
-        prefetch_block(worker->engine, job->pass->operands[i].vector, *upcoming);
+        prefetch_block(worker->engine, job->pass->operands[i].vector, upcoming[VALUES_AHEAD]);
 }
 
 const LeafProgram *diagonal_leaf(const Worker *worker, BlockIndex block) {
