@@ -5,13 +5,13 @@ sweep_in_core() {
     timed pack --storage in-core
     local pack_seconds=$seconds one_thread
     time_baseline
-    sweep_briefly 12 gsoc "$name.msr" -j 1
+    sweep_at_best 12 gsoc "$name.msr" -j 1
     one_thread=$sweep
     row "$name: baseline, s a sweep" "$baseline"
     row "$name: one thread, s a sweep" "$one_thread"
     row "$name: one thread, speed-up on baseline" "$baseline / $one_thread" '>= 1.5'
     product="$product * $baseline / $one_thread"
-    sweep_briefly 12 gsoc "$name.msr" -j 2
+    sweep_at_best 12 gsoc "$name.msr" -j 2
     row "$name: two threads, speed-up on one" "$one_thread / $sweep" '>= 1.6'
     row "$name: gen to msrpack, in baseline sweeps" "$pack_seconds / $baseline" '<= 20'
     solve watched gsoc "$name.msr" --method gs --max-sweeps 12 2>/dev/null || (($? == 3))

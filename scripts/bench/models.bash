@@ -28,6 +28,9 @@ use_model() {
 # The three chains of 11 to 15 million states.
 readonly MEDIUM_MODELS=('Kanban 6 3' 'FMS 9 4' 'Polling 19 12')
 
+# A shared machine slows some runs by a quarter, so a sweep in memory is timed by the best of a few.
+readonly ROUNDS=3
+
 # for_models FUNCTION 'FAMILY SIZE QUICK_SIZE'...
 for_models() {
     local entry words
@@ -45,8 +48,11 @@ pack() {
 
 # Sets `baseline`, the seconds of a sweep of plain CSR, for the packed model.
 time_baseline() {
-    [[ -f $name.baseline ]] || "$build/bench/baseline" "$name.msr" 5 >"$name.baseline"
-    baseline=$(jq .sweep_seconds "$name.baseline")
+    local round
+    if [[ ! -f $name.baseline ]]; then
+        for ((round = 0; round < ROUNDS; round++)); do "$build/bench/baseline" "$name.msr" 5; done >"$name.baseline"
+    fi
+    baseline=$(jq -s 'map(.sweep_seconds) | min' "$name.baseline")
 }
 
 state_count() {
@@ -65,6 +71,16 @@ sweep_briefly() {
         (($? == 3)) || { cat complaints >&2 && false; }
     sweep=$(reported .sweep_seconds)
     rm -f solved.vec solved.vec.part
+}
+
+# sweep_at_best SWEEPS COMMAND...: as sweep_briefly, but `sweep` is the least of a few runs.
+sweep_at_best() {
+    local round best=1e9
+    for ((round = 0; round < ROUNDS; round++)); do
+        sweep_briefly "$@"
+        best=$(calculate "-max(-$best, -$sweep)")
+    done
+    sweep=$best
 }
 
 reported() {

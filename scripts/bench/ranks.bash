@@ -8,9 +8,13 @@ predicted_speed_up() {
 compare_two_ranks() {
     local one_sweep one_mib ranks
     pack --ranks 2
-    sweep_briefly 10 watched mpirun -n 1 gsoc-mpi "$name.msr" </dev/null
-    one_sweep=$sweep one_mib=$largest_process_mib
-    sweep_briefly 10 watched mpirun -n 2 gsoc-mpi "$name.msr" </dev/null
+    # Watching memory takes part of a core, so the times come from other runs.
+    sweep_briefly 2 watched mpirun -n 1 gsoc-mpi "$name.msr" </dev/null
+    one_mib=$largest_process_mib
+    sweep_briefly 2 watched mpirun -n 2 gsoc-mpi "$name.msr" </dev/null
+    sweep_at_best 10 mpirun -n 1 gsoc-mpi "$name.msr" </dev/null
+    one_sweep=$sweep
+    sweep_at_best 10 mpirun -n 2 gsoc-mpi "$name.msr" </dev/null
     row "$name: two ranks, speed-up on one" "$one_sweep / $sweep" '>= 1.6'
     row "$name: two ranks, memory of each / one" "$largest_process_mib / $one_mib" '<= 0.65'
     row "$name: two ranks, measured / predicted" "$one_sweep / $sweep / $(predicted_speed_up 2)"
