@@ -68,14 +68,11 @@ double gather_from_others(Worker *worker, BlockIndex block, double *buffer) {
     return gather_terms(worker, block, false, buffer);
 }
 
-const Addend *gather_links(Worker *worker, const FlatBlock *flat, BlockIndex block, const double *own) {
-    ARRAY_RESERVE(worker->addends, flat->counts->link_count);
-    for (uint32_t link = 0; link < flat->counts->link_count; link++) {
-        BlockIndex source = flat->sources[link];
-        worker->addends.items[link] =
-            (Addend){source == block ? own : gathered_block(worker, source), flat->rates[link]};
-    }
-    return worker->addends.items;
+Links gather_links(Worker *worker, const FlatBlock *flat, BlockIndex block, const double *own) {
+    ARRAY_RESERVE(worker->links, flat->counts->link_count);
+    for (uint32_t link = 0; link < flat->counts->link_count; link++)
+        worker->links.items[link] = flat->sources[link] == block ? own : gathered_block(worker, flat->sources[link]);
+    return worker->links.items;
 }
 
 double *gather_rates(Worker *worker, BlockIndex block, BufferName which, double *buffer) {

@@ -28,7 +28,7 @@ static void sweep_flat(Worker *worker, BlockIndex block, unsigned passes) {
     memcpy(fresh, lane.x, size * sizeof(double));
     gather_rates(worker, block, BUFFER_EXIT_RATES, lane.weight);
     prepare(worker, &lane, block, 1);
-    const Addend *links = gather_links(worker, &flat, block, fresh);
+    Links links = gather_links(worker, &flat, block, fresh);
     for (unsigned pass = 0; pass < passes; pass++)
         worker->engine->setup.kernel->relax_flat(&flat, size, links, &lane, worker->job->direction, fresh);
     settle(worker, &lane, block, fresh);

@@ -20,6 +20,7 @@ void worker_init(Worker *worker, Engine *engine, unsigned thread) {
 void worker_free(Worker *worker) {
     memory_unmap(worker->buffers, worker->buffer_length * sizeof(double));
     ARRAY_FREE(worker->addends);
+    ARRAY_FREE(worker->links);
     ARRAY_FREE(worker->totals);
 }
 

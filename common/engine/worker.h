@@ -33,6 +33,7 @@ typedef struct Worker {
     double *buffers;
     size_t buffer_length, block_length; /* in values */
     ARRAY(Addend) addends;
+    ARRAY(const double *) links;
     ARRAY(double) totals; /* the sums of the pass, then its maxima */
 } Worker;
 

@@ -169,52 +169,51 @@ ROUTINE void relax(const LeafProgram *leaf, const Lane *lane, Direction directio
         relax_rows(leaf, false, lane, direction, values);
 }
 
-/* `rates` is NULL where the links have them. The sum waits less for a plain addition than for a fused one. */
-PRIMITIVE double flat_row_sum(const uint32_t *entries, const double *rates, size_t first, size_t end,
-                              const Addend *links) {
+/* The sum waits less for a plain addition than for a fused one. */
+PRIMITIVE double flat_row_sum(const FlatBlock *block, bool by_entry, size_t first, size_t end, Links links) {
     double sum = 0;
     for (size_t i = first; i < end; i++) {
-        const Addend *link = &links[entries[i] >> FLAT_BLOCK_BITS];
-        sum += (rates ? rates[i] : link->scale) * link->values[entries[i] & FLAT_OFFSET_MASK];
+        size_t link = block->entries[i] >> FLAT_BLOCK_BITS;
+        sum += block->rates[by_entry ? i : link] * links[link][block->entries[i] & FLAT_OFFSET_MASK];
     }
     return sum;
 }
 
-PRIMITIVE void relax_flat_rows(FlatBlock block, const double *rates, size_t size, const Addend *links, Lane lane,
-                               Direction direction, double *values) {
+PRIMITIVE void relax_flat_rows(FlatBlock block, bool by_entry, size_t size, Links links, Lane lane, Direction direction,
+                               double *values) {
     for (size_t k = 0, at = 0; direction == DIRECTION_FORWARD && k < size; k++) {
         size_t first = at;
         at += block.lengths[block.kinds[k]];
-        values[k] = real_fma(lane.weight[k], flat_row_sum(block.entries, rates, first, at, links), lane.base[k]);
+        values[k] = real_fma(lane.weight[k], flat_row_sum(&block, by_entry, first, at, links), lane.base[k]);
     }
     for (size_t k = size, at = block.counts->entry_count; direction == DIRECTION_BACKWARD && k-- > 0;) {
         size_t end = at;
         at -= block.lengths[block.kinds[k]];
-        values[k] = real_fma(lane.weight[k], flat_row_sum(block.entries, rates, at, end, links), lane.base[k]);
+        values[k] = real_fma(lane.weight[k], flat_row_sum(&block, by_entry, at, end, links), lane.base[k]);
     }
 }
 
-ROUTINE void relax_flat(const FlatBlock *block, uint32_t size, const Addend *links, const Lane *lane,
-                        Direction direction, double *values) {
+ROUTINE void relax_flat(const FlatBlock *block, uint32_t size, Links links, const Lane *lane, Direction direction,
+                        double *values) {
     if (block->counts->has_entry_rates)
-        relax_flat_rows(*block, block->rates, size, links, *lane, direction, values);
+        relax_flat_rows(*block, true, size, links, *lane, direction, values);
     else
-        relax_flat_rows(*block, NULL, size, links, *lane, direction, values);
+        relax_flat_rows(*block, false, size, links, *lane, direction, values);
 }
 
-PRIMITIVE void gather_flat_rows(FlatBlock block, const double *rates, size_t size, const Addend *links, double *out) {
+PRIMITIVE void gather_flat_rows(FlatBlock block, bool by_entry, size_t size, Links links, double *out) {
     for (size_t k = 0, at = 0; k < size; k++) {
         size_t first = at;
         at += block.lengths[block.kinds[k]];
-        out[k] = flat_row_sum(block.entries, rates, first, at, links);
+        out[k] = flat_row_sum(&block, by_entry, first, at, links);
     }
 }
 
-ROUTINE void gather_flat(const FlatBlock *block, uint32_t size, const Addend *links, double *out) {
+ROUTINE void gather_flat(const FlatBlock *block, uint32_t size, Links links, double *out) {
     if (block->counts->has_entry_rates)
-        gather_flat_rows(*block, block->rates, size, links, out);
+        gather_flat_rows(*block, true, size, links, out);
     else
-        gather_flat_rows(*block, NULL, size, links, out);
+        gather_flat_rows(*block, false, size, links, out);
 }
 
 ROUTINE BlockChange settle(double *x, double *buffer, uint32_t size) {

@@ -12,6 +12,8 @@ typedef struct {
     double scale;
 } Addend;
 
+typedef const double *const *Links; /* the source block of each link of a flat block */
+
 /* One block's update, as x[k] = base[k] + weight[k] * (the sum over its own entries). Both are buffers. */
 typedef struct {
     double *x, *base, *weight;
@@ -37,10 +39,10 @@ typedef struct {
     void (*gather_lanes)(const LeafProgram *leaf, const Lane *lanes, const double *scales, size_t count, double *work);
     /* One pass over one block, in place in `values`. It rounds as relax_lanes does. */
     void (*relax)(const LeafProgram *leaf, const Lane *lane, Direction direction, double *values);
-    /* The same for a flat block, where link number i reads links[i].values at the rate links[i].scale. */
-    void (*relax_flat)(const FlatBlock *block, uint32_t size, const Addend *links, const Lane *lane,
-                       Direction direction, double *values);
-    void (*gather_flat)(const FlatBlock *block, uint32_t size, const Addend *links, double *out);
+    /* The same for a flat block. */
+    void (*relax_flat)(const FlatBlock *block, uint32_t size, Links links, const Lane *lane, Direction direction,
+                       double *values);
+    void (*gather_flat)(const FlatBlock *block, uint32_t size, Links links, double *out);
     /* Swaps x with the buffer of its new values. */
     BlockChange (*settle)(double *x, double *buffer, uint32_t size);
 } Kernel;

@@ -119,6 +119,21 @@ static bool is_shift(const LeafEntries *leaf) {
     return shift;
 }
 
+/* The nearest source has the newest value, which a row must wait for; so it goes last, whatever the direction. */
+static void put_nearest_last(LeafProgram *program, const LeafEntries *leaf) {
+    uint32_t *sorted = memory_resize(NULL, leaf->count, sizeof *sorted);
+    for (uint32_t row = 0; row < leaf->target_count; row++) {
+        uint32_t low = program->row_starts[row], high = program->row_starts[row + 1];
+        for (uint32_t at = low; low < high; at++) {
+            bool low_is_further =
+                (uint64_t)leaf->entries[low].source + leaf->entries[high - 1].source <= 2 * (uint64_t)row;
+            sorted[at] = program->cells[low_is_further ? low++ : --high];
+        }
+    }
+    memory_free(program->cells);
+    program->cells = sorted;
+}
+
 static void keep_rows(LeafProgram *program, const LeafEntries *leaf) {
     uint32_t padded = (uint32_t)round_up(leaf->target_count, LANES);
     program->row_starts = memory_alloc(padded + 1, sizeof *program->row_starts);
@@ -139,6 +154,8 @@ static void keep_rows(LeafProgram *program, const LeafEntries *leaf) {
                                               : memory_copy(rates_in(&rates), interner_count(&rates), sizeof(double));
     for (size_t i = 0; program->has_entry_rates && i < leaf->count; i++)
         program->rates[i] = leaf->entries[i].rate;
+    if (!program->has_entry_rates)
+        put_nearest_last(program, leaf);
     interner_free(&rates);
 }
 
