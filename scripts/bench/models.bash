@@ -28,7 +28,7 @@ use_model() {
 # The three chains of 11 to 15 million states.
 readonly MEDIUM_MODELS=('Kanban 6 3' 'FMS 9 4' 'Polling 19 12')
 
-# A shared machine slows some runs by a quarter, so a sweep in memory is timed by the best of a few.
+# A shared machine slows some runs down, so a sweep in memory is timed by the best of a few.
 readonly ROUNDS=3
 
 # for_models FUNCTION 'FAMILY SIZE QUICK_SIZE'...
