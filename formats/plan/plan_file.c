@@ -76,3 +76,8 @@ bool plan_write(const Plan *plan, const BlockGraph *graph, const Container *spac
 bool plan_read(Plan *plan, Container *file, const char *path, Error *error) {
     return container_open(file, path, FILE_PLAN, PLAN_TAG GRAPH_TAG, error) && plan_read_section(plan, file, error);
 }
+
+bool plan_check_states(const Plan *plan, const Container *file, StateIndex state_count, Error *error) {
+    return plan->blocks.starts[plan->blocks.count] == state_count ||
+           container_damaged(file, "it does not suit its states", error);
+}

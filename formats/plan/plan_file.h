@@ -10,6 +10,9 @@ bool plan_write(const Plan *plan, const BlockGraph *graph, const Container *spac
 /* Leaves `file` open. Close it and free the plan either way. */
 bool plan_read(Plan *plan, Container *file, const char *path, Error *error);
 
+/* Refuses a plan, from this file, whose blocks do not cover exactly so many states. */
+bool plan_check_states(const Plan *plan, const Container *file, StateIndex state_count, Error *error);
+
 /* The plan and the graph of its blocks as one section each, which a .msr file holds too. */
 #define PLAN_TAG "PLAN"
 #define GRAPH_TAG "GRPH"

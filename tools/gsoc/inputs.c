@@ -15,10 +15,8 @@ static bool open_matrix(Run *run, const char *path, Error *error) {
 }
 
 static bool open_chain(Run *run, Error *error) {
-    const Blocks *blocks = &run->input.plan.blocks;
     return space_file_follow(&run->chain, &run->input.file, error) &&
-           (blocks->starts[blocks->count] == run->chain.space.state_count ||
-            container_damaged(&run->input.file, "it does not suit its states", error));
+           plan_check_states(&run->input.plan, &run->input.file, run->chain.space.state_count, error);
 }
 
 static bool list_needs(Run *run, Error *error) {

@@ -139,8 +139,7 @@ static bool put_division(JsonWriter *json, Subject *subject, uint64_t ranks, Err
     BlockGraph graph = {0};
     Forecast forecast;
     bool ok = subject_need_space(subject, "--ranks", error) && plan_read_graph(plan, &subject->file, &graph, error) &&
-              (plan->blocks.starts[plan->blocks.count] == subject->chain.space.state_count ||
-               container_damaged(&subject->file, "it does not suit its states", error)) &&
+              plan_check_states(plan, &subject->file, subject->chain.space.state_count, error) &&
               forecast_ranks(&forecast, &plan->blocks, &graph, &subject->chain.space, count, plan->budget_bytes, error);
     block_graph_free(&graph);
     if (!ok)

@@ -33,9 +33,9 @@ static const Command msrpack_command = {.operands = "[FILE.plan]",
                                         .options = msrpack_options};
 
 static bool check_plan(const Plan *plan, const Container *plan_file, const Space *space, Error *error) {
-    bool suits = plan->blocks.starts[plan->blocks.count] == space->state_count &&
-                 (plan->cut == NO_CUT || (two_layer_applies(space) && plan->cut <= space->model->variables.count));
-    return suits || container_damaged(plan_file, "it does not suit its states", error);
+    bool cut_suits = plan->cut == NO_CUT || (two_layer_applies(space) && plan->cut <= space->model->variables.count);
+    return plan_check_states(plan, plan_file, space->state_count, error) &&
+           (cut_suits || container_damaged(plan_file, "it does not suit its states", error));
 }
 
 static bool build(SpaceFile *chain, const Plan *plan, MatrixSink *sink, const char *scratch_directory, Error *error) {
