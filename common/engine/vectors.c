@@ -26,18 +26,15 @@ Vector *vector_on_disk(Engine *engine, Store store, uint64_t offset) {
 
 /* With several ranks, the figure is the least among them. */
 static uint64_t agreed_available(const Engine *engine) {
-    double shortfall = -(double)memory_available();
-    network_reduce(engine->setup.network, REDUCE_MAXIMUM, &shortfall, 1);
-    return (uint64_t)LESSER(-shortfall, 1e18);
+    return (uint64_t)network_least(engine->setup.network, LESSER((double)memory_available(), 1e18));
 }
 
 unsigned engine_room_in_memory(const Engine *engine) {
     enum { MOST_VECTORS = 1024 };
     uint64_t available = memory_available();
     uint64_t room = available > engine->kept_bytes ? (available - engine->kept_bytes) / vector_bytes(engine) : 0;
-    double least = engine->facts.vector_on_disk ? 0 : -(double)LESSER(room, MOST_VECTORS);
-    network_reduce(engine->setup.network, REDUCE_MAXIMUM, &least, 1);
-    return (unsigned)-least;
+    return (unsigned)network_least(engine->setup.network,
+                                   engine->facts.vector_on_disk ? 0 : (double)LESSER(room, MOST_VECTORS));
 }
 
 static unsigned room_on_disk(const Engine *engine) {

@@ -36,4 +36,10 @@ static inline void network_reduce(const Network *network, Reduction reduction, d
         network->reduce(reduction, values, count);
 }
 
+static inline double network_least(const Network *network, double value) {
+    double negated = -value;
+    network_reduce(network, REDUCE_MAXIMUM, &negated, 1);
+    return -negated;
+}
+
 #endif

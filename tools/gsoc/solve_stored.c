@@ -52,12 +52,12 @@ static EngineFacts facts_of(const Run *run) {
 
 static bool divide_among_ranks(Solver *solver, Error *error) {
     Run *run = solver->run;
-    double budget = -(double)LESSER(memory_budget(), run->input.plan.budget_bytes); /* all ranks need the same */
-    network_reduce(run->network, REDUCE_MAXIMUM, &budget, 1);
+    /* All ranks need the same. */
+    double budget = network_least(run->network, (double)LESSER(memory_budget(), run->input.plan.budget_bytes));
     PageGraph graph;
     page_graph_build(&graph, &run->pages, solver->matrices[SIDE_INFLOW].matrix.graph);
     bool ok =
-        division_choose(&solver->division, &graph, &run->chain.space, run->network->count, (uint64_t)-budget, error);
+        division_choose(&solver->division, &graph, &run->chain.space, run->network->count, (uint64_t)budget, error);
     page_graph_free(&graph);
     return ok;
 }
