@@ -95,6 +95,15 @@ void memory_account(int64_t bytes) {
         ;
 }
 
+/* First touching a large block costs more than most uses of it, unless its pages are huge. */
+static void *with_huge_pages(void *block, size_t bytes) {
+    size_t skipped = round_up((uintptr_t)block, SMALL_PAGE) - (uintptr_t)block;
+    if (bytes >= 2 * HUGE_PAGE)
+        madvise((char *)block + skipped - SMALL_PAGE, round_up(bytes - skipped, SMALL_PAGE) + SMALL_PAGE,
+                MADV_HUGEPAGE);
+    return block;
+}
+
 void *memory_alloc(size_t count, size_t size) {
     size_t bytes = product(count, size);
     admit(bytes);
@@ -102,7 +111,7 @@ void *memory_alloc(size_t count, size_t size) {
     if (!block)
         die(bytes);
     memory_account(footprint(block));
-    return block;
+    return with_huge_pages(block, bytes);
 }
 
 void *memory_resize(void *block, size_t count, size_t size) {
@@ -114,7 +123,7 @@ void *memory_resize(void *block, size_t count, size_t size) {
     if (!moved)
         die(bytes);
     memory_account(footprint(moved) - before);
-    return moved;
+    return with_huge_pages(moved, bytes);
 }
 
 void *memory_grow(void *items, size_t *capacity, size_t needed, size_t size) {

@@ -11,17 +11,17 @@ enum { MILESTONE_MARGIN = 4 };
 static const double MOVING = 1e-8; /* a relative change of an entry that is no rounding */
 
 /* The bits: direction chosen (1), direction (1), stage (6), omega in 128ths (8), amplification in eighths of a
- * doubling (16). */
+ * doubling (16), has probed (1). */
 static uint64_t pack_tuning(const Monitor *monitor) {
     const Tuning *tuning = &monitor->tuning;
     uint64_t eighths = tuning->amplification > 1 ? (uint64_t)ceil(8 * log2(fmin(tuning->amplification, 1e30))) : 0;
     return (uint64_t)tuning->direction_chosen | (uint64_t)monitor->direction << 1 | (uint64_t)tuning->stage << 2 |
-           (uint64_t)lround(tuning->omega * 128) << 8 | eighths << 16;
+           (uint64_t)lround(tuning->omega * 128) << 8 | eighths << 16 | (uint64_t)tuning->has_probed << 32;
 }
 
 static void unpack_tuning(Monitor *monitor, uint64_t tuning) {
     uint64_t eighths = tuning >> 16 & UINT16_MAX;
-    monitor->tuning = (Tuning){tuning & 1, tuning >> 2 & 63, (double)(tuning >> 8 & UINT8_MAX) / 128,
+    monitor->tuning = (Tuning){tuning & 1, tuning >> 32 & 1, tuning >> 2 & 63, (double)(tuning >> 8 & UINT8_MAX) / 128,
                                eighths ? exp2((double)eighths / 8) : 0};
     monitor->direction = tuning & 2 ? DIRECTION_BACKWARD : DIRECTION_FORWARD;
 }
@@ -118,8 +118,15 @@ static StopReason find_reason(Monitor *monitor, const StepStatistics *statistics
     return idle > PATIENCE + monitor->steps / 2 ? STOPPED_STALLED : STILL_RUNNING;
 }
 
+bool monitor_checkpoint(const Monitor *monitor, Error *error) {
+    return monitor->iterate.operations->checkpoint(&monitor->iterate, pack_tuning(monitor), error);
+}
+
 bool monitor_judge(Monitor *monitor, StepStatistics statistics, Error *error) {
+    if (monitor->judge)
+        return monitor->judge(monitor, statistics, error);
     monitor->checked = statistics.checked;
+    monitor->change = statistics.total.change / statistics.total.mass;
     if (!(statistics.total.mass > 1e-200 && statistics.total.mass < 1e200 && isfinite(statistics.total.change))) {
         monitor_begin(monitor);
         monitor_end(monitor, STOPPED_DIVERGED);
@@ -137,7 +144,7 @@ bool monitor_judge(Monitor *monitor, StepStatistics statistics, Error *error) {
         monitor_end(monitor, reason);
     return convergence_log_step(&monitor->log, monitor->result->method, statistics.total, statistics.error,
                                 monitor->goal, error) &&
-           monitor->iterate.operations->checkpoint(&monitor->iterate, pack_tuning(monitor), error);
+           monitor_checkpoint(monitor, error);
 }
 
 bool monitor_step(Monitor *monitor, BlockChange change, Error *error) {

@@ -33,10 +33,14 @@ typedef enum {
  * checkpoint. */
 typedef struct {
     bool direction_chosen;
+    bool has_probed;      /* a probe cannot be resumed, so a run that follows it makes the full check */
     uint8_t stage;        /* of the auto method */
     double omega;         /* 0 until it has been changed */
     double amplification; /* error over change, for a sweep; 0 where unknown */
 } Tuning;
+
+/* What is known after a step. */
+typedef struct StepStatistics StepStatistics;
 
 typedef struct Monitor {
     const LongRunProblem *problem;
@@ -57,7 +61,11 @@ typedef struct Monitor {
     double goal;        /* for the L1 error, so that the measures meet the tolerance too */
     double entry_ratio; /* the error of the least settled entry over the L1 error, as last checked */
     bool disagreed;     /* two starts have ended far apart */
+    double change;      /* of the last step, in the L1 norm */
     uint64_t last_pass;
+    /* Where not NULL, it takes the place of monitor_judge: the iterate is only a probe. */
+    bool (*judge)(struct Monitor *monitor, StepStatistics statistics, Error *error);
+    void *judge_context;
     ConvergenceLog log;
     MeasureErrors measures;
     bool weights_final;
@@ -78,17 +86,18 @@ typedef struct {
     bool takes_omega, takes_inner;
     /* May be NULL. Called where x and the stored solution disagree, to make the next run stronger, if it can. */
     bool (*strengthen)(Monitor *monitor, bool *stronger, Error *error);
+    /* May be NULL. A quicker way to rule out a slow mode. It leaves x alone, and may raise the errors. */
+    bool (*probe)(Monitor *monitor, bool *passed, Error *error);
 } Method;
 
-/* What is known after a step. */
-typedef struct {
+struct StepStatistics {
     BlockChange total;
     const BlockChange *blocks; /* how the change is spread, which is taken for how the error is; may be NULL */
     double error;              /* in the L1 norm, for the normalised x; infinite where unknown */
     double amplification;      /* error over change is at least this in every block; may be 0 */
     double chi_square_error;   /* as sketch_distance would measure it; 0 where unknown */
     bool checked;              /* the step filled Monitor.check */
-} StepStatistics;
+};
 
 /* Close the monitor whether or not this succeeds. */
 bool monitor_open(Monitor *monitor, const LongRunProblem *problem, Iterate iterate, LongRunResult *result,
@@ -129,6 +138,7 @@ void monitor_say(const Monitor *monitor, void (*say)(const char *, ...), const c
 bool solve_with_slow_mode_check(Monitor *monitor, const Method *method, Error *error);
 
 /* For the monitor's own files. */
+bool monitor_checkpoint(const Monitor *monitor, Error *error);
 void monitor_set_errors(Monitor *monitor, BlockError each);
 /* Sets the result's errors, the distance from stopping, and the goal. */
 bool monitor_judge_errors(Monitor *monitor, StepStatistics statistics, Error *error);

@@ -18,7 +18,7 @@ static void draw_signs(void) {
         signs[i] = hash_mix(1, i << 1) >> 63 ? -1 : 1;
 }
 
-enum { LANES = 8, NEWTON_STEPS = 4 };
+enum { LANES = 4, NEWTON_STEPS = 4 }; /* a type wider than the registers would go through memory */
 typedef double Reals __attribute__((vector_size(LANES * sizeof(double))));
 typedef uint64_t Words __attribute__((vector_size(LANES * sizeof(double))));
 

@@ -65,6 +65,13 @@ static bool perturb(Monitor *monitor, Error *error) {
     return monitor->problem->first->is_stored = true;
 }
 
+static bool probe(Monitor *monitor, const Method *method, bool *passed, Error *error) {
+    if (!method->probe || monitor->tuning.has_probed || monitor->problem->first->is_stored)
+        return true;
+    monitor->tuning.has_probed = true;
+    return monitor_checkpoint(monitor, error) && method->probe(monitor, passed, error);
+}
+
 /* Ends the solve where another round would do no better. */
 static bool try_harder(Monitor *monitor, const Method *method, double excess, unsigned *tightenings, Error *error) {
     bool may_tighten = *tightenings < MOST_TIGHTENINGS, stronger = false;
@@ -95,6 +102,11 @@ bool solve_with_slow_mode_check(Monitor *monitor, const Method *method, Error *e
             first->is_stored &= monitor->reason == STOPPED_OUT_OF_SWEEPS;
             return true;
         }
+        bool passed = false;
+        if (!probe(monitor, method, &passed, error))
+            return false;
+        if (passed)
+            return true;
         double excess = INFINITY;
         bool is_second = first->is_stored;
         if (is_second && !compare(monitor, &excess, error))

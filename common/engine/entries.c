@@ -1,7 +1,7 @@
 /* A block's entries one by one, recovered from the form that the kernels read. */
 #include "common/engine/state.h"
 
-enum { BATCH_ENTRIES = 512 };
+enum { BATCH_ENTRIES = 256 };
 
 typedef struct {
     const Visit *visit;
@@ -19,31 +19,53 @@ static void turn_to(EntryLister *lister, BlockIndex source) {
     lister->x = engine_block(worker->engine, worker->job->gathered.vector, source);
 }
 
-static inline void list(EntryLister *lister, uint32_t row, uint32_t source, double rate) {
-    lister->entries[lister->count++] = (MatrixEntry){row, lister->first + source, rate, lister->x[source]};
-    if (lister->count == BATCH_ENTRIES) {
-        lister->take(lister->visit, lister->entries, BATCH_ENTRIES, lister->context);
+/* Room for so many more entries, which are at most BATCH_ENTRIES. */
+static inline MatrixEntry *room_for(EntryLister *lister, size_t count) {
+    if (lister->count + count > BATCH_ENTRIES) {
+        lister->take(lister->visit, lister->entries, lister->count, lister->context);
         lister->count = 0;
     }
+    return lister->entries + lister->count;
+}
+
+static inline void list(EntryLister *lister, uint32_t row, uint32_t source, double rate) {
+    *room_for(lister, 1) = (MatrixEntry){row, lister->first + source, rate, lister->x[source]};
+    lister->count++;
 }
 
 /* A `stride` of 0 gives every lane the same rate. */
 static inline void list_tile(EntryLister *lister, uint32_t place, int32_t source, const double *rates, size_t stride,
                              double scale) {
+    MatrixEntry *next = room_for(lister, LANES);
+    StateIndex first = lister->first;
+    const double *x = lister->x;
     for (unsigned mask = place & ALL_LANES; mask; mask &= mask - 1) {
-        uint32_t lane = (uint32_t)__builtin_ctz(mask);
-        list(lister, place_target(place) + lane, (uint32_t)source + lane, scale * rates[lane * stride]);
+        uint32_t lane = (uint32_t)__builtin_ctz(mask), from = (uint32_t)source + lane;
+        *next++ = (MatrixEntry){place_target(place) + lane, first + from, scale * rates[lane * stride], x[from]};
+    }
+    lister->count = (size_t)(next - lister->entries);
+}
+
+static void list_run(EntryLister *lister, LeafRun run, double scale) {
+    StateIndex first = lister->first + run.source;
+    const double *x = lister->x + run.source;
+    for (uint32_t k = 0; k < run.length;) {
+        uint32_t count = LESSER(run.length - k, BATCH_ENTRIES / 4);
+        MatrixEntry *next = room_for(lister, count);
+        lister->count += count;
+        for (uint32_t end = k + count; k < end; k++)
+            *next++ = (MatrixEntry){run.target + k, first + k, scale * run.rate, x[k]};
     }
 }
 
 static void list_term(EntryLister *lister, const Library *library, const Term *term) {
     const LeafProgram *leaf = &library->leaves.items[term->leaf];
     turn_to(lister, term->source);
-    for (uint32_t i = 0; i < leaf->run_count; i++) {
-        LeafRun run = leaf->runs[i];
-        for (uint32_t k = 0; k < run.length; k++)
-            list(lister, run.target + k, run.source + k, term->scale * run.rate);
-    }
+    for (uint32_t i = 0; i < leaf->run_count; i++)
+        list_run(lister, leaf->runs[i], term->scale);
+    for (const LeafRun *fold = leaf->folds; fold < leaf->folds + leaf->fold_count; fold++)
+        for (uint32_t k = 0; k < fold->length; k++)
+            list(lister, fold->target, fold->source + k, term->scale * fold->rate);
     for (uint32_t i = 0; i < leaf->single_count; i++) {
         LeafEntry entry = single_entry(leaf->singles[i], rates_in(&library->single_rates));
         list(lister, entry.target, entry.source, term->scale * entry.rate);

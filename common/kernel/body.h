@@ -43,6 +43,16 @@ PRIMITIVE void add_tile(double *buffer, uint32_t place, Chunk rates, const doubl
     wide_store(sums, wide_fma(rates, wide_load_masked(sources, place & ALL_LANES), wide_load(sums)));
 }
 
+PRIMITIVE double sum_of(const double *values, size_t count) {
+    Chunk sums = wide_splat(0);
+    for (size_t k = 0; k < count; k += LANES)
+        sums = wide_add(sums, load_within(values, k, count));
+    double lanes[LANES], sum = 0;
+    wide_store(lanes, sums);
+    EACH_LANE sum += lanes[lane];
+    return sum;
+}
+
 ROUTINE void scatter(double *buffer, const LeafProgram *leaf, const Library *library, const double *x, double scale) {
     const double *mixed_rates = rates_in(&library->mixed_rates), *single_rates = rates_in(&library->single_rates);
     for (const LeafRun *run = leaf->runs, *end = run + leaf->run_count; run < end; run++) {
@@ -52,6 +62,8 @@ ROUTINE void scatter(double *buffer, const LeafProgram *leaf, const Library *lib
         for (size_t k = 0, length = run->length; k < length; k += LANES)
             wide_store(sums + k, wide_fma(rate, wide_load(sources + k), wide_load(sums + k)));
     }
+    for (const LeafRun *fold = leaf->folds, *end = fold + leaf->fold_count; fold < end; fold++)
+        buffer[fold->target] += scale * fold->rate * sum_of(x + fold->source, fold->length);
     Chunk scales = wide_splat(scale);
     for (const Tile *tile = leaf->tiles, *end = tile + leaf->tile_count; tile < end; tile++)
         add_tile(buffer, tile->place, wide_mul(scales, wide_splat(tile->rate)), x + tile->source);
@@ -154,11 +166,16 @@ PRIMITIVE void relax_rows(const LeafProgram *leaf, bool by_entry, const Lane *la
     const uint32_t *starts = leaf->row_starts, *cells = leaf->cells, bits = leaf->source_bits, mask = (1U << bits) - 1;
     const double *rates = leaf->rates, *base = lane->base, *weight = lane->weight;
     size_t size = leaf->target_count, stride = direction == DIRECTION_FORWARD ? 1 : SIZE_MAX;
+    double newest = 0; /* a row waits less for it in a register */
     for (size_t k = direction == DIRECTION_FORWARD ? 0 : size - 1; k < size; k += stride) {
+        size_t i = starts[k], end = starts[k + 1];
+        bool ends_on_newest = i < end && (cells[end - 1] & mask) == k - stride;
         double sum = 0;
-        for (size_t i = starts[k], end = starts[k + 1]; i < end; i++)
+        for (end -= ends_on_newest; i < end; i++)
             sum = real_fma(rates[by_entry ? i : cells[i] >> bits], values[cells[i] & mask], sum);
-        values[k] = real_fma(weight[k], sum, base[k]);
+        if (ends_on_newest)
+            sum = real_fma(rates[by_entry ? i : cells[i] >> bits], newest, sum);
+        values[k] = newest = real_fma(weight[k], sum, base[k]);
     }
 }
 

@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-enum { LEAST_RUN_CHUNKS = 6, LEAST_TILE_ENTRIES = 4 };
+enum { LEAST_RUN_CHUNKS = 6, LEAST_TILE_ENTRIES = 4, LEAST_FOLD = 2 * LANES };
 
 /* The entries of one chunk on one diagonal. */
 typedef struct {
@@ -12,7 +12,7 @@ typedef struct {
 } Strip;
 
 typedef struct {
-    ARRAY(LeafRun) runs, open_runs;
+    ARRAY(LeafRun) runs, open_runs, folds;
     ARRAY(Tile) tiles;
     ARRAY(MixedTile) mixed;
     ARRAY(Single) singles;
@@ -111,6 +111,36 @@ static void cut_into_tiles(Library *library, ProgramBuilder *builder, const Leaf
     close_runs_before(builder, UINT32_MAX);
 }
 
+/* How many entries, from number `first` on, could be one fold. */
+static uint32_t fold_length(const LeafEntries *leaf, size_t first) {
+    const LeafEntry *entries = leaf->entries + first;
+    uint32_t length = 1;
+    while (first + length < leaf->count && entries[length].target == entries->target &&
+           entries[length].source == entries->source + length && entries[length].rate == entries->rate)
+        length++;
+    return length;
+}
+
+static void cut_into_pieces(Library *library, ProgramBuilder *builder, const LeafEntries *leaf) {
+    LeafEntry *rest = NULL; /* a copy is made only once there is a fold */
+    size_t kept = 0;
+    for (size_t i = 0, length; i < leaf->count; i += length) {
+        const LeafEntry *entry = &leaf->entries[i];
+        length = fold_length(leaf, i);
+        if (length >= LEAST_FOLD) {
+            ARRAY_PUSH(builder->folds, (LeafRun){entry->target, entry->source, (uint32_t)length, entry->rate});
+            rest = rest ? rest : memory_copy(leaf->entries, leaf->count, sizeof *rest);
+            continue;
+        }
+        if (rest)
+            memcpy(rest + kept, entry, length * sizeof *rest);
+        kept += length;
+    }
+    cut_into_tiles(library, builder,
+                   &(LeafEntries){leaf->target_count, leaf->source_count, rest ? rest : leaf->entries, kept});
+    memory_free(rest);
+}
+
 static bool is_shift(const LeafEntries *leaf) {
     const LeafEntry *entries = leaf->entries;
     bool shift = leaf->count == leaf->target_count && leaf->count > 0;
@@ -167,15 +197,17 @@ void library_add_leaf(Library *library, const LeafEntries *leaf, bool on_diagona
     if (shift)
         ARRAY_PUSH(builder.runs, (LeafRun){0, leaf->entries->source, leaf->target_count, leaf->entries->rate});
     else
-        cut_into_tiles(library, &builder, leaf);
+        cut_into_pieces(library, &builder, leaf);
     LeafProgram program = {.target_count = leaf->target_count,
                            .is_shift = shift,
                            .run_count = (uint32_t)builder.runs.count,
+                           .fold_count = (uint32_t)builder.folds.count,
                            .tile_count = (uint32_t)builder.tiles.count,
                            .mixed_count = (uint32_t)builder.mixed.count,
                            .single_count = (uint32_t)builder.singles.count,
                            .singles = TAKE(builder.singles),
                            .runs = TAKE(builder.runs),
+                           .folds = TAKE(builder.folds),
                            .tiles = TAKE(builder.tiles),
                            .mixed = TAKE(builder.mixed)};
     ARRAY_FREE(builder.open_runs);
@@ -191,8 +223,8 @@ void library_add_profile(Library *library, const double *values, uint32_t count)
 void library_free(Library *library) {
     for (size_t i = 0; i < library->leaves.count; i++) {
         LeafProgram *program = &library->leaves.items[i];
-        void *parts[] = {program->runs,       program->tiles, program->mixed, program->singles,
-                         program->row_starts, program->cells, program->rates};
+        void *parts[] = {program->runs,    program->folds,      program->tiles, program->mixed,
+                         program->singles, program->row_starts, program->cells, program->rates};
         for (size_t part = 0; part < COUNT_OF(parts); part++)
             memory_free(parts[part]);
     }

@@ -1,6 +1,7 @@
 /* Leaves compiled for the kernels. A *chunk* is LANES consecutive targets, from a multiple of LANES. The entries of a
  * chunk that lie on one diagonal are a *tile*: one masked load and one multiply-add. Full tiles in a row are a run,
- * and the entries of a nearly empty tile are kept as singles. */
+ * and the entries of a nearly empty tile are kept as singles. A *fold* takes consecutive sources to one target, as a
+ * reset does. */
 #ifndef STEADY_KERNEL_LEAF_PROGRAM_H
 #define STEADY_KERNEL_LEAF_PROGRAM_H
 
@@ -43,8 +44,8 @@ static inline uint32_t place_target(uint32_t place) {
 typedef struct {
     uint32_t target_count;
     bool is_shift; /* the only run covers every target, and its length need be no multiple of LANES */
-    uint32_t run_count, tile_count, mixed_count, single_count;
-    LeafRun *runs;
+    uint32_t run_count, fold_count, tile_count, mixed_count, single_count;
+    LeafRun *runs, *folds;
     Tile *tiles;
     MixedTile *mixed;
     Single *singles;

@@ -11,7 +11,7 @@ typedef struct {
     Side side;
     Vector *fixed; /* may be NULL */
     Direction direction;
-    Preconditioner *preconditioner; /* where not NULL, it takes the place of the sweeps */
+    Preconditioner *preconditioner; /* where not NULL, it corrects between two sweeps */
 } System;
 
 /* A new vector, which cuts the residual by about `reduction` unless that takes more than `passes`. Each entry counts

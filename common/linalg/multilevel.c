@@ -1,105 +1,225 @@
-/* The cycles of multilevel aggregation. */
-#include "common/linalg/level.h"
+#include "common/linalg/multilevel.h"
 
 #include <math.h>
 #include <string.h>
 
-#include "common/base/memory.h"
-
-enum { COARSEST = 24, FEW_STATES = 100, ROUNDS = 2, WORK_A_RATE = 24, LEAST_WORK = 200000 };
+enum { COARSEST = 64 };                         /* nodes; a larger level costs more to eliminate than to cycle on */
+enum { WORK_A_RATE = 24, LEAST_WORK = 200000 }; /* what the first level may spend on an elimination instead */
+/* Each level has this many times fewer entries than the one above. Fewer correct worse; with more, the two visits to
+ * each level add up to more work. */
+static const double COARSENING = 3;
+static const double OMEGA = 0.95;     /* below 1, so that a periodic chain does not oscillate */
 static const double LONGEST_STEP = 3; /* of a cycle's step */
+/* A correction that is constant on each group falls short by about half where probability diffuses, and is right where
+ * it drifts or waits at a bottleneck (Blaheta; Braess). */
+static const double OVER_CORRECTION = 1.5;
 
-static void normalise(double *x, uint32_t size) {
+static inline double row_sum(const Level *level, uint32_t k) {
     double sum = 0;
-    for (uint32_t k = 0; k < size; k++)
-        sum += x[k];
-    for (uint32_t k = 0; k < size; k++)
-        x[k] = GREATER(x[k] / sum, LEAST_PROBABILITY);
+    for (uint32_t entry = level->starts[k]; entry < level->starts[k + 1]; entry++)
+        sum += level->flows[entry] * level->u[level->sources[entry]];
+    return sum;
 }
 
-/* False, with x as it was, past the limit. A chain that has fallen apart keeps its x too. */
-static bool eliminate(const Level *level, EliminationLimit limit) {
-    RateArray rates = {0};
+/* Whether there is a coarser level, or could be made one. */
+static bool has_coarser(Level *level) {
+    if (!level->groups && level->size > COARSEST)
+        level_coarsen(level, COARSENING);
+    return level->coarser != NULL;
+}
+
+/* The chain of the level's jumps, whose unknown is total[k] u[k] on SIDE_INFLOW. NULL past the limit. */
+static Elimination *eliminate(const Level *level, uint32_t pinned, EliminationLimit limit) {
+    Rate *rates = memory_alloc((size_t)level_entries(level) + 1, sizeof *rates);
+    double *leaks = memory_alloc(level->size, sizeof *leaks);
+    size_t count = 0;
     for (uint32_t k = 0; k < level->size; k++)
-        for (uint32_t entry = level->starts[k]; entry < level->starts[k + 1]; entry++)
-            ARRAY_PUSH(rates, (Rate){level->sources[entry], k, level->rates[entry]});
-    Elimination *factors =
-        elimination_create(&(SparseChain){level->size, rates.items, .rate_count = rates.count}, limit);
+        leaks[k] = k == pinned || level->masses[k] == 0 ? 1 : level->leaks[k] * level->inverses[k];
+    for (uint32_t k = 0; k < level->size; k++)
+        for (uint32_t entry = level->starts[k]; entry < level->starts[k + 1]; entry++) {
+            uint32_t other = level->sources[entry];
+            Rate rate = level->side == SIDE_INFLOW ? (Rate){other, k, 0} : (Rate){k, other, 0};
+            rate.rate = level->flows[entry] * level->inverses[rate.from];
+            if (rate.to == pinned)
+                leaks[rate.from] += rate.rate;
+            else if (rate.from != pinned)
+                rates[count++] = rate;
+        }
+    Elimination *factors = elimination_create(&(SparseChain){level->size, rates, count, .leaks = leaks}, limit);
+    memory_free(rates);
+    memory_free(leaks);
+    return factors;
+}
+
+static void normalise(const Level *level) {
+    double sum = 0, *u = level->u;
+    for (uint32_t k = 0; k < level->size; k++)
+        sum += level->masses[k] * u[k];
+    double scale = 1 / sum;
+    for (uint32_t k = 0; k < level->size; k++) {
+        u[k] *= scale;
+        if (!(level->masses[k] * u[k] >= LEAST_PROBABILITY))
+            u[k] = level->masses[k] > 0 ? LEAST_PROBABILITY / level->masses[k] : 1;
+    }
+}
+
+/* False, with u as it was, past the limit. A chain that has fallen apart keeps its u too. */
+static bool balance_directly(const Level *level, EliminationLimit limit) {
+    Elimination *factors = eliminate(level, NO_ENTRY, limit);
     bool within = factors != NULL;
-    if (within && elimination_closed_classes(factors) == 1)
-        elimination_distribution(factors, level->x);
+    if (within && elimination_closed_classes(factors) == 1) {
+        elimination_distribution(factors, level->u);
+        for (uint32_t k = 0; k < level->size; k++)
+            level->u[k] = LESSER(level->u[k] * FLOW_SCALE * level->inverses[k], 1 / LEAST_PROBABILITY);
+    }
     elimination_free(factors);
-    ARRAY_FREE(rates);
-    normalise(level->x, level->size);
+    normalise(level);
     return within;
 }
 
-/* In a well-connected chain pairing merges few entries. It is repeated until it does, or the levels would each take as
- * much time and memory as the first. */
-static void add_level(Level *level) {
-    level_coarsen(level);
-    while (level->coarser && level->coarser->size > FEW_STATES &&
-           level_entries(level->coarser) > 0.8 * level_entries(level)) {
-        level_restrict(level);
-        level_coarsen(level->coarser);
-        if (!level->coarser->coarser)
-            return;
-        level_skip(level);
+static void balance_by_sweep(const Level *level, Direction direction) {
+    for (uint32_t step = 0; step < level->size; step++) {
+        uint32_t k = direction == DIRECTION_FORWARD ? step : level->size - 1 - step;
+        double relaxed = (1 - OMEGA) * level->u[k] + OMEGA * level->inverses[k] * row_sum(level, k);
+        if (level->inverses[k] > 0)
+            level->u[k] = LESSER(relaxed, 1 / LEAST_PROBABILITY);
     }
 }
 
-static void run_two_cycles(Level *level);
+static void balance_twice(Level *level);
 
-/* `doubled_entries` are those of the nearest level above that runs two cycles. */
-static void run_cycle(Level *level, uint32_t doubled_entries) {
-    level_smooth(level, DIRECTION_FORWARD);
-    if (!level->groups)
-        add_level(level);
-    Level *coarser = level->coarser;
-    if (coarser) {
+/* `doubled_entries` are those of the nearest level above that runs two cycles. Two cycles only on a level that is far
+ * smaller keep the work in all levels proportional. */
+static void balance_once(Level *level, uint32_t doubled_entries) {
+    balance_by_sweep(level, DIRECTION_FORWARD);
+    normalise(level);
+    if (has_coarser(level)) {
+        Level *coarser = level->coarser;
         level_restrict(level);
-        /* Two cycles on a level that is a third as large keep the work in all levels proportional. */
         if (coarser->size <= COARSEST)
-            eliminate(coarser, (EliminationLimit){UINT64_MAX, UINT64_MAX});
-        else if (level_entries(coarser) <= doubled_entries / 3)
-            run_two_cycles(coarser);
+            balance_directly(coarser, (EliminationLimit){UINT64_MAX, UINT64_MAX});
+        else if (level_entries(coarser) <= doubled_entries / COARSENING)
+            balance_twice(coarser);
         else
-            run_cycle(coarser, doubled_entries);
-        level_prolong(level);
+            balance_once(coarser, doubled_entries);
+        for (uint32_t k = 0; k < level->size; k++)
+            level->u[k] *= coarser->u[level->groups[k]];
     }
-    level_smooth(level, DIRECTION_BACKWARD);
-    normalise(level->x, level->size);
+    balance_by_sweep(level, DIRECTION_BACKWARD);
+    normalise(level);
 }
 
-/* If the second cycle's step is the first one's times a factor, the steps still to come sum to a multiple of it. */
-static void run_two_cycles(Level *level) {
-    double *x = level->x, *first = level->history, *second = first + level->size;
-    normalise(x, level->size);
-    memcpy(first, x, level->size * sizeof *x);
-    run_cycle(level, level_entries(level));
-    memcpy(second, x, level->size * sizeof *x);
-    run_cycle(level, level_entries(level));
-    double along = 0, squares = 0;
+/* If the second cycle's step is the first one's times a factor, the steps still to come sum to a multiple of it (De
+ * Sterck and others). Without that, diffusion slows with each level. */
+static void balance_twice(Level *level) {
+    double *u = level->u, *first = level->b, *second = level->spare, along = 0, squares = 0;
+    normalise(level);
+    memcpy(first, u, level->size * sizeof *u);
+    balance_once(level, level_entries(level));
+    memcpy(second, u, level->size * sizeof *u);
+    balance_once(level, level_entries(level));
     for (uint32_t k = 0; k < level->size; k++) {
-        double step = x[k] - second[k], slowing = second[k] - first[k] - step;
-        double weighted = slowing / (first[k] + second[k] + x[k]);
+        double step = u[k] - second[k], slowing = second[k] - first[k] - step;
+        double weighted = slowing / (first[k] + second[k] + u[k]) * level->masses[k];
         along += weighted * step;
         squares += weighted * slowing;
     }
     double extension = along > 0 ? fmin(along / squares, LONGEST_STEP) : 0;
     for (uint32_t k = 0; k < level->size; k++) {
-        double extended = x[k] + extension * (x[k] - second[k]);
-        x[k] = LESSER(GREATER(extended, x[k] / 2), 2 * x[k]);
+        double extended = u[k] + extension * (u[k] - second[k]);
+        u[k] = LESSER(GREATER(extended, u[k] / 2), 2 * u[k]);
     }
-    normalise(x, level->size);
+    normalise(level);
 }
 
-void multilevel_improve(Level *top, uint64_t bytes) {
+void multilevel_balance(Level *top, uint64_t bytes) {
     uint64_t entries = level_entries(top);
     uint64_t work = LEAST_WORK + ((double)entries <= 2.5 * top->size ? WORK_A_RATE * entries : 0);
-    normalise(top->x, top->size);
-    if (!top->groups && entries < work / 4 && eliminate(top, (EliminationLimit){work, bytes}))
+    if (top->groups || entries >= work / 4 || !balance_directly(top, (EliminationLimit){work, bytes}))
+        balance_twice(top);
+}
+
+static void solve_directly(const Level *level, const double *b) {
+    for (uint32_t k = 0; k < level->size; k++)
+        level->u[k] = k == level->pinned ? 0 : level->side == SIDE_INFLOW ? b[k] : b[k] * level->inverses[k];
+    elimination_solve(level->factors, level->side, level->u);
+    for (uint32_t k = 0; level->side == SIDE_INFLOW && k < level->size; k++)
+        level->u[k] *= level->inverses[k];
+}
+
+/* With no leaks, any constant may be added to u. It is then held at 0 in the busiest node, which is soon reached. */
+static double factor_coarsest(Level *level) {
+    double leaks = 0, stiffness = 0;
+    uint32_t busiest = 0;
+    for (uint32_t k = 0; k < level->size; k++) {
+        leaks += level->leaks[k];
+        busiest = level->traffic[k] > level->traffic[busiest] ? k : busiest;
+    }
+    level->pinned = leaks > 0 ? NO_ENTRY : busiest;
+    level->factors = eliminate(level, level->pinned, (EliminationLimit){UINT64_MAX, UINT64_MAX});
+    solve_directly(level, level->traffic);
+    for (uint32_t k = 0; k < level->size; k++)
+        stiffness = level->u[k] <= stiffness ? stiffness : level->u[k];
+    return elimination_closed_classes(level->factors) > 0 ? INFINITY : stiffness;
+}
+
+double multilevel_freeze(Level *top) {
+    double stiffness = 0;
+    for (Level *level = top;; level = level->coarser) {
+        elimination_free(level->factors);
+        level->factors = NULL;
+        for (uint32_t k = 0; k < level->size; k++)
+            if (level->traffic[k] > stiffness * level->totals[k])
+                stiffness = level->traffic[k] / level->totals[k];
+        if (!has_coarser(level))
+            return level->size <= COARSEST ? fmax(stiffness, factor_coarsest(level)) : INFINITY;
+        level_restrict(level);
+    }
+}
+
+static void solve_by_sweep(const Level *level, Direction direction) {
+    for (uint32_t step = 0; step < level->size; step++) {
+        uint32_t k = direction == DIRECTION_FORWARD ? step : level->size - 1 - step;
+        level->u[k] = (level->b[k] + row_sum(level, k)) * level->inverses[k];
+    }
+}
+
+/* A W-cycle from u = 0, where the levels shrink fast enough. */
+static void solve_level(const Level *level, uint32_t doubled_entries) {
+    if (level->factors) {
+        solve_directly(level, level->b);
         return;
-    for (unsigned round = 0; round < ROUNDS; round++)
-        run_two_cycles(top);
+    }
+    const Level *coarser = level->coarser;
+    bool twice = coarser && level_entries(coarser) <= doubled_entries / COARSENING;
+    memset(level->u, 0, level->size * sizeof(double));
+    solve_by_sweep(level, DIRECTION_FORWARD);
+    for (int turn = 0; coarser && turn <= twice; turn++) {
+        memset(coarser->b, 0, coarser->size * sizeof(double));
+        for (uint32_t k = 0; k < level->size; k++)
+            coarser->b[level->groups[k]] += level->b[k] + row_sum(level, k) - level->totals[k] * level->u[k];
+        solve_level(coarser, twice ? level_entries(coarser) : doubled_entries);
+        double factor = twice ? OVER_CORRECTION : 1;
+        for (uint32_t k = 0; k < level->size; k++)
+            level->u[k] += factor * coarser->u[level->groups[k]];
+        solve_by_sweep(level, turn == 0 ? DIRECTION_BACKWARD : DIRECTION_FORWARD);
+    }
+}
+
+void multilevel_solve(const Level *top) {
+    double leaks = 0, traffic = 0, excess = 0, mass = 0, moved = 0;
+    for (uint32_t k = 0; k < top->size; k++) {
+        leaks += top->leaks[k];
+        traffic += top->traffic[k];
+        excess += top->b[k];
+    }
+    for (uint32_t k = 0; leaks == 0 && k < top->size; k++)
+        top->b[k] -= excess / traffic * top->traffic[k];
+    solve_level(top, level_entries(top));
+    for (uint32_t k = 0; leaks == 0 && k < top->size; k++) {
+        mass += top->masses[k];
+        moved += top->masses[k] * top->u[k];
+    }
+    for (uint32_t k = 0; leaks == 0 && k < top->size; k++)
+        top->u[k] -= moved / mass;
 }

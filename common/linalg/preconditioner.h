@@ -1,5 +1,5 @@
-/* Multi-level aggregation as a preconditioner, for systems on SIDE_OUTFLOW that sweeps solve too slowly: diffusion, or
- * clusters that are weakly joined. It holds the chain in memory, on every rank. */
+/* The multilevel hierarchy as a preconditioner, for linear systems that sweeps solve too slowly: diffusion, or clusters
+ * that are weakly joined. */
 #ifndef STEADY_LINALG_PRECONDITIONER_H
 #define STEADY_LINALG_PRECONDITIONER_H
 
@@ -7,13 +7,15 @@
 
 typedef struct Preconditioner Preconditioner;
 
-/* For the states where `fixed`, which may be NULL, is 0. `occupancy` says about how the chain spends its time there.
- * A group of states that is left at less than `least_exit_share` of their own exit rates gets no correction. NULL where
- * it does not fit in memory. */
-Preconditioner *preconditioner_create(Workspace *work, Vector *fixed, Vector *occupancy, double least_exit_share);
-void preconditioner_free(Preconditioner *preconditioner); /* accepts NULL */
+/* For the states where `fixed`, which may be NULL, is 0. `occupancy` says about how the chain spends its time there; on
+ * SIDE_OUTFLOW it may be NULL. A set of states that is left at less than `least_exit_share` of their own exit rates
+ * gets no full correction, since that would magnify the rounding of its residual. NULL where there is no room. */
+Preconditioner *preconditioner_create(Workspace *work, Side side, Vector *fixed, Vector *occupancy,
+                                      double least_exit_share);
+void preconditioner_free(Preconditioner *preconditioner, Workspace *work); /* accepts NULL */
 
-/* Replaces b by an approximate solution of E x - gathered = b, which is linear in b. */
-void preconditioner_apply(Preconditioner *preconditioner, Workspace *work, Vector *b);
+/* Corrects x, which is 0 in the fixed states, towards E x - gathered = rhs, linearly in both. `rhs` may be NULL. Costs
+ * a pass over the matrix. */
+void preconditioner_correct(Preconditioner *preconditioner, Workspace *work, Vector *x, Vector *rhs);
 
 #endif

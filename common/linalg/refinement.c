@@ -1,5 +1,6 @@
 #include "common/linalg/refinement.h"
 
+#include <stdlib.h>
 #include "common/base/progress.h"
 #include "common/linalg/graph.h"
 
@@ -13,6 +14,10 @@ enum { TOP_EXPONENT = 300, EXPONENT_BIAS = 4096 };
 #define ALL_JUMPS 4100
 /* How closely A u must match E x. */
 #define JUMPS_MISFIT 0.25
+/* The passes of one correction: by sweeps, before the levels are tried, whose building takes about as long; and by
+ * levels, before its gain is looked at. */
+enum { SWEEP_PASSES = 48, LEVEL_PASSES = 120, MOST_SETBACKS = 2 };
+#define LEAST_EXIT_SHARE 1e-13 /* for preconditioner_create; no error could be proved for a slower set */
 
 static double floored_rhs(const StateView *state) {
     return state->b == 0 ? ldexp(state->a, (int)state->parameter) + FLOOR * (1 + state->exit_rate) : 0;
@@ -46,6 +51,7 @@ Vector *refinement_solution(const Refinement *refinement) {
 }
 
 void refinement_free(Refinement *refinement) {
+    preconditioner_free(refinement->system.preconditioner, refinement->system.work);
     WORK_FREE(refinement->system.work, refinement->system.fixed, refinement->rhs, refinement->x, refinement->jumps);
 }
 
@@ -76,6 +82,19 @@ static double corrected(const StateView *state) {
     return sum > 0 && sum < INFINITY ? sum : state->a / 16;
 }
 
+/* Where sweeps have used all their passes, the levels are tried, once. They stay while they gain. */
+static void adapt(Refinement *refinement, bool was_cut_short, double gain) {
+    System *system = &refinement->system;
+    if (system->preconditioner && was_cut_short && !(gain < 1) && ++refinement->setbacks > MOST_SETBACKS) {
+        preconditioner_free(system->preconditioner, system->work);
+        system->preconditioner = NULL;
+    } else if (was_cut_short && !refinement->has_tried_levels) {
+        refinement->has_tried_levels = true;
+        system->preconditioner = preconditioner_create(system->work, system->side, system->fixed,
+                                                       system->side == SIDE_INFLOW ? refinement->x : NULL, LEAST_EXIT_SHARE);
+    }
+}
+
 /* Improves x until its misfit is at most `goal`, and returns the misfit. */
 static double refine(Refinement *refinement, Vector *rhs, Vector *x, double goal, uint64_t last_pass) {
     const System *system = &refinement->system;
@@ -84,7 +103,8 @@ static double refine(Refinement *refinement, Vector *rhs, Vector *x, double goal
     ResidualPass context = {refinement->system.work->rounding, unit != x};
     Progress progress = {.task = "solving", .unit = "passes"};
     double misfit = INFINITY;
-    for (;;) {
+    for (bool was_cut_short = false;;) {
+        double before = misfit;
         work_gather(work, system->side, x,
                     (Pass){.visit = residual_block,
                            .context = &context,
@@ -100,7 +120,14 @@ static double refine(Refinement *refinement, Vector *rhs, Vector *x, double goal
         if (engine_facts(work->engine)->speaks)
             progress_update(&progress, (double)passes, 0, NULL);
         double reduction = fmin(fmax(goal / misfit / 8, 1e-8), 0.01);
-        Vector *correction = system_correction(system, residual, unit, reduction, last_pass - passes);
+        adapt(refinement, was_cut_short, misfit / before);
+        passes = LESSER(work_passes(work), last_pass - 1);
+        uint64_t allowed = LESSER(last_pass - passes, !refinement->has_tried_levels ? SWEEP_PASSES
+                                                      : system->preconditioner    ? LEVEL_PASSES
+                                                                                  : UINT64_MAX);
+        Vector *correction = system_correction(system, residual, unit, reduction, allowed);
+        was_cut_short = work_passes(work) - passes >= allowed;
+        if (getenv("V")) fprintf(stderr, "pass %lu misfit %g goal %g pre %d cut %d\n", passes, misfit, goal, !!system->preconditioner, was_cut_short);
         work_apply(work, x, (Elementwise){corrected, .a = x, .b = correction});
         WORK_FREE(work, correction);
         work_sweep(work, (Sweep){x, rhs, system->fixed, system->side, .direction = system->direction});

@@ -17,7 +17,8 @@ typedef struct {
     Vector *rhs, *x, *jumps;
     double misfit;   /* m, as last found */
     double absolute; /* what underflow adds to the error of an entry, as last found; not scaled */
-    bool warm;
+    bool warm, has_tried_levels;
+    unsigned setbacks;
     bool stiff; /* rounding alone keeps the error from its goal */
 } Refinement;
 

@@ -6,6 +6,7 @@
 
 #include "common/base/memory.h"
 #include "common/engine/engine.h"
+#include "common/space/space.h"
 
 /* Values below this get no relative accuracy, since products of them underflow. */
 #define NEGLIGIBLE 1e-250
@@ -15,6 +16,7 @@
 typedef struct {
     Engine *engine;
     Error *error;
+    Space *space;    /* may be NULL; its variables help to group the states */
     double rounding; /* the relative error of a gathered sum of positive terms, and a few more operations */
     /* From work_aim, for the solves: */
     double asked, epsilon; /* the relative error wanted of the result, and so of each solve on the way to it */

@@ -112,8 +112,9 @@ static void try_harder(Prover *prover, bool gained) {
     System *system = &prover->system;
     if (!prover->tried_preconditioner) {
         prover->tried_preconditioner = true;
-        system->preconditioner = preconditioner_create(prover->work, system->fixed, prover->checker->job->long_run,
-                                                       prover->is_patient ? PATIENT_EXIT_SHARE : LEAST_EXIT_SHARE);
+        system->preconditioner =
+            preconditioner_create(prover->work, SIDE_OUTFLOW, system->fixed, prover->checker->job->long_run,
+                                  prover->is_patient ? PATIENT_EXIT_SHARE : LEAST_EXIT_SHARE);
         if (system->preconditioner)
             return;
     }
@@ -317,7 +318,7 @@ static void narrow(Prover *prover, Vector *reward, bool is_patient) {
     run(prover, reward, prover->goal);
     elimination_free(prover->factors);
     prover->factors = NULL;
-    preconditioner_free(prover->system.preconditioner);
+    preconditioner_free(prover->system.preconditioner, prover->work);
     WORK_FREE(work, prover->system.fixed);
 }
 

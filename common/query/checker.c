@@ -3,6 +3,7 @@
 #include <float.h>
 
 Checker checker_start(Workspace *work, const QueryJob *job) {
+    work->space = job->space;
     work_aim(work, job->epsilon, job->max_sweeps);
     double rate_error = fmax(job->rate_error, 16 * DBL_EPSILON);
     work->rate_error = job->settings->certify ? rate_error : 0;

@@ -11,6 +11,9 @@ static const double MILD_OMEGA = 1.03, STRONG_OMEGA = 1.1, GREATEST_OMEGA = 1.22
 /* Thresholds on `net_share`: see next_omega. Higher ones damp sooner, and slow the chains that did not need it. */
 static const double OSCILLATING = 0.3, COMPLEX = 0.45;
 enum { CYCLE_SWEEPS = 3, LONG_CYCLE_SWEEPS = 6, COMPLEX_CYCLES = 20 };
+/* Over-relaxation turns larger steps than this into waves, which cost sweeps and hide how fast they are. */
+static const double CALM = 0.03;
+enum { FIRST_LOOK = 11 }; /* sweeps that are enough to tell a chain that is far too slow */
 
 typedef struct {
     Sweeper sweeper;
@@ -59,14 +62,15 @@ static double next_omega(const Accelerator *self, double net_share, bool too_slo
     double step = sweeper->total.change / sweeper->total.mass, omega = sweeper->omega;
     bool oscillating = net_share < OSCILLATING && step > 100 * TREND_ROUNDING;
     bool overshooting = 1 - fabs(sketch_mass(&self->result)) / sweeper->total.mass > 0.1 * step + 1e-12;
-    if (omega > 1 && (overshooting || (too_slow && !self->rate->slow_mode_seen)))
+    if (omega > 1 && (overshooting || too_slow))
         return 1;
     if (omega > 1 && oscillating)
         return omega > STRONG_OMEGA ? 1 + (omega - 1) * 0.7 : 1;
     if (too_slow)
         return oscillating && omega == 1 ? DAMPED_OMEGA : omega;
-    bool is_plain = !self->has_complex_modes && self->rate->slow_mode == 0;
-    return omega == 1 && self->cycles == 0 && self->is_new && is_plain ? MILD_OMEGA : omega;
+    if (!self->is_new || step > CALM || sweeper->sweeps < FIRST_LOOK)
+        return omega;
+    return fmax(first_omega(sweeper->against), self->has_complex_modes ? 1 : MILD_OMEGA);
 }
 
 static void adapt(Accelerator *self, double change) {
@@ -75,9 +79,10 @@ static void adapt(Accelerator *self, double change) {
     double step = sweeper->total.change / sweeper->total.mass, net_share = change / sweeper->path_length;
     self->has_complex_modes =
         self->cycles == 0 ? net_share < COMPLEX : self->has_complex_modes && self->cycles < COMPLEX_CYCLES;
-    rate_note_amplification(self->rate, sweeper->amplification, step);
+    self->rate->is_first_look = self->is_new && sweeper->sweeps <= FIRST_LOOK;
     bool too_slow = rate_is_too_slow(self->rate, sweeper->monitor, step);
     double omega = next_omega(self, net_share, too_slow);
+    self->is_new &= omega == 1;
     bool is_changed = omega != sweeper->omega;
     if (is_changed) {
         monitor_say(sweeper->monitor, progress_detail, "changing omega to %.3g", omega);
@@ -126,8 +131,7 @@ bool accelerated_sweeps(Monitor *monitor, ConvergenceRate *rate, Error *error) {
             return false;
     if (monitor->done)
         return true;
-    if (self.is_new)
-        sweeper_set_omega(&self.sweeper, first_omega(self.sweeper.against));
+    monitor->tuning.omega = self.sweeper.omega;
     if (depth > 0)
         self.anderson = anderson_create(monitor, depth, error);
     bool ok = depth > 0 ? self.anderson != NULL : sketch_take(&monitor->iterate, &self.result, error);

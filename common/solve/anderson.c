@@ -176,7 +176,7 @@ bool anderson_step(Anderson *self, const Sketch *result, CycleOutcome *outcome, 
     self->amplification = change > LINEAR ? seen : fmax(self->amplification, seen);
 
     bool blends = moves || is_worth_blending(self, &now, basis_size);
-    *outcome = (CycleOutcome){change, self->amplification, blends ? 1 : now.mass};
+    *outcome = (CycleOutcome){change, self->amplification, blends ? 1 : now.mass, self->stored == 0};
     Blend blend = plan_blend(self, &now, basis_size);
     remember(self, &now, blends);
     self->start = *result;

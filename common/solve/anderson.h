@@ -23,7 +23,8 @@ typedef struct {
     double change; /* the sketch distance that the cycle moved x */
     /* The most that the error after a cycle has been seen to be, over that cycle's change; 0 until there is a sign. */
     double amplification;
-    double mass; /* the sum of x at the start of the next cycle */
+    double mass;   /* the sum of x at the start of the next cycle */
+    bool is_first; /* no earlier result is remembered */
 } CycleOutcome;
 
 /* Ends a cycle, whose result is x with this sketch, and starts the next from the blend, which has no negative entry,

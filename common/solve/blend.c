@@ -36,10 +36,28 @@ static inline __attribute__((always_inline)) void settle(double *restrict x, dou
     }
 }
 
-static void compare(const double *x, const double *before, uint32_t count, double *move) {
+/* As visit_note_change, in lanes that do not wait for each other. */
+static inline __attribute__((always_inline)) void compare(const double *x, const double *before, uint32_t count,
+                                                          double *move) {
+    enum { LANES = 4 };
+    double masses[LANES] = {0}, changes[LANES] = {0}, ratios[LANES] = {0};
+    uint32_t k = 0;
+    for (; k + LANES <= count; k += LANES)
+        for (uint32_t lane = 0; lane < LANES; lane++) {
+            double size = fabs(x[k + lane]), change = fabs(x[k + lane] - before[k + lane]);
+            double ratio = change / (size > LEAST_TRUSTED_PROBABILITY ? size : INFINITY);
+            masses[lane] += size;
+            changes[lane] += change;
+            ratios[lane] = ratio > ratios[lane] ? ratio : ratios[lane];
+        }
     Visit totals = {.sums = move, .maxima = move + 2};
-    for (uint32_t k = 0; k < count; k++)
+    for (; k < count; k++)
         visit_note_change(&totals, before[k], x[k]);
+    for (uint32_t lane = 0; lane < LANES; lane++) {
+        move[0] += masses[lane];
+        move[1] += changes[lane];
+        move[2] = GREATER(move[2], ratios[lane]);
+    }
 }
 
 /* Inlined with a constant count, its loops become SIMD code. */

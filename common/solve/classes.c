@@ -161,6 +161,7 @@ static void refine_entries(Mixture *mixture, ClassSolver *solve_one, LongRunResu
 bool classes_solve(const StoredProblem *problem, ClassSolver *solve_one, LongRunResult *result, Error *error) {
     Workspace work = work_start(problem->engine, error);
     Space *space = problem->common.space;
+    work.space = space;
     work_aim(&work, problem->common.settings->epsilon / 4, problem->common.settings->max_sweeps);
     BlockIndex blocks = engine_facts(work.engine)->blocks->count;
     *result =

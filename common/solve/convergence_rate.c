@@ -1,18 +1,11 @@
 /* The observed rate of convergence: the fall of ln(change) for each pass. */
 #include "common/solve/stages.h"
 
-/* A change below NOISE shows no trend. Once a slow mode is seen, sweeps get only a few more passes to finish. */
-static const double NOISE = 1e-13, SMALL_CHANGE = 0.01, SLOW_MODE_PATIENCE = 40;
-static const double PASSES_A_WINDOW = 0.1; /* as a share of the patience */
-enum { FEWEST_CYCLES = 3 };
-
-void rate_note_amplification(ConvergenceRate *rate, double amplification, double change) {
-    /* While the changes are large, the amplification is that of a wave which will soon have passed. */
-    if (rate->slow_mode > 0 && amplification > rate->slow_mode && change < SMALL_CHANGE) {
-        rate->slow_mode_seen = true;
-        rate->patience = SLOW_MODE_PATIENCE;
-    }
-}
+static const double NOISE = 1e-13;          /* a smaller change shows no trend */
+static const double PASSES_A_WINDOW = 0.03; /* as a share of the patience */
+/* The first passes are the fastest, and little is lost by giving up after them. */
+static const double FIRST_PATIENCE = 0.4;
+enum { FEWEST_CYCLES = 2, FIRST_WINDOW = 6 };
 
 bool rate_is_too_slow(ConvergenceRate *rate, const Monitor *monitor, double change) {
     uint64_t pass = monitor->iterate.facts->passes, now = rate->cycles++;
@@ -24,11 +17,12 @@ bool rate_is_too_slow(ConvergenceRate *rate, const Monitor *monitor, double chan
     rate->recent[now % RATE_WINDOW].least_change = least;
     for (uint64_t back = FEWEST_CYCLES; back <= now && back < RATE_WINDOW; back++) {
         double passes = (double)(pass - rate->recent[(now - back) % RATE_WINDOW].pass);
-        if (passes < PASSES_A_WINDOW * rate->patience && back < RATE_WINDOW - 1)
+        if (passes < (rate->is_first_look ? FIRST_WINDOW : fmax(PASSES_A_WINDOW * rate->patience, rate->window)) &&
+            back < RATE_WINDOW - 1)
             continue;
         rate->speed = (rate->recent[(now - back) % RATE_WINDOW].least_change - least) / passes;
         double to_go = fmin(log(monitor->distance), fmax(log(100 * change / monitor->settings->epsilon), 10));
-        return to_go > rate->speed * rate->patience;
+        return to_go > rate->speed * rate->patience * (rate->is_first_look ? FIRST_PATIENCE : 1);
     }
     return false;
 }

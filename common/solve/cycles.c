@@ -1,53 +1,127 @@
-/* Two-level cycles of aggregation and smoothing, under Anderson acceleration. */
+/* Multilevel cycles under Anderson acceleration: a correction from the coarse levels, and a sweep each way.
+ *
+ * While x is far from the solution, each cycle refills the levels with its flows. After that the levels stay as they
+ * are and correct by the residual, which costs a third as much, unless they are so stiff that its rounding would show.
+ */
 #include "common/solve/stages.h"
 
-#include "common/solve/aggregation.h"
+#include <float.h>
+
+#include "common/converge/restart.h"
+#include "common/linalg/multilevel.h"
 #include "common/solve/anderson.h"
-#include "common/solve/grouping.h"
 #include "common/solve/sweeper.h"
 
-enum { SMOOTHING_SWEEPS = 3, MODE_SMOOTHING_SWEEPS = 8 }; /* the slow modes alone leave all the rest to the sweeps */
+enum { SWEEPS_A_CORRECTION = 2, DEPTH = 3 }; /* more vectors in the extrapolation save no cycles */
 /* The first cycles remove what the groups capture, and hide how slowly the rest will go, unless the changes plunge. */
-static const double LEAST_AMPLIFICATION = 5, PLUNGE = 0.02;
+static const double LEAST_AMPLIFICATION = 3, PLUNGE = 0.02;
+/* How far x may move, in the L1 norm, before the levels are refilled, and before the groups are chosen again. Each
+ * costs several cycles, and makes the later ones better. */
+static const double REFILL_DISTANCE = 0.3;
+static const double REGROUP_DISTANCE = 1;
+static const double REFILL_FACTOR = 10; /* the same for the factor by which any group that matters has moved */
+/* After a sweep with this change, x is so far off that the first groups are rough ones, for ROUGH_CYCLES. */
+static const double ROUGH_CHANGE = 0.01;
+enum { ROUGH_CYCLES = 2 };
+enum { CYCLE_WINDOW = 36 }; /* passes: while probability finds its place, the changes may grow for many cycles */
+static const double LINEAR_CHANGE = 0.1;   /* cycles that change more are no guide to the later ones */
+static const double SMALL_MEASURE = 1e3;   /* where one has this many times the vector's error, every group matters */
+static const double ROUNDING_SHARE = 0.01; /* of the tolerance, that a linear cycle's rounding may take */
 
 typedef struct {
     Monitor *monitor;
+    Workspace work;
+    GroupRequest request;
     Sweeper sweeper;
-    Grouping grouping;
-    Aggregation aggregations[2 * MOST_PARTITIONS];
+    Aggregation *hierarchy, modes[MOST_SLOW_MODES];
     Anderson *anderson;
     BlockChange *moves;
-    unsigned smoothing; /* sweeps after each correction */
-    uint64_t cycles;
-    double last_change;
-    bool fitted;
+    uint64_t cycles, next_grouping;
+    double last_change, last_error;
+    double since_refill, since_grouping, drift; /* how far x has moved */
+    double stiffness;                           /* of the frozen levels; 0 where they are not frozen */
 } Cycler;
 
-static unsigned partition_count(const Cycler *cycler) {
-    return cycler->grouping.count + stored_of(cycler->monitor)->slow_modes.count;
+static Direction opposite(Direction direction) {
+    return direction == DIRECTION_FORWARD ? DIRECTION_BACKWARD : DIRECTION_FORWARD;
 }
 
-static bool correct_and_smooth(Cycler *cycler, Sketch *result, Error *error) {
-    unsigned count = partition_count(cycler);
-    for (unsigned p = 0; cycler->fitted && p < count; p++) {
-        if (!aggregation_correct(&cycler->aggregations[p], stored_of(cycler->monitor), &cycler->fitted, error))
-            return false;
-        for (unsigned s = 1; s <= cycler->smoothing; s++)
-            if (!sweeper_smooth(&cycler->sweeper, p + 1 == count && s == cycler->smoothing ? result : NULL, error))
-                return false;
+/* `result` may be NULL. */
+static void smooth(Cycler *cycler, Sketch *result) {
+    Monitor *monitor = cycler->monitor;
+    for (int sweep = 1; sweep <= SWEEPS_A_CORRECTION && work_ok(&cycler->work); sweep++) {
+        if (monitor->settings->direction == SWEEP_AUTO)
+            monitor->direction = opposite(monitor->direction);
+        sweeper_smooth(&cycler->sweeper, sweep == SWEEPS_A_CORRECTION ? result : NULL, cycler->work.error);
     }
+}
+
+static bool may_be_linear(Cycler *cycler) {
+    bool has_moved = cycler->since_refill > REFILL_DISTANCE || cycler->drift > REFILL_FACTOR;
+    if ((has_moved && !cycler->monitor->judge) || cycler->request.kind == GROUPS_RUNS ||
+        stored_of(cycler->monitor)->slow_modes.count > 0)
+        return false;
+    if (cycler->stiffness == 0)
+        cycler->stiffness = multilevel_freeze(cycler->hierarchy->level);
+    return cycler->stiffness * DBL_EPSILON < ROUNDING_SHARE * cycler->monitor->tolerance;
+}
+
+/* Groups are chosen again once x has moved far, with ever longer pauses. */
+static bool needs_groups(const Cycler *cycler) {
+    return !cycler->hierarchy->level ||
+           (cycler->request.kind != GROUPS_RUNS && !cycler->monitor->judge && cycler->cycles >= cycler->next_grouping &&
+            cycler->since_grouping > REGROUP_DISTANCE);
+}
+
+/* False where the levels do not fit. */
+static bool correct(Cycler *cycler) {
+    Monitor *monitor = cycler->monitor;
+    Workspace *work = &cycler->work;
+    if (needs_groups(cycler)) {
+        if (!grouping_build(cycler->hierarchy, work, &cycler->request))
+            return false;
+        monitor_say(monitor, progress_detail, "aggregating into %u groups", cycler->hierarchy->level->size);
+        cycler->next_grouping = 3 * cycler->cycles + ROUGH_CYCLES;
+        cycler->since_grouping = cycler->request.is_rough ? INFINITY : 0;
+        cycler->request.is_rough = false;
+    } else if (may_be_linear(cycler)) {
+        bool all_matter = monitor->distance * monitor->tolerance > SMALL_MEASURE * cycler->last_error;
+        double least_flow = all_matter ? 0 : monitor->depth * FLOW_FLOOR / cycler->hierarchy->level->size;
+        cycler->drift = aggregation_correct(cycler->hierarchy, work, stored_of(monitor)->x, least_flow);
+        return true;
+    } else if (!aggregation_restrict(cycler->hierarchy, work, cycler->request.weights)) {
+        return false;
+    }
+    aggregation_rescale(cycler->hierarchy, work, stored_of(monitor)->x);
+    if (cycler->last_change > LINEAR_CHANGE)
+        anderson_forget(cycler->anderson);
+    cycler->stiffness = cycler->drift = 0;
     return true;
 }
 
-static bool judge_cycle(Cycler *cycler, CycleOutcome outcome, Error *error) {
+static bool run_cycle(Cycler *cycler, Sketch *result) {
+    StoredProblem *problem = stored_of(cycler->monitor);
+    if (!correct(cycler))
+        return false;
+    smooth(cycler, problem->slow_modes.count == 0 ? result : NULL);
+    for (unsigned m = 0; m < problem->slow_modes.count; m++) {
+        if (aggregation_restrict(&cycler->modes[m], &cycler->work, cycler->request.weights))
+            aggregation_rescale(&cycler->modes[m], &cycler->work, problem->x);
+        smooth(cycler, m + 1 == problem->slow_modes.count ? result : NULL);
+    }
+    return work_ok(&cycler->work);
+}
+
+static bool judge_cycle(Cycler *cycler, CycleOutcome outcome) {
     StepStatistics statistics = {.blocks = cycler->moves, .error = INFINITY};
-    for (BlockIndex b = 0; b < engine_facts(stored_of(cycler->monitor)->engine)->blocks->count; b++) {
+    for (BlockIndex b = 0; b < engine_facts(cycler->work.engine)->blocks->count; b++) {
         statistics.total.mass += cycler->moves[b].mass;
         statistics.total.change += cycler->moves[b].change;
         statistics.total.relative_change = fmax(statistics.total.relative_change, cycler->moves[b].relative_change);
     }
-    if (cycler->cycles++ == 0) { /* there is no earlier result to have moved from */
-        statistics.total = (BlockChange){statistics.total.mass, outcome.change, 1};
+    cycler->cycles++;
+    if (outcome.is_first) { /* there is no earlier result to have moved from */
+        statistics.total = (BlockChange){statistics.total.mass, fmin(outcome.change, 2), 1};
     } else {
         double least = outcome.change < PLUNGE * cycler->last_change ? 1 : LEAST_AMPLIFICATION;
         statistics.amplification = TREND_MARGIN * fmax(outcome.amplification, least);
@@ -55,77 +129,67 @@ static bool judge_cycle(Cycler *cycler, CycleOutcome outcome, Error *error) {
         statistics.error =
             fmin(statistics.chi_square_error, statistics.amplification * fmax(statistics.total.change, TREND_ROUNDING));
     }
+    bool is_refilled = cycler->stiffness == 0, is_regrouped = is_refilled && cycler->hierarchy->restrictions == 1;
+    cycler->since_refill = (is_refilled ? 0 : cycler->since_refill) + statistics.total.change;
+    cycler->since_grouping += is_regrouped ? 0 : statistics.total.change;
     cycler->last_change = outcome.change;
-    return monitor_judge(cycler->monitor, statistics, error);
+    cycler->last_error = statistics.error;
+    return monitor_judge(cycler->monitor, statistics, cycler->work.error);
 }
 
-static bool repeat(Cycler *cycler, ConvergenceRate *rate, Error *error) {
+static void repeat(Cycler *cycler, ConvergenceRate *rate) {
+    enum { GROUPING_PASSES = 4 };
     Monitor *monitor = cycler->monitor;
-    uint64_t passes_a_cycle = (uint64_t)partition_count(cycler) * (1 + cycler->smoothing);
+    uint64_t passes_a_cycle = (uint64_t)(1 + stored_of(monitor)->slow_modes.count) * (1 + SWEEPS_A_CORRECTION);
     while (!monitor->done) {
-        if (monitor_passes_left(monitor) <= passes_a_cycle) {
+        if (monitor_passes_left(monitor) <= passes_a_cycle + (needs_groups(cycler) ? GROUPING_PASSES : 0)) {
             monitor_end(monitor, STOPPED_OUT_OF_SWEEPS);
-            return true;
+            return;
         }
         Sketch result;
         CycleOutcome outcome;
-        if (!correct_and_smooth(cycler, &result, error))
-            return false;
-        if (!cycler->fitted)
-            return true;
-
-        if (!anderson_step(cycler->anderson, &result, &outcome, cycler->moves, error) ||
-            !judge_cycle(cycler, outcome, error))
-            return false;
-        if (rate_is_too_slow(rate, monitor, outcome.change))
-            return true;
+        if (!run_cycle(cycler, &result) ||
+            !anderson_step(cycler->anderson, &result, &outcome, cycler->moves, cycler->work.error) ||
+            !judge_cycle(cycler, outcome) || rate_is_too_slow(rate, monitor, outcome.change))
+            return;
     }
-    return true;
 }
 
-static bool try_groups(Cycler *cycler, GroupingMaker *make, uint64_t *most_groups, const char *description,
-                       ConvergenceRate *rate, Error *error) {
-    Monitor *monitor = cycler->monitor;
-    cycler->fitted = true;
-    bool ok = !make || make(stored_of(monitor), *most_groups, &cycler->grouping, error);
-    if (ok && partition_count(cycler) > 0) {
-        monitor_set_method(monitor, "aggregation", description);
-        cycler->smoothing = cycler->grouping.count > 1   ? 1
-                            : cycler->grouping.count > 0 ? SMOOTHING_SWEEPS
-                                                         : MODE_SMOOTHING_SWEEPS;
-        *most_groups = cycler->grouping.partitions[0].group_count / 4;
-        anderson_forget(cycler->anderson);
-        for (unsigned p = 0, own = cycler->grouping.count; p < partition_count(cycler); p++) {
-            const Grouping *grouping = p < own ? &cycler->grouping : &stored_of(monitor)->slow_modes;
-            cycler->aggregations[p] =
-                (Aggregation){grouping->labels, .partition = grouping->partitions[p < own ? p : p - own]};
-        }
-        ok = repeat(cycler, rate, error);
-        for (unsigned p = 0; p < partition_count(cycler); p++)
-            aggregation_free(&cycler->aggregations[p]);
-    }
-    grouping_free(&cycler->grouping, stored_of(monitor)->engine);
-    return ok;
-}
-
-bool cycles_run(Monitor *monitor, GroupingMaker *make, const char *description, ConvergenceRate *rate, Error *error) {
-    Engine *engine = stored_of(monitor)->engine;
-    unsigned room = engine_room(engine), in_memory = engine_room_in_memory(engine);
-    unsigned labels = make != NULL;
+bool cycles_run(Monitor *monitor, GroupKind kind, ConvergenceRate *rate, Error *error) {
+    static const char *const descriptions[] = {"multilevel cycles", "multilevel cycles on groups by flow",
+                                               "multilevel cycles on the finest groups"};
+    StoredProblem *problem = stored_of(monitor);
+    Workspace work = work_start(problem->engine, error);
+    if (!monitor->judge)
+        grouping_free(problem->hierarchy, &work);
+    unsigned room = engine_room(problem->engine), in_memory = engine_room_in_memory(problem->engine);
+    unsigned labels = kind != GROUPS_RUNS && !monitor->judge;
     if (room <= labels)
         return true;
-    /* Half the memory is for the aggregated chain. */
+    problem->has_aggregated = true;
+    if (!monitor->judge)
+        monitor_set_method(monitor, "aggregation", descriptions[kind]);
+    /* Half the memory is for the levels. */
     unsigned depth = LESSER(room - labels, in_memory > 0 ? GREATER(in_memory / 2, LEAST_DEPTH) : DEPTH_ON_DISK);
     Cycler cycler = {.monitor = monitor,
-                     .anderson = anderson_create(monitor, LESSER(depth, MOST_DEPTH), error),
-                     .moves = memory_alloc(engine_facts(engine)->blocks->count, sizeof(BlockChange))};
-    sweeper_start(&cycler.sweeper, monitor, DAMPED_OMEGA, 1);
-    uint64_t most_groups = aggregation_most_groups(engine);
-    bool ok = cycler.anderson != NULL;
-    /* The groups are chosen again, more coarsely, for as long as their chain does not fit. */
-    while (ok && !cycler.fitted && most_groups >= 2)
-        ok = try_groups(&cycler, make, &most_groups, description, rate, error);
+                     .work = work,
+                     .hierarchy = problem->hierarchy,
+                     .request = {stored_flows(problem), kind, true, monitor->change > ROUGH_CHANGE, monitor->tolerance},
+                     .anderson = anderson_create(monitor, LESSER(depth, DEPTH), error),
+                     .moves = memory_alloc(engine_facts(problem->engine)->blocks->count, sizeof(BlockChange))};
+    cycler.work.space = problem->common.space;
+    for (unsigned m = 0; m < problem->slow_modes.count; m++)
+        cycler.modes[m].partition = problem->slow_modes.partitions[m];
+    sweeper_start(&cycler.sweeper, monitor, kind == GROUPS_CELLS ? 1 : DAMPED_OMEGA, 1);
+    cycler.sweeper.polls = false;
+    rate->window = CYCLE_WINDOW;
+    if (cycler.anderson)
+        repeat(&cycler, rate);
+    if (monitor->reason != STOPPED_CONVERGED)
+        grouping_free(problem->hierarchy, &cycler.work);
+    for (unsigned m = 0; m < problem->slow_modes.count; m++)
+        aggregation_free(&cycler.modes[m]);
     anderson_free(cycler.anderson);
     memory_free(cycler.moves);
-    return ok;
+    return work_ok(&cycler.work);
 }

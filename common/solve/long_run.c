@@ -2,7 +2,7 @@
 
 #include "common/base/text.h"
 #include "common/converge/monitor.h"
-#include "common/solve/grouping.h"
+#include "common/linalg/grouping.h"
 #include "common/solve/methods.h"
 #include "common/solve/stored.h"
 
@@ -65,12 +65,15 @@ static bool solve(Monitor *monitor, const Method *method, Error *error) {
 /* Solves within one recurrent class; every other state gets 0. */
 static bool solve_class(const StoredProblem *given, LongRunResult *result, Error *error) {
     StoredProblem problem = *given;
+    problem.hierarchy = &(Aggregation){0};
     const Method *method = method_named(problem.common.settings->method);
     Monitor monitor;
     bool ok = monitor_open(&monitor, &problem.common, stored_iterate(&problem), result, error);
     result->method = method->name;
     ok = ok && solve(&monitor, method, error);
-    grouping_free(&problem.slow_modes, problem.engine);
+    engine_vector_free(problem.engine, problem.slow_modes.labels);
+    Workspace work = work_start(problem.engine, error);
+    grouping_free(problem.hierarchy, &work);
     monitor_close(&monitor);
     return ok;
 }

@@ -1,12 +1,11 @@
 /* Groups from the level sets of a slow mode. */
-#include "common/solve/grouping.h"
+#include "common/solve/stored.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <unistd.h>
 
 #include "common/base/file.h"
-#include "common/solve/aggregation.h"
 
 /* More groups keep more sets apart, and make a larger chain to solve in each cycle. */
 enum { MOST_BITS = 10, CHUNK = 1024 };
@@ -39,7 +38,8 @@ static void label_block(const Visit *visit, void *context) {
     }
 }
 
-bool slow_modes_add(Grouping *modes, const StoredProblem *problem, double scale, bool *added, Error *error) {
+bool slow_modes_add(StoredProblem *problem, double scale, bool *added, Error *error) {
+    SlowModes *modes = &problem->slow_modes;
     Engine *engine = problem->engine;
     *added = modes->count < MOST_SLOW_MODES && engine_room(engine) >= (modes->labels ? 1U : 2U);
     if (!*added)
@@ -52,7 +52,7 @@ bool slow_modes_add(Grouping *modes, const StoredProblem *problem, double scale,
     Binner binner = {problem->common.first->path,
                      open(problem->common.first->path, O_RDONLY | O_CLOEXEC),
                      scale,
-                     {modes->count * MOST_BITS, bits, 1U << bits},
+                     {modes->labels, modes->count * MOST_BITS, bits, 1U << bits},
                      error,
                      true};
     if (binner.descriptor < 0)

@@ -3,17 +3,17 @@
 #define STEADY_SOLVE_STAGES_H
 
 #include "common/converge/monitor.h"
-#include "common/solve/grouping.h"
+#include "common/linalg/grouping.h"
 #include "common/solve/stored.h"
 
 enum { RATE_WINDOW = 16 };
 
-/* Start with `patience` set, and perhaps `slow_mode`. */
+/* Start with `patience` set. */
 typedef struct {
-    double patience;     /* the passes that the stage may look like needing */
-    double slow_mode;    /* if not 0: an amplification at which aggregation is so much better that patience runs out */
-    bool slow_mode_seen; /* it has been seen */
-    double speed;        /* the fall in the logarithm of the change, for each pass of late */
+    double patience;    /* the passes that the stage may look like needing */
+    double speed;       /* the fall in the logarithm of the change, for each pass of late */
+    bool is_first_look; /* a few passes are enough to judge by */
+    unsigned window;    /* else at least so many */
     uint64_t cycles;
     struct {
         uint64_t pass;
@@ -21,18 +21,18 @@ typedef struct {
     } recent[RATE_WINDOW];
 } ConvergenceRate;
 
-/* Call both after each cycle, the first where the amplification is known. */
-void rate_note_amplification(ConvergenceRate *rate, double amplification, double change);
+/* Call after each sweep or cycle. */
 bool rate_is_too_slow(ConvergenceRate *rate, const Monitor *monitor, double change);
 
 /* Sweeps at a relaxation factor that suits the flow, with an extrapolation after every few where there is room.
  * Returns when the iteration is done, or proves too slow. */
 bool accelerated_sweeps(Monitor *monitor, ConvergenceRate *rate, Error *error);
 
-/* Cycles of a correction by each partition and a few sweeps, with an extrapolation after each cycle.
- * The partitions are those of `make`, which may be NULL, and the monitor's slow modes. Returns when the iteration is
- * done, when it proves too slow, or at once where there are no groups or no room. */
-bool cycles_run(Monitor *monitor, GroupingMaker *make, const char *description, ConvergenceRate *rate, Error *error);
+/* Multilevel cycles on groups of this kind, and on the slow modes, with an extrapolation after each. Returns when the
+ * iteration is done, when it proves too slow, or at once where there is no room. */
+bool cycles_run(Monitor *monitor, GroupKind kind, ConvergenceRate *rate, Error *error);
+
+bool probe_run(Monitor *monitor, bool *passed, Error *error); /* for Method.probe */
 
 /* Aggregation lifts the entries that underflow to a floor. The flow through them is then made up, and is the same from
  * any start, so the slow-mode check cannot see a well that lies behind them. */

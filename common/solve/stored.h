@@ -3,28 +3,24 @@
 #define STEADY_SOLVE_STORED_H
 
 #include "common/converge/monitor.h"
-#include "common/linalg/workspace.h"
+#include "common/linalg/aggregation.h"
 
-enum { MOST_PARTITIONS = 8 };
+enum { MOST_SLOW_MODES = 4 };
 
-/* A state's group is (label >> shift) % 2^bits, or without labels, index >> shift. Some groups may be empty. */
+/* Partitions by the slow modes that the check has found. Zeroed, there are none. */
 typedef struct {
-    unsigned shift, bits;
-    uint32_t group_count;
-} Partition;
-
-/* Partitions to be used in turn; there may be none. Zeroed, it is safe to free. */
-typedef struct {
-    Partition partitions[MOST_PARTITIONS];
+    Partition partitions[MOST_SLOW_MODES];
     unsigned count;
-    Vector *labels; /* a whole number for each state; may be NULL */
-} Grouping;
+    Vector *labels; /* of them all */
+} SlowModes;
 
 typedef struct {
     LongRunProblem common;
     Engine *engine;
     Vector *x;
-    Grouping slow_modes; /* that the slow-mode check has found */
+    SlowModes slow_modes;
+    Aggregation *hierarchy; /* that the last cycles have left */
+    bool has_aggregated;
 } StoredProblem;
 
 Iterate stored_iterate(StoredProblem *problem); /* borrows it */
@@ -32,6 +28,19 @@ Iterate stored_iterate(StoredProblem *problem); /* borrows it */
 static inline StoredProblem *stored_of(const Monitor *monitor) {
     return monitor->iterate.owner;
 }
+
+/* The weights by which x gives the flows. */
+static inline FlowWeights stored_flows(const StoredProblem *problem) {
+    return (FlowWeights){SIDE_INFLOW, problem->x,
+                         .keeps_zeros = problem->common.space->transient_count > 0 || problem->common.only_class != 0};
+}
+
+/* Turns what the slow-mode check has found into groups for aggregation. Where two solutions have settled in all but a
+ * slow mode, their ratio is that mode: it is level on each set that holds on to its probability, and passes from one
+ * level to another on the way between two such sets. So states of nearly the same ratio form a group.
+ * Adds a partition by the ratio of x, which `scale` normalises, to the stored solution. Sets `added` unless there are
+ * too many, or there is no room for their labels. */
+bool slow_modes_add(StoredProblem *problem, double scale, bool *added, Error *error);
 
 /* Makes x a distribution that is above 0 on the problem's recurrent class, and 0 elsewhere: uniform, or what the
  * problem was started with. Sets `class_size` to the number of its states. */

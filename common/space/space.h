@@ -56,4 +56,19 @@ bool space_table(Space *space, uint32_t table, StateIndex first, size_t count, d
  * variable in which they differ. It is 0 for the first, and in a space with no variables. */
 bool space_common_prefixes(Space *space, const StateIndex *states, size_t count, uint32_t *prefixes, Error *error);
 
+/* The values that each variable takes in the reachable states. */
+typedef struct {
+    int32_t low, high;
+    bool is_free; /* its value does not follow from those of the variables before it */
+} VariableRange;
+
+static inline uint64_t range_width(VariableRange range) {
+    return (uint64_t)((int64_t)range.high - range.low) + 1;
+}
+
+/* 0 for a bare matrix. */
+size_t ranges_count(const Space *space);
+/* One for each variable, for memory_free; NULL on error. */
+VariableRange *ranges_find(Space *space, Error *error);
+
 #endif

@@ -1,19 +1,19 @@
 /* Sums flows by pair of groups during a serial pass, and then gives every rank the flows of all. */
-#ifndef STEADY_SOLVE_FLOW_TABLE_H
-#define STEADY_SOLVE_FLOW_TABLE_H
+#ifndef STEADY_LINALG_FLOW_TABLE_H
+#define STEADY_LINALG_FLOW_TABLE_H
 
 #include "common/linalg/elimination.h"
 
-/* Start with the first two fields set. */
 typedef struct {
     size_t limit;    /* on the number of flows; past it the table has overflowed, and is of no use */
-    bool merges;     /* false where pairs seldom repeat, so that looking for them is wasted */
     RateArray flows; /* a pair may come twice */
-    uint32_t *slots; /* 0, or a flow's place plus 1 */
+    uint32_t *slots; /* 0, or a flow's place plus 1; NULL where pairs seldom repeat */
     size_t slot_count;
 } FlowTable;
 
-void flow_table_add(FlowTable *table, uint32_t from, uint32_t to, double flow);
+/* With a `group_count` of 0, pairs are not looked for. */
+FlowTable flow_table_start(size_t limit, uint32_t group_count);
+void flow_table_add(FlowTable *table, const Rate *flows, size_t count);
 /* False where the table has overflowed. Afterwards `flows` is the same on every rank, and nothing may be added. */
 bool flow_table_share(FlowTable *table, Engine *engine);
 void flow_table_free(FlowTable *table);

@@ -1,5 +1,5 @@
 /* The values that each variable takes in the reachable states. */
-#include "common/solve/grouping.h"
+#include "common/space/space.h"
 
 enum { CHUNK = 1024 };
 

@@ -1,0 +1,197 @@
+/* The flows between groups. */
+#include "common/linalg/groups.h"
+
+#include <string.h>
+
+#include "common/linalg/flow_table.h"
+
+enum { BYTES_A_FLOW = 120, BYTES_A_GROUP = 320 }; /* over all that holds them at one time, on all levels */
+enum { HINT_BITS = 6, BATCH = 256 };
+
+/* An entry brings its source's value and nothing else, and the source may be on disk or on another rank. So a labelled
+ * state's group is first written into the last bits of its value, where it is no more than a rounding error. */
+typedef struct {
+    const Aggregation *aggregation;
+    Partition partition;
+    uint64_t tag_mask; /* 0 without labels */
+    FlowWeights weights;
+    FlowTable table; /* for the first restriction */
+    GroupSums sums;  /* those of the groups, the flow of each entry of the level, and that of no entry */
+} Restrictor;
+
+static uint64_t bits_of(double value) {
+    uint64_t bits;
+    memcpy(&bits, &value, sizeof bits);
+    return bits;
+}
+
+static void tag_block(const Visit *visit, void *context) {
+    const Restrictor own = *(const Restrictor *)context;
+    double *x = visit->values[0];
+    for (uint32_t k = 0; k < visit->size; k++) {
+        if (x[k] == 0 && own.weights.keeps_zeros)
+            continue;
+        uint64_t bits = bits_of(GREATER(fabs(x[k]), LEAST_PROBABILITY));
+        if (own.tag_mask)
+            bits = (bits & ~own.tag_mask) | group_at(&own.partition, visit, visit->values[1], k);
+        memcpy(&x[k], &bits, sizeof bits);
+    }
+}
+
+static inline uint32_t group_of(uint64_t tag_mask, unsigned shift, StateIndex index, double value) {
+    return (uint32_t)(tag_mask ? bits_of(value) & tag_mask : index >> shift);
+}
+
+/* Keeps the entries between two groups, with no branch on each. Returns their number. */
+static size_t select_flows(const Restrictor *restrictor, const Visit *visit, const MatrixEntry *entries, size_t count,
+                           Rate *flows) {
+    const double *x = visit->x, *left = visit->values[0];
+    uint64_t mask = restrictor->tag_mask;
+    unsigned shift = restrictor->partition.shift;
+    size_t kept = 0;
+    for (const MatrixEntry *entry = entries; entry < entries + count; entry++) {
+        double own = x[entry->row], flow = entry->x * FLOW_SCALE * entry->rate;
+        uint32_t from = group_of(mask, shift, entry->other, entry->x);
+        uint32_t to = group_of(mask, shift, visit->first + entry->row, own);
+        flows[kept] = (Rate){from, to, left ? flow * left[entry->row] : flow};
+        kept += (from != to) & (bits_of(entry->x) != 0) & (bits_of(own) != 0);
+    }
+    return kept;
+}
+
+static size_t hint_place(uint32_t from, uint32_t to) {
+    return (size_t)to << HINT_BITS | from * UINT32_C(0x9e3779b1) >> (32 - HINT_BITS);
+}
+
+/* The place of a flow in its row, whose sources are sorted; or that of no entry. */
+static uint32_t find_entry(const Level *level, uint32_t from, uint32_t to) {
+    uint32_t place = level->starts[to], end = level->starts[to + 1];
+    for (uint32_t count = end - place; count > 1; count -= count / 2)
+        place += level->sources[place + count / 2] <= from ? count / 2 : 0;
+    return place < end && level->sources[place] == from ? place : level_entries(level);
+}
+
+static void refill(const Aggregation *aggregation, const Rate *flows, size_t count, double *sums) {
+    const Level *level = aggregation->level;
+    const uint32_t *starts = level->starts, *sources = level->sources;
+    const uint8_t *hints = aggregation->hints;
+    for (const Rate *flow = flows; flow < flows + count; flow++) {
+        uint32_t place = starts[flow->to] + hints[hint_place(flow->from, flow->to)];
+        if (place >= starts[flow->to + 1] || sources[place] != flow->from)
+            place = find_entry(level, flow->from, flow->to);
+        sums[place] += flow->rate;
+    }
+}
+
+static void add_leaks(const Restrictor *restrictor, const Visit *visit, const MatrixEntry *entries, size_t count) {
+    double *leaks = group_sums_of(&restrictor->sums, visit) + restrictor->partition.group_count;
+    const double *left = visit->values[0];
+    bool inflow = restrictor->weights.side == SIDE_INFLOW;
+    for (const MatrixEntry *entry = entries; entry < entries + count; entry++) {
+        double own = visit->x[entry->row], from = inflow ? entry->x : own;
+        if ((inflow ? own : entry->x) == 0 && from != 0)
+            leaks[group_of(restrictor->tag_mask, restrictor->partition.shift,
+                           inflow ? entry->other : visit->first + entry->row, from)] +=
+                from * FLOW_SCALE * entry->rate * (left ? left[entry->row] : 1);
+    }
+}
+
+static void add_flows(const Visit *visit, const MatrixEntry *entries, size_t count, void *context) {
+    Restrictor *restrictor = context;
+    double *sums = group_sums_of(&restrictor->sums, visit) + (size_t)LEVEL_SUMS * restrictor->partition.group_count;
+    Rate flows[BATCH];
+    if (restrictor->weights.leaks)
+        add_leaks(restrictor, visit, entries, count);
+    for (size_t done = 0; done < count; done += BATCH) {
+        size_t kept = select_flows(restrictor, visit, entries + done, LESSER(count - done, BATCH), flows);
+        if (restrictor->aggregation->level)
+            refill(restrictor->aggregation, flows, kept, sums);
+        else
+            flow_table_add(&restrictor->table, flows, kept);
+    }
+}
+
+static void restrict_block(const Visit *visit, void *context) {
+    const Restrictor *restrictor = context;
+    const double *x = visit->x, *exit_rates = visit_exit_rates(visit);
+    const double *left = visit->values[0];
+    size_t count = restrictor->partition.group_count;
+    double *masses = group_sums_of(&restrictor->sums, visit), *traffic = masses + 2 * count;
+    for (uint32_t k = 0; k < visit->size; k++) {
+        uint32_t group = group_of(restrictor->tag_mask, restrictor->partition.shift, visit->first + k, x[k]);
+        double weight = left ? left[k] : 1;
+        masses[group] += x[k] * weight;
+        traffic[group] += x[k] * FLOW_SCALE * exit_rates[k] * weight;
+    }
+    visit_entries(visit, add_flows, context);
+}
+
+static void sum_flows(Restrictor *restrictor, Workspace *work) {
+    const Level *level = restrictor->aggregation->level;
+    size_t count = (size_t)LEVEL_SUMS * restrictor->partition.group_count + (level ? level_entries(level) + 1 : 0);
+    restrictor->sums = group_sums_start(work->engine, count, level != NULL);
+    work_gather(work, restrictor->weights.side, restrictor->weights.right,
+                (Pass){restrict_block, restrictor, .operands = {{restrictor->weights.left, ACCESS_READ}},
+                       .serial = restrictor->sums.copies == 1});
+    group_sums_finish(&restrictor->sums, work);
+}
+
+static void build_level(Aggregation *aggregation, Side side, const RateArray *flows) {
+    uint32_t size = aggregation->partition.group_count;
+    const Level *level = aggregation->level = level_create(side, size, flows->items, flows->count);
+    aggregation->hints = memory_alloc((size_t)size << HINT_BITS, sizeof *aggregation->hints);
+    for (uint32_t k = 0; k < size; k++)
+        for (uint32_t entry = level->starts[k]; entry < level->starts[k + 1]; entry++)
+            aggregation->hints[hint_place(level->sources[entry], k)] =
+                (uint8_t)LESSER(entry - level->starts[k], UINT8_MAX);
+}
+
+uint64_t aggregation_most_groups(const Engine *engine) {
+    const ChainFacts *facts = engine_facts(engine);
+    uint64_t degree = facts->entry_count / facts->state_count + 2;
+    uint64_t groups = engine_spare_memory(engine) / (BYTES_A_GROUP + degree * BYTES_A_FLOW);
+    return GREATER(LESSER(groups, INT32_MAX / degree), 2);
+}
+
+bool aggregation_restrict(Aggregation *aggregation, Workspace *work, FlowWeights weights) {
+    if (!work_ok(work))
+        return false;
+    Partition partition = aggregation->partition;
+    Restrictor restrictor = {aggregation, partition, partition.labels ? (UINT64_C(1) << partition.bits) - 1 : 0,
+                             .weights = weights};
+    size_t node_sums = (size_t)LEVEL_SUMS * partition.group_count;
+    work_visit(work, (Pass){tag_block, &restrictor,
+                            .operands = {{weights.right, ACCESS_UPDATE}, {partition.labels, ACCESS_READ}}});
+    if (aggregation->level) {
+        sum_flows(&restrictor, work);
+        const double *flows = restrictor.sums.values + node_sums;
+        memcpy(aggregation->level->flows, flows, level_entries(aggregation->level) * sizeof *flows);
+        if (flows[level_entries(aggregation->level)] > 0) { /* a 0 has come back from underflow */
+            aggregation_free(aggregation);
+            memory_free(restrictor.sums.values);
+        }
+    }
+    if (!aggregation->level) {
+        uint64_t spare = engine_spare_memory(work->engine);
+        uint64_t bytes = spare - LESSER(spare, (uint64_t)partition.group_count * BYTES_A_GROUP);
+        restrictor.table = flow_table_start(LESSER(bytes / BYTES_A_FLOW, INT32_MAX),
+                                            partition.labels || partition.shift > 0 ? partition.group_count : 0);
+        sum_flows(&restrictor, work);
+        if (work_ok(work) && flow_table_share(&restrictor.table, work->engine))
+            build_level(aggregation, weights.side, &restrictor.table.flows);
+        flow_table_free(&restrictor.table);
+    }
+    if (aggregation->level) {
+        memcpy(aggregation->level->masses, restrictor.sums.values, node_sums * sizeof(double));
+        level_sum_totals(aggregation->level);
+        aggregation->restrictions++;
+    }
+    memory_free(restrictor.sums.values);
+    return aggregation->level && work_ok(work);
+}
+
+void aggregation_free(Aggregation *aggregation) {
+    level_free(aggregation->level);
+    memory_free(aggregation->hints);
+    *aggregation = (Aggregation){aggregation->partition, .is_cohesive = aggregation->is_cohesive};
+}

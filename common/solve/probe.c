@@ -1,0 +1,235 @@
+/* The probe: a short form of the slow-mode check, which can only acquit. It disturbs a copy y of the solution x, and
+ * iterates until y is near x again, which takes a digit or two where a second solution takes them all.
+ *
+ * Sweeps keep what a slow mode holds. So a pulse of flow into the busiest state stays in that state's well, and leaves
+ * every other well short, whatever its size and shape: no luck is involved. It shows only in wells that x has not left
+ * empty, as none is after sweeps from a uniform start. After any other start, a little is first spread over all states
+ * and must drain away. Done at once, the two could cancel.
+ *
+ * A correction from the coarse levels would take the pulse away. But those levels solve every mode that does not lie
+ * within a group, and cohesive groups hold none. So they are paired anew by the final flows, and each entry gets a
+ * random factor, as a second line of defence. */
+#include "common/solve/stages.h"
+
+#include <string.h>
+
+#include "common/base/hash.h"
+#include "common/linalg/elementwise.h"
+
+static const double PULSE = 4; /* times the total flow: a well that it does not reach is short by 80% or more */
+/* In units of F / (n q), for the total flow F and the largest exit rate q, which is about the least that a uniform
+ * start leaves in a state of a well: what is spread, and what counts as drained. */
+static const double SPREAD = 0.1, DRAINED = 0.005;
+/* How far y may end from x, relative to each entry and measure, and in the L1 norm. Each tenth costs a digit. */
+static const double PULSE_GAP = 0.3, NOISE_GAP = 0.03, NOISE_L1_GAP = 1e-3;
+/* Extrapolation may remove a slow mode from y that x still has. So y's errors must not be many more times its changes
+ * than those of x were, once the changes are no longer those of a passing wave. */
+static const double MOST_AMPLIFICATIONS = 6, LINEAR_CHANGE = 0.02;
+static const double FIRST_GAP_A_CHANGE = 5; /* a guess, until the first look */
+enum { VECTORS = 4, LEAST_PASSES = 30, PASSES_A_LOOK = 8 };
+
+typedef struct {
+    Monitor *monitor; /* of x */
+    StoredProblem copy;
+    Workspace work;
+    double entry_gap, l1_gap; /* that are allowed */
+    double unit, y_scale;
+    BlockError *gaps;
+    double most_amplification;
+    double excess_a_change; /* how many times too far y was at the last look, over its change then */
+    uint64_t last_look, last_pass;
+    bool passed;
+} Probe;
+
+/* Both largest ratios are seldom raised, so a product tests them. */
+static void compare_block(const Visit *visit, void *context) {
+    const Probe *probe = context;
+    const double *x = visit->values[0], *y = visit->values[1];
+    double x_scale = probe->monitor->result->scale, y_scale = probe->y_scale;
+    double floor = DRAINED * probe->unit / probe->entry_gap, l1 = 0, relative = 0, entry = visit->maxima[0];
+    for (uint32_t k = 0; k < visit->size; k++) {
+        double size = fabs(x[k]) * x_scale, difference = fabs(fabs(y[k]) * y_scale - size);
+        l1 += difference;
+        if (difference > relative * size && difference > LEAST_TRUSTED_PROBABILITY)
+            relative = fmin(difference / size, NOTHING_KNOWN);
+        if (difference > entry * (size + floor))
+            entry = difference / (size + floor);
+    }
+    probe->gaps[visit->block] = (BlockError){l1, relative};
+    visit->sums[0] += l1;
+    visit->maxima[0] = entry;
+}
+
+/* By how many times y is too far from x: in the L1 norm, in an entry, or in a measure. Leaves the errors that x would
+ * have in the gaps: a block with an entry that has not come back gets no relative accuracy. */
+static double look(Probe *probe) {
+    enum { NOT_YET = 4 };
+    Workspace *work = &probe->work;
+    const Monitor *monitor = probe->monitor;
+    size_t block_count = engine_facts(work->engine)->blocks->count;
+    double l1 = 0, entry = 0, measure = 0, error = 0;
+    memset(probe->gaps, 0, block_count * sizeof *probe->gaps);
+    work_visit(work, (Pass){compare_block,
+                            probe,
+                            {{stored_of(monitor)->x, ACCESS_READ}, {probe->copy.x, ACCESS_READ}},
+                            .sums = &l1,
+                            .maxima = &entry,
+                            .sum_count = 1,
+                            .maximum_count = 1});
+    if (!work_ok(work))
+        return INFINITY;
+    engine_share_maxima(work->engine, &probe->gaps->absolute, 2 * block_count);
+    measure_errors_worst(&monitor->measures, probe->gaps, &measure, work->error);
+    double excess = fmax(fmax(entry, measure) / probe->entry_gap, l1 / probe->l1_gap);
+    const BlockError *errors = monitor->result->errors;
+    for (size_t b = 0; b < block_count; b++)
+        probe->gaps[b] =
+            (BlockError){errors[b].absolute, fmax(errors[b].relative, probe->gaps[b].relative > probe->entry_gap)};
+    if (excess <= 1 && work_ok(work))
+        measure_errors_worst(&monitor->measures, probe->gaps, &error, work->error);
+    return error > monitor->tolerance ? NOT_YET : excess;
+}
+
+static bool judge(Monitor *trial, StepStatistics statistics, Error *error) {
+    Probe *probe = trial->judge_context;
+    Monitor *monitor = probe->monitor;
+    double change = fmax(statistics.total.change / statistics.total.mass, TREND_ROUNDING);
+    uint64_t pass = work_passes(&probe->work);
+    probe->y_scale = trial->result->scale = 1 / statistics.total.mass;
+    bool is_linear = change < LINEAR_CHANGE;
+    bool is_slow = is_linear && statistics.error < 2 && statistics.error > probe->most_amplification * change;
+    if (is_slow || !isfinite(statistics.total.mass) || pass >= probe->last_pass) {
+        monitor_end(trial, STOPPED_STALLED);
+    } else if (change * probe->excess_a_change < 1 || (is_linear && pass >= probe->last_look + PASSES_A_LOOK)) {
+        double excess = look(probe);
+        probe->excess_a_change = excess / change;
+        probe->last_look = pass;
+        if ((probe->passed = excess <= 1))
+            monitor_end(trial, STOPPED_CONVERGED);
+    }
+    return work_ok(&probe->work) && convergence_log_step(&monitor->log, monitor->result->method, statistics.total,
+                                                         monitor->result->error_estimate, monitor->goal, error);
+}
+
+/* Iterates on the disturbed copy, as on x. */
+static bool comes_back(Probe *probe) {
+    Monitor trial = *probe->monitor;
+    LongRunResult result = *trial.result;
+    trial.result = &result;
+    trial.iterate = stored_iterate(&probe->copy);
+    trial.judge = judge;
+    trial.judge_context = probe;
+    trial.done = probe->passed = false;
+    trial.distance = INFINITY;
+    trial.tuning.amplification = 0;
+    probe->excess_a_change = FIRST_GAP_A_CHANGE / probe->l1_gap;
+    probe->last_look = work_passes(&probe->work);
+    ConvergenceRate rate = {.patience = INFINITY};
+    if (work_ok(&probe->work) && probe->copy.hierarchy->level)
+        cycles_run(&trial, GROUPS_CELLS, &rate, probe->work.error);
+    else if (work_ok(&probe->work))
+        accelerated_sweeps(&trial, &rate, probe->work.error);
+    if (probe->passed)
+        memcpy(result.errors, probe->gaps, trial.iterate.facts->blocks->count * sizeof *probe->gaps);
+    return probe->passed;
+}
+
+static double with_more(const StateView *state) {
+    return state->a == 0 ? 0 : fabs(state->a) + state->parameter;
+}
+
+static bool spread_drains(Probe *probe) {
+    double share = SPREAD * probe->unit / probe->monitor->result->scale;
+    work_apply(&probe->work, probe->copy.x, (Elementwise){with_more, stored_of(probe->monitor)->x, .parameter = share});
+    return comes_back(probe);
+}
+
+static void find_busiest(const Visit *visit, void *context) {
+    (void)context;
+    const double *exit_rates = visit_exit_rates(visit);
+    double *flows = visit->values[0], most = visit->maxima[0];
+    for (uint32_t k = 0; k < visit->size; k++) {
+        flows[k] = fabs(visit->x[k]) * exit_rates[k];
+        most = GREATER(most, flows[k]);
+    }
+    visit->maxima[0] = most;
+}
+
+static void find_place(const Visit *visit, void *most) {
+    for (uint32_t k = 0; k < visit->size; k++)
+        if (visit->values[0][k] == *(const double *)most)
+            visit->maxima[0] = fmax(visit->maxima[0], (double)(visit->first + k));
+}
+
+typedef struct {
+    StateIndex place;
+    double flow;
+} Pulse;
+
+static void write_pulse(const Visit *visit, void *context) {
+    const Pulse *pulse = context;
+    memset(visit->values[0], 0, visit->size * sizeof(double));
+    if (pulse->place - visit->first < visit->size)
+        visit->values[0][pulse->place - visit->first] = pulse->flow;
+}
+
+/* The flow is added within a sweep, which would else overwrite it. */
+static bool pulse_spreads(Probe *probe) {
+    Workspace *work = &probe->work;
+    const Monitor *monitor = probe->monitor;
+    Vector *x = stored_of(monitor)->x, *flows = work_vector(work);
+    double most = 0, place = 0;
+    work_gather(work, SIDE_INFLOW, x,
+                (Pass){find_busiest, .operands = {{flows, ACCESS_WRITE}}, .maxima = &most, .maximum_count = 1});
+    work_visit(work, (Pass){find_place, &most, {{flows, ACCESS_READ}}, .maxima = &place, .maximum_count = 1});
+    work_visit(work, (Pass){write_pulse, &(Pulse){(StateIndex)place, PULSE * monitor->flow},
+                            .operands = {{flows, ACCESS_WRITE}}});
+    WORK_SET(work, probe->copy.x, {monitor->result->scale, x});
+    work_sweep(work, (Sweep){probe->copy.x, flows, .direction = monitor->direction});
+    WORK_FREE(work, flows);
+    return comes_back(probe);
+}
+
+/* The factors have the mean 1. */
+static double with_noise(const StateView *state) {
+    double uniform = (double)(int64_t)((hash_mix(state->index, 2) >> 12) + 1) * 0x1p-52;
+    return state->a == 0 ? 0 : fmax(fabs(state->a) * state->parameter * 3 * uniform * uniform, LEAST_PROBABILITY);
+}
+
+static bool noise_fades(Probe *probe) {
+    const Monitor *monitor = probe->monitor;
+    level_forget_coarser(probe->copy.hierarchy->level);
+    work_apply(&probe->work, probe->copy.x,
+               (Elementwise){with_noise, stored_of(monitor)->x, .parameter = monitor->result->scale});
+    return comes_back(probe);
+}
+
+bool probe_run(Monitor *monitor, bool *passed, Error *error) {
+    enum { PASSES_TO_START = 4, LEAST_AMPLIFICATION = 4 };
+    const StoredProblem *problem = stored_of(monitor);
+    const ChainFacts *facts = engine_facts(problem->engine);
+    bool has_levels = problem->hierarchy->level != NULL;
+    *passed = false;
+    if ((has_levels && !problem->hierarchy->is_cohesive) || engine_room(problem->engine) < VECTORS ||
+        monitor_passes_left(monitor) <= PASSES_TO_START ||
+        engine_spare_memory(problem->engine) / 4 < facts->blocks->count * sizeof(BlockError))
+        return true;
+    double amplification = monitor->result->error_estimate / fmax(monitor->change, TREND_ROUNDING);
+    Probe probe = {monitor,
+                   *problem,
+                   work_start(problem->engine, error),
+                   .entry_gap = has_levels ? NOISE_GAP : PULSE_GAP,
+                   .l1_gap = has_levels ? NOISE_L1_GAP : PULSE_GAP,
+                   .unit = monitor->flow / (double)facts->state_count / facts->largest_exit_rate,
+                   .gaps = memory_alloc(facts->blocks->count, sizeof(BlockError)),
+                   .most_amplification = MOST_AMPLIFICATIONS * fmax(amplification, LEAST_AMPLIFICATION),
+                   .last_pass = LESSER(facts->passes + GREATER(facts->passes, LEAST_PASSES),
+                                       monitor->last_pass - PASSES_TO_START)};
+    monitor_say(monitor, progress_detail, "probing the solution for a slow mode");
+    probe.copy.x = work_vector(&probe.work);
+    bool is_from_uniform = !problem->common.started && !problem->has_aggregated;
+    *passed = has_levels ? noise_fades(&probe) : (is_from_uniform || spread_drains(&probe)) && pulse_spreads(&probe);
+    WORK_FREE(&probe.work, probe.copy.x);
+    memory_free(probe.gaps);
+    return work_ok(&probe.work);
+}
