@@ -8,7 +8,7 @@ CFLAGS ?= -O2 -g
 WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wstrict-prototypes -Wmissing-prototypes -Wvla -Wformat=2
 ALL_CPPFLAGS := -I. -D_GNU_SOURCE -DSTEADY_VERSION='"$(VERSION)"' $(CPPFLAGS)
 ALL_CFLAGS := -std=c11 -pthread $(WARNINGS) $(WERROR) $(CFLAGS)
-LIBRARIES := -Wl,--as-needed -lzstd -luring -lxxhash -lexpat -ljansson -lz -ldl -lm
+LIBRARIES := -Wl,--as-needed -lamd -lzstd -luring -lxxhash -lexpat -ljansson -lz -ldl -lm
 
 sources_in = $(if $(1),$(sort $(shell find $(1) -name '*.c')))
 objects_in = $(patsubst %.c,$(BUILD)/obj/%.o,$(call sources_in,$(1)))

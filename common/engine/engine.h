@@ -67,6 +67,7 @@ typedef struct {
     double omega;      /* 0 means 1 */
     unsigned inner;    /* passes over each block's own entries, for block Gauss-Seidel; 0 means 1 */
     const Pass *after; /* may be NULL: visits each block once it is updated, at no second cost in traffic */
+    double shift;      /* is added to each E(k) */
 } Sweep;
 
 /* `total` sums the masses and changes, and has the largest relative change. */

@@ -9,7 +9,10 @@ static void prepare(const Worker *worker, const Lane *lane, BlockIndex block, do
     RelaxSetup relaxation = {sweep->rhs ? engine_block(engine, sweep->rhs, block) : NULL,
                              sweep->fixed ? engine_block(engine, sweep->fixed, block) : NULL,
                              sweep->omega != 0 ? sweep->omega : 1, diagonal_scale};
-    engine->setup.kernel->prepare(lane, block_size(engine->facts.blocks, block), &relaxation);
+    uint32_t size = block_size(engine->facts.blocks, block);
+    for (uint32_t k = 0; sweep->shift != 0 && k < size; k++)
+        lane->weight[k] += sweep->shift;
+    engine->setup.kernel->prepare(lane, size, &relaxation);
 }
 
 static void commit(Worker *worker, const Lane *lane, BlockIndex block, double *fresh) {

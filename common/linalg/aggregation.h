@@ -29,13 +29,13 @@ typedef struct {
     Vector *right;    /* is made positive, and its last bits are changed */
     Vector *left;     /* NULL for 1 */
     bool keeps_zeros; /* a state with right = 0 is no part of the system */
-    bool leaks;       /* and a rate into it is a leak */
 } FlowWeights;
 
 /* As many as the engine's spare memory is likely to hold, and at least 2. */
 uint64_t aggregation_most_groups(const Engine *engine);
 
-/* Sets the level. Costs a pass over the matrix, entry by entry. False where the level is too large for memory. */
+/* Sets the level, with no leaks. Costs a pass over the matrix, entry by entry. False where the level is too large for
+ * memory. */
 bool aggregation_restrict(Aggregation *aggregation, Workspace *work, FlowWeights weights);
 
 /* An aggregation-disaggregation step (Takahashi; Koury, McAllister and Stewart) towards x Q = 0, which must follow a

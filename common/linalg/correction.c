@@ -8,7 +8,8 @@ enum { SWEEPS_A_PRODUCT = 3 };
 #define UNDER_RELAXATION 0.9
 
 static void sweep(const System *system, Vector *x, Vector *rhs, Direction direction, double omega) {
-    work_sweep(system->work, (Sweep){x, rhs, system->fixed, system->side, direction, .omega = omega});
+    work_sweep(system->work,
+               (Sweep){x, rhs, system->fixed, system->side, direction, .omega = omega, .shift = system->shift});
 }
 
 /* One step of the iteration that the Krylov method accelerates. `rhs` may be NULL. */

@@ -12,6 +12,7 @@ typedef struct {
     Vector *fixed; /* may be NULL */
     Direction direction;
     Preconditioner *preconditioner; /* where not NULL, it corrects between two sweeps */
+    double shift;                   /* is added to each E(k) */
 } System;
 
 /* A new vector, which cuts the residual by about `reduction` unless that takes more than `passes`. Each entry counts

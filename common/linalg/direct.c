@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "common/base/hash.h"
+#include "common/base/progress.h"
 #include "common/linalg/workspace.h"
 
 enum { ENTRY_NUMBERS = 3 }; /* as a rate travels between the ranks */
@@ -49,7 +50,7 @@ static uint64_t most_rates(const Engine *engine) {
 
 bool direct_may_fit(const Engine *engine, uint64_t most_work) {
     const ChainFacts *facts = engine_facts(engine);
-    return facts->state_count < INT32_MAX && facts->entry_count <= most_work / 16 &&
+    return facts->state_count < INT32_MAX && facts->entry_count <= most_work / 32 &&
            facts->entry_count <= most_rates(engine);
 }
 
@@ -70,16 +71,32 @@ static void visit_nothing(const Visit *visit, void *context) {
     (void)context;
 }
 
+typedef struct {
+    Workspace *work;
+    Progress progress;
+} Watcher;
+
 /* Any pass notices that the run is to stop. */
-static bool may_go_on(void *context) {
-    Workspace *work = context;
-    work_visit(work, (Pass){.visit = visit_nothing, .serial = true});
-    return work_ok(work);
+static bool may_go_on(void *context, double share) {
+    Watcher *watcher = context;
+    if (engine_facts(watcher->work->engine)->speaks)
+        progress_update(&watcher->progress, floor(100 * share), 100, NULL);
+    work_visit(watcher->work, (Pass){.visit = visit_nothing, .serial = true});
+    return work_ok(watcher->work);
 }
+
+typedef struct {
+    Vector *marks;   /* the fixed states */
+    bool is_support; /* or instead some states from which all free ones are reached */
+    bool sped_up;    /* see speed_of */
+    double shift;
+    uint64_t most_work;
+    EliminationLimit *needs;
+} Factoring;
 
 /* A fixed state is left with a leak of 1 and no rates, so that a solution returns its right side. */
 static Elimination *factor_free_states(Workspace *work, Rate *rates, size_t count, const double *fixed,
-                                       uint64_t most_work) {
+                                       const Factoring *job) {
     Engine *engine = work->engine;
     uint32_t size = (uint32_t)engine_facts(engine)->state_count;
     double *leaks = memory_alloc(size, sizeof *leaks);
@@ -91,11 +108,12 @@ static Elimination *factor_free_states(Workspace *work, Rate *rates, size_t coun
             rates[kept++] = rates[i];
     }
     for (uint32_t k = 0; k < size; k++)
-        if (fixed[k] != 0)
-            leaks[k] = 1;
+        leaks[k] = fixed[k] != 0 ? 1 : leaks[k] + job->shift;
     uint64_t spare = engine_spare_memory(engine); /* some is left for the vectors that use the factors */
-    Elimination *factors = elimination_create(&(SparseChain){size, rates, kept, leaks, may_go_on, work},
-                                              (EliminationLimit){most_work, spare - spare / 4});
+    Watcher watcher = {work, {.task = "eliminating", .unit = "per cent"}};
+    Elimination *factors = elimination_create(&(SparseChain){size, rates, kept, leaks, may_go_on, &watcher, job->needs},
+                                              (EliminationLimit){job->most_work, spare - spare / 4});
+    progress_clear();
     memory_free(leaks);
     return factors;
 }
@@ -127,25 +145,23 @@ static double speed_of(uint32_t k) {
     return 1 + (double)(hash_mix(hash_mix(1, k), 1) >> 12) * 0x1p-52;
 }
 
-/* `marks` has the fixed states, or with `is_support` is not 0 in some states from which all free ones are reached. */
-static bool factor(Engine *engine, Vector *marks, bool is_support, bool sped_up, uint64_t most_work,
-                   Elimination **factors, Error *error) {
+static bool factor(Engine *engine, Factoring job, Elimination **factors, Error *error) {
     *factors = NULL;
-    if (!direct_may_fit(engine, most_work))
+    if (!direct_may_fit(engine, job.most_work))
         return true;
 
     uint32_t size = (uint32_t)engine_facts(engine)->state_count;
     Rate *rates = NULL;
     size_t count = 0;
-    bool ok = direct_rates(engine, marks, &rates, &count, error);
+    bool ok = direct_rates(engine, job.marks, &rates, &count, error);
     double *fixed = memory_alloc(size, sizeof *fixed);
-    if (ok && rates && (ok = direct_fetch(engine, marks, fixed, error))) {
-        if (is_support)
+    if (ok && rates && (ok = direct_fetch(engine, job.marks, fixed, error))) {
+        if (job.is_support)
             fix_unreached(rates, count, size, fixed);
-        for (size_t i = 0; sped_up && i < count; i++)
+        for (size_t i = 0; job.sped_up && i < count; i++)
             rates[i].rate *= speed_of(rates[i].from);
         Workspace work = work_start(engine, error);
-        *factors = factor_free_states(&work, rates, count, fixed, most_work);
+        *factors = factor_free_states(&work, rates, count, fixed, &job);
         ok = error->status == STATUS_DONE;
     }
     memory_free(fixed);
@@ -153,8 +169,9 @@ static bool factor(Engine *engine, Vector *marks, bool is_support, bool sped_up,
     return ok;
 }
 
-bool direct_factor(Engine *engine, Vector *fixed, uint64_t most_work, Elimination **factors, Error *error) {
-    return factor(engine, fixed, false, false, most_work, factors, error);
+bool direct_factor(Engine *engine, Vector *fixed, double shift, uint64_t most_work, Elimination **factors,
+                   Error *error) {
+    return factor(engine, (Factoring){fixed, .shift = shift, .most_work = most_work}, factors, error);
 }
 
 static void fetch_block(const Visit *visit, void *context) {
@@ -182,11 +199,11 @@ bool direct_store(Engine *engine, const double *array, Vector *vector, Error *er
 
 /* Returns the bound on its rounding; past the limits that is infinite, and the distribution is as it was. */
 static double find_distribution(Workspace *work, Vector *support, bool sped_up, uint64_t most_work,
-                                double **distribution) {
+                                double **distribution, EliminationLimit *needs) {
     Elimination *factors = NULL;
     double bound = INFINITY;
-    if (factor(work->engine, support, true, sped_up, most_work, &factors, work->error) && factors &&
-        elimination_closed_classes(factors) == 1) {
+    if (factor(work->engine, (Factoring){support, true, sped_up, 0, most_work, needs}, &factors, work->error) &&
+        factors && elimination_closed_classes(factors) == 1) {
         *distribution = memory_alloc(engine_facts(work->engine)->state_count, sizeof(double));
         elimination_distribution(factors, *distribution);
         bound = elimination_rounding(factors);
@@ -211,11 +228,13 @@ static double observed_rounding(const double *x, const double *sped_up, uint32_t
     return MARGIN * largest + LEAST_ROUNDINGS * DBL_EPSILON;
 }
 
-bool direct_long_run(Engine *engine, Vector *x, uint64_t most_work, double goal, double *relative_error, Error *error) {
+bool direct_long_run(Engine *engine, Vector *x, uint64_t most_work, double goal, double *relative_error,
+                     EliminationLimit *needs, Error *error) {
     Workspace work = work_start(engine, error);
     double *distribution = NULL, *second = NULL;
-    *relative_error = find_distribution(&work, x, false, most_work, &distribution);
-    if (distribution && *relative_error > goal && isfinite(find_distribution(&work, x, true, most_work, &second)))
+    *relative_error = find_distribution(&work, x, false, most_work, &distribution, needs);
+    if (distribution && *relative_error > goal &&
+        isfinite(find_distribution(&work, x, true, most_work, &second, needs)))
         *relative_error =
             fmin(*relative_error, observed_rounding(distribution, second, (uint32_t)engine_facts(engine)->state_count));
     if (distribution && work_ok(&work))

@@ -5,10 +5,11 @@
 #include "common/linalg/elementwise.h"
 #include "common/linalg/elimination.h"
 
-/* Factors the chain on the states where `fixed` is 0. Rates into the others are leaks. Sets
+/* Factors the chain on the states where `fixed` is 0. Rates into the others are leaks, and so is `shift`. Sets
  * `*factors` to NULL where that would take more than `most_work`, or more memory than the engine can spare. Needs no
  * SIDE_OUTFLOW. */
-bool direct_factor(Engine *engine, Vector *fixed, uint64_t most_work, Elimination **factors, Error *error);
+bool direct_factor(Engine *engine, Vector *fixed, double shift, uint64_t most_work, Elimination **factors,
+                   Error *error);
 
 /* False where the chain's size alone rules that out. */
 bool direct_may_fit(const Engine *engine, uint64_t most_work);
@@ -26,8 +27,9 @@ bool direct_store(Engine *engine, const double *array, Vector *vector, Error *er
 
 /* Sets x to the long-run distribution of the one recurrent class on which it is not all 0, and `*relative_error` to
  * that of each entry: a bound, or where that is above `goal` a closer estimate, at the cost of a second elimination.
- * Past the limits it is infinite, and x is as it was. */
-bool direct_long_run(Engine *engine, Vector *x, uint64_t most_work, double goal, double *relative_error, Error *error);
+ * Past the limits it is infinite, and x is as it was. `needs` is that of a SparseChain. */
+bool direct_long_run(Engine *engine, Vector *x, uint64_t most_work, double goal, double *relative_error,
+                     EliminationLimit *needs, Error *error);
 
 /* Linear systems solved by elimination, with an error that allows for underflow, and that is verified where the
  * a-priori bound is too wide. Errors are relative to the greater of an entry and NEGLIGIBLE.

@@ -124,7 +124,7 @@ bool direct_system_solve(Workspace *work, Side side, Vector *fixed, Vector *rhs,
                          double *relative_error) {
     Elimination *factors = NULL;
     *x = NULL;
-    if (!work_ok(work) || !direct_factor(work->engine, fixed, most_work, &factors, work->error) || !factors)
+    if (!work_ok(work) || !direct_factor(work->engine, fixed, 0, most_work, &factors, work->error) || !factors)
         return false;
     const ChainFacts *facts = engine_facts(work->engine);
     size_t size = facts->state_count;

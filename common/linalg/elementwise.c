@@ -113,3 +113,16 @@ double rule_signed_part(const StateView *state) {
 double rule_distance(const StateView *state) {
     return fabs(state->a * state->parameter - state->b);
 }
+
+double rule_share_of_unit(const StateView *state) {
+    return state->b > 0 ? fabs(state->a) / state->b : 0;
+}
+
+double rule_raised_outside(const StateView *state) {
+    return state->b == 0 ? fmax(state->a, state->parameter) : 0;
+}
+
+double rule_corrected(const StateView *state) {
+    double sum = state->a + state->b;
+    return sum > 0 && sum < INFINITY ? sum : state->a / 16;
+}

@@ -39,5 +39,8 @@ Rule rule_unit_flow;                              /* 1 / E where x is 0 */
 Rule rule_gathered_outside, rule_gathered_inside; /* a + gathered, where b is 0; and where it is not */
 Rule rule_signed_part;                            /* parameter * a, where that is above 0 */
 Rule rule_distance;                               /* between parameter * a and b */
+Rule rule_share_of_unit;                          /* |a| / b, where b is above 0 */
+Rule rule_raised_outside;                         /* a, but at least the parameter, where b is 0 */
+Rule rule_corrected;                              /* a + b, or a small part of a where that would not be positive */
 
 #endif

@@ -1,263 +1,196 @@
-#include "common/linalg/elimination.h"
+/* The numeric part of an elimination, by the multifrontal method (Duff and Reid). */
+#include <string.h>
 
-#include <math.h>
-
+#include "common/base/simd.h"
 #include "common/linalg/factors.h"
 
-#define ABSENT UINT32_MAX
-#define DENSE_SPEED 6
 #define WORK_A_CALL (1 << 25)
-enum { BYTES_PER_STATE = 176 }; /* the arrays below, and the allocator's headers */
-
-typedef struct {
-    uint64_t cost;
-    uint32_t state;
-} Candidate;
+/* So many pivots update the rest of a front together, a tile at a time. More stay in the cache less well. */
+enum { PANEL = 32, TILE_ROWS = 4, TILE_COLUMNS = 8 };
 
 typedef struct {
     Elimination *factors;
-    uint32_t *source_count; /* of states that are left */
-    uint32_t *slot;         /* where a target lies in the row at hand, or ABSENT */
-    Candidate *heap;
-    uint32_t *place; /* in the heap; ABSENT once eliminated */
-    uint32_t left;
-    EliminationLimit used;
     const SparseChain *chain;
-    uint64_t next_call; /* of goes_on */
+    const Rate *next_rate;
+    uint32_t *places; /* of the steps in the front at hand */
+    double **left;    /* by front: the rates and leaks of its border, until its parent takes them */
+    /* The front at hand: a row of rates for each place, with its leak in column `size`, and zeros beyond. */
+    double *matrix;
+    size_t width;
+    double work, total_work, next_call;
 } Eliminator;
 
-static void link_add(Eliminator *work, RateList *links, uint32_t state, double rate) {
-    if (links->count == links->capacity) {
-        uint32_t more = 4 + links->capacity / 2;
-        links->capacity += more;
-        links->items = memory_resize(links->items, links->capacity, sizeof(RateTo));
-        work->used.bytes += more * sizeof(RateTo);
-    }
-    links->items[links->count++] = (RateTo){state, rate};
-}
-
-static bool goes_before(Candidate a, Candidate b) {
-    return a.cost != b.cost ? a.cost < b.cost : a.state > b.state;
-}
-
-static void heap_put(Eliminator *work, size_t at, Candidate candidate) {
-    work->heap[at] = candidate;
-    work->place[candidate.state] = (uint32_t)at;
-}
-
-/* Moves a state, whose place is vacant or its own, to where its present cost belongs. */
-static void heap_settle(Eliminator *work, size_t at, uint32_t state) {
-    Candidate moved = {(uint64_t)work->source_count[state] * work->factors->nodes[state].out.count, state};
-    for (; at > 0 && goes_before(moved, work->heap[(at - 1) / 2]); at = (at - 1) / 2)
-        heap_put(work, at, work->heap[(at - 1) / 2]);
-    for (size_t child = 2 * at + 1; child < work->left; at = child, child = 2 * at + 1) {
-        child += child + 1 < work->left && goes_before(work->heap[child + 1], work->heap[child]);
-        if (!goes_before(work->heap[child], moved))
-            break;
-        heap_put(work, at, work->heap[child]);
-    }
-    heap_put(work, at, moved);
-}
-
-static void note_source(Eliminator *work, uint32_t source, uint32_t target) {
-    link_add(work, &work->factors->nodes[target].in, source, 0);
-    work->source_count[target]++;
-}
-
-static void merge_repeats(Eliminator *work, uint32_t state) {
-    RateList *row = &work->factors->nodes[state].out;
-    uint32_t kept = 0;
-    for (uint32_t i = 0; i < row->count; i++) {
-        RateTo link = row->items[i];
-        if (work->slot[link.state] != ABSENT) {
-            row->items[work->slot[link.state]].rate += link.rate;
-            continue;
-        }
-        work->slot[link.state] = kept;
-        row->items[kept++] = link;
-        note_source(work, state, link.state);
-    }
-    row->count = kept;
-    for (uint32_t i = 0; i < kept; i++)
-        work->slot[row->items[i].state] = ABSENT;
-}
-
-static bool load(Eliminator *work, const SparseChain *chain, uint64_t most_bytes) {
-    PivotState *nodes = work->factors->nodes;
-    for (size_t i = 0; i < chain->rate_count && work->used.bytes <= most_bytes; i++) {
-        Rate rate = chain->rates[i];
-        if (rate.from != rate.to && rate.rate > 0)
-            link_add(work, &nodes[rate.from].out, rate.to, rate.rate);
-    }
-    for (uint32_t k = 0; k < chain->size; k++)
-        work->slot[k] = ABSENT;
-    for (uint32_t k = 0; k < chain->size && work->used.bytes <= most_bytes; k++) {
-        nodes[k].pivot = chain->leaks ? chain->leaks[k] : 0;
-        merge_repeats(work, k);
-    }
-    for (uint32_t k = 0; k < chain->size; k++)
-        heap_settle(work, work->left++, k);
-    return work->used.bytes <= most_bytes;
-}
-
-/* Sends what `source` sent to `gone` on to that state's targets, and returns that rate. `slot` maps those targets to
- * their places in `shares`, and `seen` has a stamp for each. */
-static double bypass(Eliminator *work, uint32_t source, uint32_t gone, double leak_share, uint32_t *seen) {
-    PivotState *node = &work->factors->nodes[source];
-    const RateList *shares = &work->factors->nodes[gone].out;
-    RateList *row = &node->out;
-    uint32_t at = 0;
-    while (row->items[at].state != gone)
-        at++;
-    double rate = row->items[at].rate;
-    row->items[at] = row->items[--row->count];
-    node->pivot += rate * leak_share;
-    for (uint32_t i = 0; i < row->count; i++) {
-        uint32_t slot = work->slot[row->items[i].state];
-        if (slot != ABSENT) {
-            row->items[i].rate += rate * shares->items[slot].rate;
-            seen[slot] = source;
+/* Each row of the tile gains its rates to the pivots, times their shares, which are packed. */
+WIDE static void update_tile(double *tile, size_t width, const double *rates, const double *shares, size_t count) {
+    typedef double Quad __attribute__((vector_size(TILE_COLUMNS / 2 * sizeof(double)), aligned(sizeof(double))));
+    Quad sums[TILE_ROWS][2] = {0};
+    for (size_t p = 0; p < count; p++) {
+        const Quad *pair = (const Quad *)(shares + p * TILE_COLUMNS);
+#pragma GCC unroll 4
+        for (size_t i = 0; i < TILE_ROWS; i++) {
+            sums[i][0] += rates[i * width + p] * pair[0];
+            sums[i][1] += rates[i * width + p] * pair[1];
         }
     }
-    for (uint32_t slot = 0; slot < shares->count; slot++) {
-        RateTo share = shares->items[slot];
-        if (seen[slot] != source && share.state != source) {
-            link_add(work, row, share.state, rate * share.rate);
-            note_source(work, source, share.state);
-        }
-    }
-    work->used.work += row->count + shares->count + 8;
-    return rate;
-}
-
-/* Afterwards the state's `out` holds probabilities. One with no way out stands for a closed class: what enters it
- * never returns, so it counts as a leak of its sources. */
-static void eliminate(Eliminator *work, uint32_t gone, uint32_t *seen) {
-    PivotState *node = &work->factors->nodes[gone];
-    long double exits = node->pivot;
-    for (uint32_t i = 0; i < node->out.count; i++)
-        exits += node->out.items[i].rate;
-    double leak_share = exits > 0 ? node->pivot / (double)exits : 1;
-    node->pivot = (double)exits;
-    work->factors->closed_classes += exits == 0;
-    for (uint32_t i = 0; i < node->out.count; i++) {
-        RateTo *link = &node->out.items[i];
-        link->rate = exits > 0 ? link->rate / node->pivot : 0;
-        work->slot[link->state] = i;
-        work->source_count[link->state]--;
-        seen[i] = ABSENT;
-    }
-    uint32_t kept = 0;
-    for (uint32_t i = 0; i < node->in.count; i++) {
-        uint32_t source = node->in.items[i].state;
-        if (work->place[source] == ABSENT)
-            continue;
-        node->in.items[kept++] = (RateTo){source, bypass(work, source, gone, leak_share, seen)};
-        heap_settle(work, work->place[source], source);
-    }
-    node->in.count = kept;
-    work->factors->perturbed_rows += kept + 1;
-    for (uint32_t i = 0; i < node->out.count; i++) {
-        uint32_t target = node->out.items[i].state;
-        work->slot[target] = ABSENT;
-        heap_settle(work, work->place[target], target);
+#pragma GCC unroll 4
+    for (size_t i = 0; i < TILE_ROWS; i++) {
+        ((Quad *)(tile + i * width))[0] += sums[i][0];
+        ((Quad *)(tile + i * width))[1] += sums[i][1];
     }
 }
 
-static bool goes_on(Eliminator *work) {
-    if (!work->chain->goes_on || work->used.work < work->next_call)
+WIDE static void add_multiple(double *restrict sum, double factor, const double *restrict row, size_t size) {
+    dense_add_multiple(sum, factor, row, size);
+}
+
+/* Turns the row's later rates and its leak into probabilities. A state with no way out stands for a closed class: what
+ * enters it never returns, so it counts as a leak of its sources. */
+static void take_pivot(Eliminator *self, const Front *front, uint32_t place) {
+    double *row = self->matrix + place * self->width;
+    long double exits = 0;
+    for (uint32_t j = place + 1; j <= front->size; j++)
+        exits += row[j];
+    double pivot = self->factors->pivots[front->first + place] = (double)exits;
+    self->factors->closed_classes += exits == 0;
+    for (uint32_t j = place + 1; exits > 0 && j <= front->size; j++)
+        row[j] /= pivot;
+    row[front->size] = exits > 0 ? row[front->size] : 1;
+}
+
+/* Passes the row's rates to these pivots on, up to the column `end`. What returns to the state itself is never read. */
+static void bypass(const Eliminator *self, double *row, uint32_t first, uint32_t last, uint32_t end) {
+    for (uint32_t p = first; p < last; p++)
+        if (row[p] > 0)
+            add_multiple(row + p + 1, row[p], self->matrix + p * self->width + p + 1, end - p - 1);
+}
+
+static void eliminate_panel(Eliminator *self, const Front *front, uint32_t first, uint32_t last) {
+    size_t width = self->width, count = last - first;
+    bool is_small = front->size - last < TILE_COLUMNS || count == 1;
+    for (uint32_t i = first; i < front->size; i++) {
+        bypass(self, self->matrix + i * width, first, LESSER(i, last), i < last || is_small ? front->size + 1 : last);
+        if (i < last)
+            take_pivot(self, front, i);
+    }
+    if (is_small)
+        return;
+    double *packed = self->matrix + (front->size + TILE_ROWS) * width;
+    for (size_t j = last; j <= front->size; j += TILE_COLUMNS)
+        for (size_t p = 0; p < count; p++)
+            memcpy(packed + (j - last) * count + p * TILE_COLUMNS, self->matrix + (first + p) * width + j,
+                   TILE_COLUMNS * sizeof(double));
+    for (double *row = self->matrix + last * width; row < self->matrix + front->size * width; row += TILE_ROWS * width)
+        for (size_t j = last; j <= front->size; j += TILE_COLUMNS)
+            update_tile(row + j, width, row + first, packed + (j - last) * count, count);
+}
+
+static void add_child(Eliminator *self, const Front *front, uint32_t number) {
+    const Front *child = &self->factors->fronts.items[number];
+    const uint32_t *border = front_border(self->factors, child);
+    const double *from = self->left[number];
+    for (uint32_t i = 0, count = child->size - child->pivots; i < count; i++) {
+        double *row = self->matrix + self->places[border[i]] * self->width;
+        for (uint32_t j = 0; j < count; j++)
+            row[self->places[border[j]]] += *from++;
+        row[front->size] += *from++;
+    }
+    memory_free(self->left[number]);
+    self->left[number] = NULL;
+}
+
+/* Until its step, a state's pivot holds its leak. */
+static void assemble(Eliminator *self, const Front *front) {
+    const Elimination *factors = self->factors;
+    self->width = (size_t)front->size + TILE_COLUMNS + 1;
+    self->matrix = memory_alloc((front->size + TILE_ROWS + LESSER(front->pivots, PANEL)) * self->width, sizeof(double));
+    for (uint32_t place = 0; place < front->size; place++)
+        self->places[front_step(factors, front, place)] = place;
+    for (uint32_t place = 0; place < front->pivots; place++)
+        self->matrix[place * self->width + front->size] = factors->pivots[front->first + place];
+    for (const Rate *rate; (rate = self->next_rate) < factors->inner + factors->inner_count &&
+                           LESSER(rate->from, rate->to) < front->first + front->pivots;
+         self->next_rate++)
+        self->matrix[self->places[rate->from] * self->width + self->places[rate->to]] += rate->rate;
+    for (uint32_t child = front->first_child; child != NO_FRONT; child = factors->fronts.items[child].next_sibling)
+        add_child(self, front, child);
+}
+
+static void keep_results(Eliminator *self, const Front *front, size_t number) {
+    Elimination *factors = self->factors;
+    size_t width = self->width, border = front->size - front->pivots;
+    for (uint32_t j = 1; j < front->size; j++)
+        for (uint32_t p = 0; p < LESSER(j, front->pivots); p++)
+            factors->perturbed_rows += (factors->in[front_row(front, p) + j] = self->matrix[j * width + p]) > 0;
+    for (uint32_t p = 0; p < front->pivots; p++)
+        memcpy(&factors->out[front_row(front, p) + p + 1], self->matrix + p * width + p + 1,
+               (front->size - p - 1) * sizeof(double));
+    factors->perturbed_rows += front->size;
+    if (border > 0)
+        self->left[number] = memory_resize(NULL, border * (border + 1), sizeof(double));
+    for (size_t i = 0; i < border; i++)
+        memcpy(self->left[number] + i * (border + 1), self->matrix + (front->pivots + i) * width + front->pivots,
+               (border + 1) * sizeof(double));
+}
+
+static bool goes_on(Eliminator *self) {
+    if (!self->chain->goes_on || self->work < self->next_call)
         return true;
-    work->next_call = work->used.work + WORK_A_CALL;
-    return work->chain->goes_on(work->chain->context);
+    self->next_call = self->work + WORK_A_CALL;
+    return self->chain->goes_on(self->chain->context, self->work / self->total_work);
 }
 
-/* One step on the dense matrix of the first `last` + 1 states that are left, with the leaks as a last column. */
-static void eliminate_dense(Eliminator *work, double *matrix, size_t width, uint32_t last) {
-    PivotState *node = &work->factors->nodes[work->heap[last].state];
-    double *shares = matrix + last * width;
-    long double exits = shares[width - 1];
-    for (uint32_t j = 0; j < last; j++)
-        exits += shares[j];
-    node->pivot = (double)exits;
-    work->factors->closed_classes += exits == 0;
-    double leak_share = exits > 0 ? shares[width - 1] / node->pivot : 1;
-    node->out.count = node->in.count = 0;
-    for (uint32_t j = 0; j < last; j++)
-        if (shares[j] > 0)
-            link_add(work, &node->out, work->heap[j].state, shares[j] /= node->pivot);
-    for (uint32_t i = 0; i < last; i++) {
-        double *row = matrix + i * width, rate = row[last];
-        if (rate == 0)
-            continue;
-        link_add(work, &node->in, work->heap[i].state, rate);
-        dense_add_multiple(row, rate, shares, last);
-        row[width - 1] += rate * leak_share;
+static bool eliminate_front(Eliminator *self, size_t number) {
+    const Front *front = &self->factors->fronts.items[number];
+    double before = self->work;
+    bool ok = true;
+    assemble(self, front);
+    for (uint32_t first = 0, last; ok && first < front->pivots; first = last) {
+        last = LESSER(first + PANEL, front->pivots);
+        eliminate_panel(self, front, first, last);
+        self->work = before + front_work(last, front->size);
+        ok = goes_on(self);
     }
-    work->factors->perturbed_rows += node->in.count + 1;
-    work->used.work += (uint64_t)node->in.count * last / DENSE_SPEED;
+    if (ok)
+        keep_results(self, front, number);
+    memory_free(self->matrix);
+    return ok;
 }
 
-static bool finish_dense(Eliminator *work) {
-    size_t width = (size_t)work->left + 1;
-    double *matrix = memory_alloc(work->left * width, sizeof *matrix);
-    for (uint32_t i = 0; i < work->left; i++) {
-        const PivotState *node = &work->factors->nodes[work->heap[i].state];
-        for (uint32_t at = 0; at < node->out.count; at++)
-            matrix[i * width + work->place[node->out.items[at].state]] = node->out.items[at].rate;
-        matrix[i * width + width - 1] = node->pivot;
-    }
-    while (work->left > 0 && goes_on(work)) {
-        work->factors->order[work->factors->size - work->left] = work->heap[work->left - 1].state;
-        eliminate_dense(work, matrix, width, --work->left);
-    }
-    memory_free(matrix);
-    return work->left == 0;
-}
-
-/* Once the rest is nearly full, a dense matrix does the same work several times as fast. */
-static bool suits_dense(const Eliminator *work, EliminationLimit limit) {
-    double left = work->left;
-    return left >= 64 && (double)work->heap[0].cost >= left * left / 64 &&
-           (double)work->used.work + left * left * left / (3 * DENSE_SPEED) <= (double)limit.work &&
-           (double)work->used.bytes + left * left * (sizeof(double) + 2 * sizeof(RateTo)) <= (double)limit.bytes;
-}
-
-/* Fill only thickens, so the cheapest state shows what most of the rest will cost. */
-static bool is_within(const Eliminator *work, EliminationLimit limit) {
-    double cost = (double)work->heap[0].cost;
-    double ahead = cost * fmin(work->left / 2.0, 16 * sqrt(cost)) / 2;
-    return (double)work->used.work + ahead <= (double)limit.work &&
-           work->used.bytes + 3 * sizeof(RateTo) * work->heap[0].cost <= limit.bytes;
+static bool factor(Elimination *factors, const SparseChain *chain, uint64_t work) {
+    Eliminator self = {factors,
+                       chain,
+                       factors->inner,
+                       memory_resize(NULL, factors->size, sizeof(uint32_t)),
+                       memory_alloc(factors->fronts.count, sizeof(double *)),
+                       .total_work = (double)work};
+    factors->pivots = memory_alloc(factors->size, sizeof(double));
+    factors->out = memory_resize(NULL, factors->value_count + 1, sizeof(double));
+    factors->in = memory_resize(NULL, factors->value_count + 1, sizeof(double));
+    for (uint32_t step = 0; chain->leaks && step < factors->size; step++)
+        factors->pivots[step] = chain->leaks[factors->order[step]];
+    for (size_t i = 0; i < factors->outer_count; i++)
+        factors->pivots[factors->outer[i].from] += factors->outer[i].rate;
+    factors->perturbed_rows = factors->outer_count;
+    size_t done = 0;
+    while (done < factors->fronts.count && eliminate_front(&self, done))
+        done++;
+    for (size_t number = 0; number < done; number++)
+        memory_free(self.left[number]);
+    memory_free(self.left);
+    memory_free(self.places);
+    memory_free(factors->inner);
+    factors->inner = NULL;
+    return done == factors->fronts.count;
 }
 
 Elimination *elimination_create(const SparseChain *chain, EliminationLimit limit) {
-    uint32_t size = chain->size;
-    uint64_t bytes = (uint64_t)size * BYTES_PER_STATE;
-    if (bytes + 2 * sizeof(RateTo) * chain->rate_count > limit.bytes)
-        return NULL;
     Elimination *factors = memory_alloc(1, sizeof *factors);
-    *factors = (Elimination){
-        .size = size, .nodes = memory_alloc(size, sizeof(PivotState)), .order = memory_alloc(size, sizeof(uint32_t))};
-    uint32_t *lists = memory_alloc(size, 4 * sizeof(uint32_t));
-    Eliminator work = {.factors = factors,
-                       .source_count = lists,
-                       .slot = lists + size,
-                       .place = lists + 2 * (size_t)size,
-                       .heap = memory_alloc(size, sizeof(Candidate)),
-                       .used.bytes = bytes,
-                       .chain = chain};
-    bool ok = load(&work, chain, limit.bytes);
-    while (ok && work.left > 0 && !suits_dense(&work, limit) && (ok = is_within(&work, limit) && goes_on(&work))) {
-        uint32_t gone = factors->order[size - work.left] = work.heap[0].state;
-        if (--work.left > 0)
-            heap_settle(&work, 0, work.heap[work.left].state);
-        work.place[gone] = ABSENT;
-        eliminate(&work, gone, lists + 3 * (size_t)size);
-    }
-    if (ok && work.left > 0)
-        ok = finish_dense(&work);
-    memory_free(lists);
-    memory_free(work.heap);
+    EliminationLimit needs = {0};
+    factors->size = chain->size;
+    bool ok =
+        chain->size == 0 || (elimination_plan(factors, chain, limit, &needs) && factor(factors, chain, needs.work));
+    if (chain->needs)
+        *chain->needs = needs;
     if (ok)
         return factors;
     elimination_free(factors);
@@ -267,11 +200,9 @@ Elimination *elimination_create(const SparseChain *chain, EliminationLimit limit
 void elimination_free(Elimination *factors) {
     if (!factors)
         return;
-    for (uint32_t k = 0; k < factors->size; k++) {
-        memory_free(factors->nodes[k].out.items);
-        memory_free(factors->nodes[k].in.items);
-    }
-    memory_free(factors->nodes);
-    memory_free(factors->order);
-    memory_free(factors);
+    void *parts[] = {
+        factors->order, factors->inner, factors->outer, factors->fronts.items, factors->borders.items, factors->pivots,
+        factors->out,   factors->in,    factors};
+    for (size_t i = 0; i < COUNT_OF(parts); i++)
+        memory_free(parts[i]);
 }

@@ -9,14 +9,16 @@
 #include "common/linalg/regeneration.h"
 
 enum { STAGE_ITERATION, STAGE_ELIMINATION, STAGE_REGENERATION, STAGE_COUNT };
-enum { FIRST_PASSES = 400, MOST_PASSES = 400 << 8 };
+enum { FIRST_PASSES = 1600, MOST_PASSES = 1600 << 6 };
+/* The passes that sweeps get before elimination is considered, and the time that levels take, in passes. */
+enum { TRIAL_PASSES = 150, LEVEL_PASSES = 600 };
 /* Once the error is within ROUNDING_ALLOWED, only this many more turns are spent on a smaller epsilon. */
 enum { EXTRA_TURNS = 2 };
 #define LEAST_DIRECT_WORK 2e7
 #define LAST_DIRECT_WORK ((uint64_t)1 << 37)
 
 uint64_t linear_direct_work(const Workspace *work, uint64_t passes) {
-    return (uint64_t)fmin(LEAST_DIRECT_WORK + 4.0 * (double)passes * (double)engine_facts(work->engine)->entry_count,
+    return (uint64_t)fmin(LEAST_DIRECT_WORK + (double)passes * (double)engine_facts(work->engine)->entry_count,
                           LAST_DIRECT_WORK);
 }
 
@@ -87,6 +89,15 @@ Vector *linear_solve(Workspace *work, Side side, Vector *fixed, Vector *rhs, dou
     LinearSolve solve = {work, refinement_start(work, side, fixed, rhs), .error = INFINITY, .kept_states = 1};
     solve.last_pass = work_last_pass(work);
     eliminate(&solve, linear_direct_work(work, 0));
+    /* By the time that sweeps have proved slow, an elimination may be the cheaper way on. */
+    if (!solve.eliminated && !work->needs_levels) {
+        double error = refinement_run(&solve.refinement, refinement_goal(work),
+                                      LESSER(TRIAL_PASSES, solve.last_pass - work_passes(work)));
+        if (error < solve.error)
+            offer(&solve, refinement_solution(&solve.refinement), error, "iteration");
+    }
+    if (!solve.eliminated && solve.error > refinement_goal(work))
+        eliminate(&solve, linear_direct_work(work, LEVEL_PASSES));
     fallback_run((Fallback){.stage_count = STAGE_COUNT,
                             .passes = FIRST_PASSES,
                             .most_passes = solve.last_pass == UINT64_MAX ? MOST_PASSES : UINT64_MAX / 4},

@@ -15,64 +15,16 @@ static const double LEAST_WEIGHT = 1e-200; /* of the greatest, so that a weighte
 
 struct Preconditioner {
     Aggregation hierarchy;
-    Side side;
-    Vector *weights; /* 0 in the fixed states: the flows' `right` on SIDE_INFLOW, and else their `left` */
+    FlowWeights weights;
+    double shift;
     bool by_differences;
 };
-
-static double weight_unless_fixed(const StateView *state) {
-    return state->b != 0 ? 0 : fmax(fabs(state->a) * state->parameter, LEAST_WEIGHT);
-}
-
-static bool build(Preconditioner *preconditioner, Workspace *work) {
-    bool inflow = preconditioner->side == SIDE_INFLOW;
-    Vector *weights = preconditioner->weights;
-    Vector *ones = inflow ? NULL : work_make(work, (Elementwise){rule_is_positive, .a = weights});
-    GroupRequest request = {{preconditioner->side, inflow ? weights : ones, inflow ? NULL : weights, true, true},
-                            GROUPS_CELLS,
-                            .epsilon = FLOW_ERROR};
-    bool built = grouping_build(&preconditioner->hierarchy, work, &request);
-    WORK_FREE(work, ones);
-    return built;
-}
-
-Preconditioner *preconditioner_create(Workspace *work, Side side, Vector *fixed, Vector *occupancy,
-                                      double least_exit_share) {
-    if (!work_ok(work) || engine_room(work->engine) < OWN_VECTORS + KRYLOV_VECTORS)
-        return NULL;
-    Preconditioner *preconditioner = memory_alloc(1, sizeof *preconditioner);
-    Vector *weights = preconditioner->weights = work_vector(work);
-    preconditioner->side = side;
-    if (!occupancy)
-        work_apply(work, weights, (Elementwise){rule_unit_flow, .gather = fixed});
-    double largest = work_norms(work, occupancy ? occupancy : weights).infinity;
-    work_apply(work, weights,
-               (Elementwise){weight_unless_fixed, occupancy ? occupancy : weights, fixed, .parameter = 1 / largest});
-    if (!build(preconditioner, work)) {
-        preconditioner_free(preconditioner, work);
-        return NULL;
-    }
-    Level *level = preconditioner->hierarchy.level;
-    for (uint32_t k = 0; k < level->size; k++)
-        level->leaks[k] += least_exit_share * level->traffic[k];
-    level_sum_totals(level);
-    preconditioner->by_differences = multilevel_freeze(level) > SUMMED_STIFFNESS && side == SIDE_OUTFLOW;
-    return preconditioner;
-}
-
-void preconditioner_free(Preconditioner *preconditioner, Workspace *work) {
-    if (!preconditioner)
-        return;
-    grouping_free(&preconditioner->hierarchy, work);
-    WORK_FREE(work, preconditioner->weights);
-    memory_free(preconditioner);
-}
 
 typedef struct {
     const Preconditioner *preconditioner;
     GroupSums sums;
-    double scale;               /* of the level's u */
-    int labels, weights, other; /* operands */
+    double scale;                   /* of the level's u */
+    int labels, left, right, other; /* operands */
 } Transfer;
 
 static void add_differences(const Visit *visit, const MatrixEntry *entries, size_t count, void *context) {
@@ -81,8 +33,7 @@ static void add_differences(const Visit *visit, const MatrixEntry *entries, size
         sums[entries[i].row] += entries[i].rate * (entries[i].x - visit->x[entries[i].row]);
 }
 
-/* gathered(k) - E(k) x[k]. By differences, a large constant on a cluster of states leaves no noise. */
-static const double *imbalances(const Visit *visit, bool by_differences) {
+const double *visit_imbalances(const Visit *visit, bool by_differences) {
     double *values = visit_exit_rates(visit);
     if (by_differences) {
         visit_entries(visit, add_differences, memset(values, 0, visit->size * sizeof *values));
@@ -98,46 +49,111 @@ static void restrict_block(const Visit *visit, void *context) {
     const Transfer *transfer = context;
     const Preconditioner own = *transfer->preconditioner;
     const double *labels = operand_values(visit, transfer->labels), *rhs = operand_values(visit, transfer->other);
-    const double *weights = visit->values[transfer->weights], *residual = imbalances(visit, own.by_differences);
+    const double *left = visit->values[transfer->left], *residual = visit_imbalances(visit, own.by_differences);
     double *sums = group_sums_of(&transfer->sums, visit);
     for (uint32_t k = 0; k < visit->size; k++)
-        if (weights[k] != 0)
+        if (left[k] != 0)
             sums[group_at(&own.hierarchy.partition, visit, labels, k)] +=
-                (own.side == SIDE_OUTFLOW ? weights[k] : 1) * (residual[k] + (rhs ? rhs[k] : 0));
+                left[k] * (residual[k] + ((rhs ? rhs[k] : 0) - own.shift * visit->x[k]));
+}
+
+/* For memory_free: each group's sum of the weighted residuals. */
+static double *restrict_residual(const Preconditioner *preconditioner, Workspace *work, Vector *x, Vector *rhs) {
+    Transfer transfer = {preconditioner,
+                         .sums = group_sums_start(work->engine, preconditioner->hierarchy.level->size, true)};
+    Pass pass = {restrict_block, &transfer, .serial = transfer.sums.copies == 1};
+    transfer.left = pass_enlist(&pass, preconditioner->weights.left, ACCESS_READ);
+    transfer.labels = pass_enlist(&pass, preconditioner->hierarchy.partition.labels, ACCESS_READ);
+    transfer.other = pass_enlist(&pass, rhs, ACCESS_READ);
+    work_gather(work, preconditioner->weights.side, x, pass);
+    group_sums_finish(&transfer.sums, work);
+    return transfer.sums.values;
 }
 
 static void prolong_block(const Visit *visit, void *context) {
     const Transfer *transfer = context;
     const Preconditioner own = *transfer->preconditioner;
-    const double *labels = operand_values(visit, transfer->labels), *weights = visit->values[transfer->weights];
+    const double *labels = operand_values(visit, transfer->labels), *right = visit->values[transfer->right];
     const double *u = own.hierarchy.level->u, scale = transfer->scale;
     double *x = visit->values[transfer->other];
     for (uint32_t k = 0; k < visit->size; k++)
-        if (weights[k] != 0)
-            x[k] += (own.side == SIDE_INFLOW ? weights[k] : 1) * scale *
-                    u[group_at(&own.hierarchy.partition, visit, labels, k)];
-}
-
-static Pass transfer_pass(Transfer *transfer, Visitor *visitor, Vector *other, Access access) {
-    Pass pass = {visitor, .context = transfer};
-    transfer->weights = pass_enlist(&pass, transfer->preconditioner->weights, ACCESS_READ);
-    transfer->labels = pass_enlist(&pass, transfer->preconditioner->hierarchy.partition.labels, ACCESS_READ);
-    transfer->other = pass_enlist(&pass, other, access);
-    return pass;
+        x[k] += right[k] * u[group_at(&own.hierarchy.partition, visit, labels, k)] * scale;
 }
 
 void preconditioner_correct(Preconditioner *preconditioner, Workspace *work, Vector *x, Vector *rhs) {
     const Level *level = preconditioner->hierarchy.level;
-    Transfer transfer = {preconditioner, .sums = group_sums_start(work->engine, level->size, true)};
-    Pass restriction = transfer_pass(&transfer, restrict_block, rhs, ACCESS_READ);
-    restriction.serial = transfer.sums.copies == 1;
-    work_gather(work, preconditioner->side, x, restriction);
-    group_sums_finish(&transfer.sums, work);
+    double *sums = restrict_residual(preconditioner, work, x, rhs);
+    Transfer transfer = {.preconditioner = preconditioner};
     for (uint32_t k = 0; k < level->size; k++)
-        transfer.scale = GREATER(transfer.scale, fabs(transfer.sums.values[k]));
+        transfer.scale = GREATER(transfer.scale, fabs(sums[k]));
     for (uint32_t k = 0; k < level->size; k++)
-        level->b[k] = transfer.scale > 0 ? transfer.sums.values[k] / transfer.scale * FLOW_SCALE : 0;
-    memory_free(transfer.sums.values);
+        level->b[k] = transfer.scale > 0 ? sums[k] / transfer.scale * FLOW_SCALE : 0;
+    memory_free(sums);
     multilevel_solve(level);
-    work_visit(work, transfer_pass(&transfer, prolong_block, x, ACCESS_UPDATE));
+    Pass pass = {prolong_block, .context = &transfer};
+    transfer.right = pass_enlist(&pass, preconditioner->weights.right, ACCESS_READ);
+    transfer.labels = pass_enlist(&pass, preconditioner->hierarchy.partition.labels, ACCESS_READ);
+    transfer.other = pass_enlist(&pass, x, ACCESS_UPDATE);
+    work_visit(work, pass);
+}
+
+static double weight_unless_fixed(const StateView *state) {
+    return state->b != 0 ? 0 : state->parameter > 0 ? fmax(fabs(state->a) * state->parameter, LEAST_WEIGHT) : 1;
+}
+
+/* A new vector: 0 in the fixed states, and else the values over their greatest, or 1. */
+static Vector *weights_from(Workspace *work, Vector *values, Vector *fixed) {
+    double scale = values ? 1 / work_norms(work, values).infinity : 0;
+    return work_make(work, (Elementwise){weight_unless_fixed, values, fixed, .parameter = scale});
+}
+
+static double unit_flow(const StateView *state) {
+    return state->x > 0 && state->exit_rate + state->parameter > 0 ? 1 / (state->exit_rate + state->parameter) : 0;
+}
+
+/* Galerkin's condition: at u = 1 the level must have the residual of the weights. */
+static void find_leaks(const Preconditioner *preconditioner, Workspace *work, double least_exit_share) {
+    const Level *level = preconditioner->hierarchy.level;
+    double *residuals = restrict_residual(preconditioner, work, preconditioner->weights.right, NULL);
+    for (uint32_t k = 0; k < level->size; k++) {
+        double excess = -level->totals[k];
+        for (uint32_t entry = level->starts[k]; entry < level->starts[k + 1]; entry++)
+            excess += level->flows[entry];
+        double leak = (level->side == SIDE_INFLOW ? excess : 0) - residuals[k] * FLOW_SCALE;
+        level->leaks[k] = fmax(leak, least_exit_share * level->traffic[k]);
+    }
+    memory_free(residuals);
+    level_sum_totals(level);
+}
+
+Preconditioner *preconditioner_create(Workspace *work, PreconditionerSetup setup) {
+    if (!work_ok(work) || engine_room(work->engine) < OWN_VECTORS + KRYLOV_VECTORS)
+        return NULL;
+    Preconditioner *preconditioner = memory_alloc(1, sizeof *preconditioner);
+    preconditioner->shift = setup.shift;
+    bool outflow = setup.side == SIDE_OUTFLOW;
+    Vector *right = weights_from(work, outflow ? NULL : setup.occupancy, setup.fixed);
+    Vector *left = outflow && !setup.occupancy
+                       ? work_make(work, (Elementwise){unit_flow, .parameter = setup.shift, .gather = right})
+                       : weights_from(work, outflow ? setup.occupancy : NULL, setup.fixed);
+    preconditioner->weights = (FlowWeights){setup.side, right, left, true};
+    if (!grouping_build(&preconditioner->hierarchy, work,
+                        &(GroupRequest){preconditioner->weights, GROUPS_CELLS, .epsilon = FLOW_ERROR})) {
+        preconditioner_free(preconditioner, work);
+        return NULL;
+    }
+    if (outflow) /* the restriction has changed its last bits */
+        work_apply(work, right, (Elementwise){rule_is_positive, .a = right});
+    preconditioner->by_differences = outflow;
+    find_leaks(preconditioner, work, setup.least_exit_share);
+    preconditioner->by_differences = multilevel_freeze(preconditioner->hierarchy.level) > SUMMED_STIFFNESS && outflow;
+    return preconditioner;
+}
+
+void preconditioner_free(Preconditioner *preconditioner, Workspace *work) {
+    if (!preconditioner)
+        return;
+    grouping_free(&preconditioner->hierarchy, work);
+    WORK_FREE(work, preconditioner->weights.left, preconditioner->weights.right);
+    memory_free(preconditioner);
 }

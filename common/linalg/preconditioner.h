@@ -7,15 +7,26 @@
 
 typedef struct Preconditioner Preconditioner;
 
-/* For the states where `fixed`, which may be NULL, is 0. `occupancy` says about how the chain spends its time there; on
- * SIDE_OUTFLOW it may be NULL. A set of states that is left at less than `least_exit_share` of their own exit rates
- * gets no full correction, since that would magnify the rounding of its residual. NULL where there is no room. */
-Preconditioner *preconditioner_create(Workspace *work, Side side, Vector *fixed, Vector *occupancy,
-                                      double least_exit_share);
+typedef struct {
+    Side side;
+    Vector *fixed;     /* the system is that of the states where this is 0; may be NULL */
+    Vector *occupancy; /* about how the chain spends its time there; may be NULL on SIDE_OUTFLOW */
+    /* A set of states that is left at less than this share of their own exit rates gets no full correction, since that
+     * would magnify the rounding of its residual. */
+    double least_exit_share;
+    double shift; /* is added to each E(k) */
+} PreconditionerSetup;
+
+/* Keeps none of the vectors. NULL where there is no room. */
+Preconditioner *preconditioner_create(Workspace *work, PreconditionerSetup setup);
 void preconditioner_free(Preconditioner *preconditioner, Workspace *work); /* accepts NULL */
 
 /* Corrects x, which is 0 in the fixed states, towards E x - gathered = rhs, linearly in both. `rhs` may be NULL. Costs
  * a pass over the matrix. */
 void preconditioner_correct(Preconditioner *preconditioner, Workspace *work, Vector *x, Vector *rhs);
+
+/* In a pass over the matrix: gathered(k) - E(k) x[k], in the buffer of the exit rates. On SIDE_OUTFLOW it may be found
+ * by differences, which is slower, but a large constant on a cluster of states then leaves no noise. */
+const double *visit_imbalances(const Visit *visit, bool by_differences);
 
 #endif

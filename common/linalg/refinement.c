@@ -1,6 +1,5 @@
 #include "common/linalg/refinement.h"
 
-#include <stdlib.h>
 #include "common/base/progress.h"
 #include "common/linalg/graph.h"
 
@@ -14,9 +13,11 @@ enum { TOP_EXPONENT = 300, EXPONENT_BIAS = 4096 };
 #define ALL_JUMPS 4100
 /* How closely A u must match E x. */
 #define JUMPS_MISFIT 0.25
+#define HOPELESS_ERROR 1e-4 /* from rounding alone */
 /* The passes of one correction: by sweeps, before the levels are tried, whose building takes about as long; and by
  * levels, before its gain is looked at. */
-enum { SWEEP_PASSES = 48, LEVEL_PASSES = 120, MOST_SETBACKS = 2 };
+enum { SWEEP_PASSES = 48, LEVEL_PASSES = 90, MOST_BUILDS = 6 };
+#define FAIR_GAIN 1e-3         /* of a correction that uses all its passes */
 #define LEAST_EXIT_SHARE 1e-13 /* for preconditioner_create; no error could be proved for a slower set */
 
 static double floored_rhs(const StateView *state) {
@@ -77,22 +78,23 @@ static void residual_block(const Visit *visit, void *context) {
     visit->maxima[0] = misfit;
 }
 
-static double corrected(const StateView *state) {
-    double sum = state->a + state->b;
-    return sum > 0 && sum < INFINITY ? sum : state->a / 16;
-}
-
-/* Where sweeps have used all their passes, the levels are tried, once. They stay while they gain. */
+/* Where sweeps have used all their passes, the levels take over. On SIDE_INFLOW they take their shape from x, and are
+ * built again while they gain little. After too many setbacks they give way to the sweeps. */
 static void adapt(Refinement *refinement, bool was_cut_short, double gain) {
     System *system = &refinement->system;
-    if (system->preconditioner && was_cut_short && !(gain < 1) && ++refinement->setbacks > MOST_SETBACKS) {
-        preconditioner_free(system->preconditioner, system->work);
-        system->preconditioner = NULL;
-    } else if (was_cut_short && !refinement->has_tried_levels) {
-        refinement->has_tried_levels = true;
-        system->preconditioner = preconditioner_create(system->work, system->side, system->fixed,
-                                                       system->side == SIDE_INFLOW ? refinement->x : NULL, LEAST_EXIT_SHARE);
-    }
+    bool inflow = system->side == SIDE_INFLOW;
+    if (!was_cut_short || refinement->builds > MOST_BUILDS ||
+        (system->preconditioner && gain < (inflow ? FAIR_GAIN : 1)))
+        return;
+    if (++refinement->builds <= MOST_BUILDS && system->preconditioner && !inflow)
+        return;
+    preconditioner_free(system->preconditioner, system->work);
+    PreconditionerSetup setup = {system->side, system->fixed, inflow ? refinement->x : NULL,
+                                 .least_exit_share = LEAST_EXIT_SHARE};
+    system->preconditioner = refinement->builds <= MOST_BUILDS ? preconditioner_create(system->work, setup) : NULL;
+    system->work->needs_levels = system->preconditioner != NULL;
+    if (!system->preconditioner)
+        refinement->builds = MOST_BUILDS + 1;
 }
 
 /* Improves x until its misfit is at most `goal`, and returns the misfit. */
@@ -102,8 +104,8 @@ static double refine(Refinement *refinement, Vector *rhs, Vector *x, double goal
     Vector *unit = refinement->x, *residual = work_vector(work);
     ResidualPass context = {refinement->system.work->rounding, unit != x};
     Progress progress = {.task = "solving", .unit = "passes"};
-    double misfit = INFINITY;
-    for (bool was_cut_short = false;;) {
+    double misfit = INFINITY, caution = 1;
+    for (bool was_cut_short = refinement->builds == 0 && work->needs_levels;;) {
         double before = misfit;
         work_gather(work, system->side, x,
                     (Pass){.visit = residual_block,
@@ -119,16 +121,17 @@ static double refine(Refinement *refinement, Vector *rhs, Vector *x, double goal
             break;
         if (engine_facts(work->engine)->speaks)
             progress_update(&progress, (double)passes, 0, NULL);
-        double reduction = fmin(fmax(goal / misfit / 8, 1e-8), 0.01);
+        /* The Krylov method goes by another norm, which may be the more hopeful one. */
+        caution *= !was_cut_short && before < INFINITY && !(misfit < before / 10) ? 0.01 : 1;
+        double reduction = fmax(fmin(goal / misfit / 8, 0.01) * caution, 1e-8);
         adapt(refinement, was_cut_short, misfit / before);
         passes = LESSER(work_passes(work), last_pass - 1);
-        uint64_t allowed = LESSER(last_pass - passes, !refinement->has_tried_levels ? SWEEP_PASSES
-                                                      : system->preconditioner    ? LEVEL_PASSES
-                                                                                  : UINT64_MAX);
+        uint64_t allowed = LESSER(last_pass - passes, refinement->builds == 0  ? SWEEP_PASSES
+                                                      : system->preconditioner ? LEVEL_PASSES
+                                                                               : UINT64_MAX);
         Vector *correction = system_correction(system, residual, unit, reduction, allowed);
         was_cut_short = work_passes(work) - passes >= allowed;
-        if (getenv("V")) fprintf(stderr, "pass %lu misfit %g goal %g pre %d cut %d\n", passes, misfit, goal, !!system->preconditioner, was_cut_short);
-        work_apply(work, x, (Elementwise){corrected, .a = x, .b = correction});
+        work_apply(work, x, (Elementwise){rule_corrected, .a = x, .b = correction});
         WORK_FREE(work, correction);
         work_sweep(work, (Sweep){x, rhs, system->fixed, system->side, .direction = system->direction});
     }
@@ -155,22 +158,23 @@ static double outflow(const StateView *state) {
     return state->exit_rate * state->x;
 }
 
-static double ratio_where_positive(const StateView *state) {
-    return state->b > 0 ? state->a / state->b : 0;
-}
-
 /* The largest u / x for a u with A u >= E x; infinite where none is found. */
 static double bound_jumps(Refinement *refinement, uint64_t last_pass) {
     Workspace *work = refinement->system.work;
     if (!refinement->jumps)
         refinement->jumps = work_copy(work, refinement->x);
     Vector *rhs = work_make(work, (Elementwise){outflow, .gather = refinement->x});
-    double misfit = refine(refinement, rhs, refinement->jumps, JUMPS_MISFIT, last_pass);
+    double misfit = INFINITY, most = 0;
+    /* The first correction shows the size of u, and so whether a proof is in reach. */
+    for (uint64_t end = LESSER(work_passes(work) + LEVEL_PASSES, last_pass);; end = last_pass) {
+        misfit = refine(refinement, rhs, refinement->jumps, JUMPS_MISFIT, end);
+        most = work_apply(work, NULL, (Elementwise){rule_share_of_unit, refinement->jumps, .b = refinement->x}).largest;
+        if (misfit <= JUMPS_MISFIT || end == last_pass || work->rounding * most > HOPELESS_ERROR)
+            break;
+    }
     WORK_FREE(work, rhs);
-    double most =
-        work_apply(work, NULL, (Elementwise){ratio_where_positive, refinement->jumps, .b = refinement->x}).largest;
     double noise = 3 * refinement->system.work->rounding * most;
-    refinement->stiff = noise > 0.1;
+    refinement->stiff = noise > HOPELESS_ERROR;
     return misfit + noise < 1 ? most / (1 - misfit - noise) : INFINITY;
 }
 
@@ -212,7 +216,8 @@ double refinement_run(Refinement *refinement, double epsilon, uint64_t passes) {
         double underflow = jumps < INFINITY ? floor_error(refinement, jumps) : 0;
         error = (refinement->misfit + 3 * rounding) * jumps + underflow;
         refinement->stiff |= jumps < INFINITY && 4 * rounding * jumps + underflow > epsilon;
-        if (error <= epsilon || jumps == INFINITY || refinement->misfit <= rounding || work_passes(work) >= last_pass)
+        if (error <= epsilon || jumps == INFINITY || work->rounding * jumps > HOPELESS_ERROR ||
+            refinement->misfit <= rounding || work_passes(work) >= last_pass)
             break;
         goal = fmax(epsilon / (8 * jumps), rounding / 2);
     }

@@ -17,8 +17,8 @@ typedef struct {
     Vector *rhs, *x, *jumps;
     double misfit;   /* m, as last found */
     double absolute; /* what underflow adds to the error of an entry, as last found; not scaled */
-    bool warm, has_tried_levels;
-    unsigned setbacks;
+    unsigned builds; /* of a preconditioner, and its setbacks */
+    bool warm;
     bool stiff; /* rounding alone keeps the error from its goal */
 } Refinement;
 

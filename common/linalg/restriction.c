@@ -83,25 +83,10 @@ static void refill(const Aggregation *aggregation, const Rate *flows, size_t cou
     }
 }
 
-static void add_leaks(const Restrictor *restrictor, const Visit *visit, const MatrixEntry *entries, size_t count) {
-    double *leaks = group_sums_of(&restrictor->sums, visit) + restrictor->partition.group_count;
-    const double *left = visit->values[0];
-    bool inflow = restrictor->weights.side == SIDE_INFLOW;
-    for (const MatrixEntry *entry = entries; entry < entries + count; entry++) {
-        double own = visit->x[entry->row], from = inflow ? entry->x : own;
-        if ((inflow ? own : entry->x) == 0 && from != 0)
-            leaks[group_of(restrictor->tag_mask, restrictor->partition.shift,
-                           inflow ? entry->other : visit->first + entry->row, from)] +=
-                from * FLOW_SCALE * entry->rate * (left ? left[entry->row] : 1);
-    }
-}
-
 static void add_flows(const Visit *visit, const MatrixEntry *entries, size_t count, void *context) {
     Restrictor *restrictor = context;
     double *sums = group_sums_of(&restrictor->sums, visit) + (size_t)LEVEL_SUMS * restrictor->partition.group_count;
     Rate flows[BATCH];
-    if (restrictor->weights.leaks)
-        add_leaks(restrictor, visit, entries, count);
     for (size_t done = 0; done < count; done += BATCH) {
         size_t kept = select_flows(restrictor, visit, entries + done, LESSER(count - done, BATCH), flows);
         if (restrictor->aggregation->level)

@@ -41,39 +41,96 @@ static ScaledReal wide_sum(ScaledReal a, ScaledReal b) {
 void elimination_distribution(const Elimination *factors, double *x) {
     ScaledReal *weights = memory_alloc(factors->size, sizeof *weights);
     ScaledReal total = {0};
-    for (uint32_t step = factors->size; step-- > 0;) {
-        uint32_t k = factors->order[step];
-        const PivotState *node = &factors->nodes[k];
-        ScaledReal inflow = {0};
-        for (uint32_t i = 0; i < node->in.count; i++)
-            inflow = wide_sum(inflow, wide_product(weights[node->in.items[i].state], node->in.items[i].rate, 1));
-        weights[k] = node->pivot > 0 ? wide_product(inflow, node->pivot, -1) : (ScaledReal){1, 0};
-        total = wide_sum(total, weights[k]);
+    for (size_t number = factors->fronts.count; number-- > 0;) {
+        const Front *front = &factors->fronts.items[number];
+        for (uint32_t p = front->pivots; p-- > 0;) {
+            ScaledReal inflow = {0};
+            for (uint32_t j = p + 1; j < front->size; j++) {
+                double rate = factors->in[front_row(front, p) + j];
+                if (rate > 0)
+                    inflow = wide_sum(inflow, wide_product(weights[front_step(factors, front, j)], rate, 1));
+            }
+            double pivot = factors->pivots[front->first + p];
+            weights[front->first + p] = pivot > 0 ? wide_product(inflow, pivot, -1) : (ScaledReal){1, 0};
+            total = wide_sum(total, weights[front->first + p]);
+        }
     }
-    for (uint32_t k = 0; k < factors->size; k++)
-        x[k] = narrow(weights[k], total.exponent) / total.mantissa;
+    for (uint32_t step = 0; step < factors->size; step++)
+        x[factors->order[step]] = narrow(weights[step], total.exponent) / total.mantissa;
     memory_free(weights);
 }
 
-/* A value passes to the sources of a state over its pivot; a mass passes to its targets by their shares. */
-void elimination_solve(const Elimination *factors, Side side, double *x) {
+/* One strongly connected component: its fronts, and the rates that leave it. */
+typedef struct {
+    const Front *first, *end;
+    const Rate *exits, *exits_end;
+} Component;
+
+/* A value passes to the sources of a state over its pivot; a mass passes to its targets by their shares. `x` is by
+ * step. */
+static void solve_component(const Elimination *factors, Component component, Side side, double *x) {
     bool values = side == SIDE_OUTFLOW;
-    for (uint32_t step = 0; step < factors->size; step++) {
-        uint32_t k = factors->order[step];
-        const PivotState *node = &factors->nodes[k];
-        const RateList *links = values ? &node->in : &node->out;
-        if (values)
-            x[k] /= node->pivot;
-        for (uint32_t i = 0; i < links->count; i++)
-            x[links->items[i].state] += links->items[i].rate * x[k];
+    const double *forward = values ? factors->in : factors->out, *backward = values ? factors->out : factors->in;
+    for (const Rate *rate = component.exits; values && rate < component.exits_end; rate++)
+        x[rate->from] += rate->rate * x[rate->to];
+    for (const Front *front = component.first; front < component.end; front++)
+        for (uint32_t p = 0, step = front->first; p < front->pivots; p++, step++) {
+            double own = x[step] = !values ? x[step] : factors->pivots[step] > 0 ? x[step] / factors->pivots[step] : 0;
+            for (uint32_t j = p + 1; j < front->size; j++)
+                x[front_step(factors, front, j)] += forward[front_row(front, p) + j] * own;
+        }
+    for (const Front *front = component.end; front-- > component.first;)
+        for (uint32_t p = front->pivots; p-- > 0;) {
+            double pivot = factors->pivots[front->first + p];
+            long double sum = x[front->first + p];
+            for (uint32_t j = p + 1; j < front->size; j++)
+                sum += (long double)backward[front_row(front, p) + j] * x[front_step(factors, front, j)];
+            x[front->first + p] = (double)(values ? sum : pivot > 0 ? sum / pivot : 0);
+        }
+    for (const Rate *rate = component.exits; !values && rate < component.exits_end; rate++)
+        x[rate->to] += rate->rate * x[rate->from];
+}
+
+/* The last front of a component is its only one with no border. */
+static bool ends_component(const Front *front) {
+    return front->size == front->pivots;
+}
+
+static void solve_downstream(const Elimination *factors, double *x) {
+    const Front *last = factors->fronts.items + factors->fronts.count;
+    for (Component c = {NULL, factors->fronts.items, NULL, factors->outer}; c.end < last;) {
+        for (c.first = c.end++; !ends_component(c.end - 1);)
+            c.end++;
+        for (c.exits = c.exits_end; c.exits_end < factors->outer + factors->outer_count &&
+                                    c.exits_end->from < c.end[-1].first + c.end[-1].pivots;)
+            c.exits_end++;
+        solve_component(factors, c, SIDE_INFLOW, x);
     }
-    for (uint32_t step = factors->size; step-- > 0;) {
-        uint32_t k = factors->order[step];
-        const PivotState *node = &factors->nodes[k];
-        const RateList *links = values ? &node->out : &node->in;
-        long double sum = x[k];
-        for (uint32_t i = 0; i < links->count; i++)
-            sum += (long double)links->items[i].rate * x[links->items[i].state];
-        x[k] = (double)(values ? sum : sum / node->pivot);
+}
+
+static void solve_upstream(const Elimination *factors, double *x) {
+    const Front *first = factors->fronts.items;
+    for (Component c = {first + factors->fronts.count, NULL, factors->outer + factors->outer_count, NULL};
+         c.first > first;) {
+        for (c.end = c.first--; c.first > first && !ends_component(c.first - 1);)
+            c.first--;
+        for (c.exits_end = c.exits; c.exits > factors->outer && c.exits[-1].from >= c.first->first;)
+            c.exits--;
+        solve_component(factors, c, SIDE_OUTFLOW, x);
     }
+}
+
+void elimination_solve(const Elimination *factors, Side side, double *x) {
+    double *by_step = memory_resize(NULL, factors->size, sizeof *by_step);
+    for (uint32_t step = 0; step < factors->size; step++)
+        by_step[step] = x[factors->order[step]];
+    if (factors->size > 0)
+        (side == SIDE_INFLOW ? solve_downstream : solve_upstream)(factors, by_step);
+    for (uint32_t step = 0; step < factors->size; step++)
+        x[factors->order[step]] = by_step[step];
+    memory_free(by_step);
+}
+
+uint64_t elimination_entries(const Elimination *factors) {
+    return 2 * factors->value_count + factors->outer_count + factors->size;
 }

@@ -22,6 +22,7 @@ typedef struct {
     double asked, epsilon; /* the relative error wanted of the result, and so of each solve on the way to it */
     uint64_t max_passes;   /* for each; 0 for no limit */
     double rate_error;     /* where the errors are to be proved, that of a stored rate; else 0 */
+    bool needs_levels;     /* sweeps have been too slow for one, so the next need not try them */
     bool fell_short;       /* one has ended before it reached that */
 } Workspace;
 

@@ -97,7 +97,7 @@ static void try_elimination(Prover *prover, uint64_t most_work) {
                                             prover->checker->job->long_run, prover->classes);
     work_apply(work, fixed, (Elementwise){rule_lies_outside_classes, .a = prover->classes, .b = fixed});
     if (work_ok(work))
-        direct_factor(work->engine, fixed, most_work, &prover->factors, work->error);
+        direct_factor(work->engine, fixed, 0, most_work, &prover->factors, work->error);
     if (prover->factors && elimination_closed_classes(prover->factors) > 0) {
         elimination_free(prover->factors);
         prover->factors = NULL;
@@ -112,9 +112,10 @@ static void try_harder(Prover *prover, bool gained) {
     System *system = &prover->system;
     if (!prover->tried_preconditioner) {
         prover->tried_preconditioner = true;
-        system->preconditioner =
-            preconditioner_create(prover->work, SIDE_OUTFLOW, system->fixed, prover->checker->job->long_run,
-                                  prover->is_patient ? PATIENT_EXIT_SHARE : LEAST_EXIT_SHARE);
+        system->preconditioner = preconditioner_create(
+            prover->work,
+            (PreconditionerSetup){SIDE_OUTFLOW, system->fixed, prover->checker->job->long_run,
+                                  .least_exit_share = prover->is_patient ? PATIENT_EXIT_SHARE : LEAST_EXIT_SHARE});
         if (system->preconditioner)
             return;
     }

@@ -25,7 +25,7 @@ typedef struct {
     double least;     /* in discrete time a positive entry is raised to this, so that a 0 is exact */
     double underflow; /* the norm of what one step may lose by underflow, or gain by that raising */
     uint64_t step, next_survey;
-    uint64_t squaring_turn; /* for the caller: see squaring_turn */
+    uint64_t squaring_turn, implicit_turn; /* for the caller: see the functions of these names */
     Vector *term, *previous;
     Vector *revived, *previous_revived; /* in place of `term` for an observer, where the series asks for that */
     Envelope envelope;
@@ -77,5 +77,25 @@ uint64_t squaring_turn(const Iterates *iterates, double longest_time);
 /* The scaled values at each time, one state after another, for memory_free; NULL where they do not fit in memory. A
  * dead state has -0. */
 double *squaring_values(const Iterates *iterates, const double *times, size_t count, Scaling *scaling);
+
+/* Time-bounded values of a large chain over very many steps, by the method of exponential.h. The error is an estimate.
+ * Over fewer steps, uniformisation is faster. */
+#define LEAST_IMPLICIT_STEPS 2e4
+
+/* As squaring_turn, which must be set. */
+uint64_t implicit_turn(const Iterates *iterates, double longest_time);
+
+typedef struct ImplicitSteps ImplicitSteps;
+ImplicitSteps *implicit_start(const Iterates *iterates, double negligible);
+void implicit_free(ImplicitSteps *self);
+
+/* What must be accurate: the mean under the distribution, or without one each wanted entry, or without those all. */
+typedef struct {
+    Vector *distribution, *wanted;
+    double negligible;
+} ImplicitGoal;
+
+/* False, with nothing set, where the goal is not reached. */
+bool implicit_values(ImplicitSteps *self, double time, const ImplicitGoal *goal, BoundedVector *bounded);
 
 #endif

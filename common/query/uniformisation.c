@@ -129,10 +129,11 @@ static void judge(const Horizon *horizon, double sum, double term, double *verdi
  * three times as many again, for as long as that brings a digit. */
 static void horizon_decide(Horizon *horizon, const double *verdict, bool out_of_passes) {
     const Iterates *iterates = horizon->iterates;
-    bool will_square = iterates->step < iterates->squaring_turn && iterates->squaring_turn != UINT64_MAX;
+    bool will_leap = (iterates->step < iterates->squaring_turn && iterates->squaring_turn != UINT64_MAX) ||
+                     (iterates->step < iterates->implicit_turn && iterates->implicit_turn != UINT64_MAX);
     double settles_for =
         horizon->patience > 0 ? horizon->renewal : fmin(2 * iterates->checker->work->rounding * horizon->reach, 0.5);
-    if (!will_square && verdict[RELATIVE_ERROR] <= settles_for) {
+    if (!will_leap && verdict[RELATIVE_ERROR] <= settles_for) {
         horizon->patience = 3 * iterates->step + 64;
         horizon->renewal = verdict[RELATIVE_ERROR] / 10;
     }
@@ -211,6 +212,34 @@ static bool values_by_squaring(const Iterates *iterates, double time, Vector *wa
     return true;
 }
 
+/* Ends the horizons that are long enough for implicit steps, until one fails. */
+static void means_by_implicit_steps(const Iterates *iterates, Vector *distribution, const double *times, size_t count,
+                                    Horizon *horizons) {
+    ImplicitSteps *steps = implicit_start(iterates, NEGLIGIBLE);
+    for (size_t i = 0; i < count; i++) {
+        BoundedVector bounded;
+        if (horizons[i].done || horizons[i].count.mean < LEAST_IMPLICIT_STEPS)
+            continue;
+        if (!implicit_values(steps, times[i], &(ImplicitGoal){distribution, .negligible = NEGLIGIBLE}, &bounded))
+            break;
+        horizons[i].mean = bounded_weigh(iterates->checker, bounded, distribution);
+        horizons[i].done = true;
+        bounded_free(iterates->checker, bounded);
+    }
+    implicit_free(steps);
+}
+
+/* Whether the series has reached the turn of a method that leaps to the time, and that has succeeded. */
+static bool leap(const Iterates *iterates, double time, Vector *wanted, double negligible, BoundedVector *bounded) {
+    if (iterates->step != iterates->implicit_turn)
+        return iterates->step == iterates->squaring_turn &&
+               values_by_squaring(iterates, time, wanted, negligible, bounded);
+    ImplicitSteps *steps = implicit_start(iterates, negligible);
+    bool found = implicit_values(steps, time, &(ImplicitGoal){NULL, wanted, negligible}, bounded);
+    implicit_free(steps);
+    return found;
+}
+
 void series_means(Checker *checker, const Series *series, Vector *distribution, const double *times, size_t count,
                   Interval *means) {
     double longest = 0;
@@ -223,6 +252,7 @@ void series_means(Checker *checker, const Series *series, Vector *distribution, 
         return;
     Iterates iterates = iterates_start(checker, series, longest, distribution);
     iterates.squaring_turn = squaring_turn(&iterates, longest);
+    iterates.implicit_turn = implicit_turn(&iterates, longest);
     Horizon *horizons = memory_alloc(count, sizeof *horizons);
     for (size_t i = 0; i < count; i++)
         horizons[i] = horizon_start(&iterates, times[i], NEGLIGIBLE);
@@ -235,6 +265,8 @@ void series_means(Checker *checker, const Series *series, Vector *distribution, 
     for (bool open = true; open && work_ok(checker->work);) {
         if (iterates.step == iterates.squaring_turn)
             means_by_squaring(&iterates, distribution, times, count, horizons);
+        if (iterates.step == iterates.implicit_turn)
+            means_by_implicit_steps(&iterates, distribution, times, count, horizons);
         open = false;
         bool out_of_passes = work_passes(checker->work) >= last_pass;
         for (size_t i = 0; i < count; i++) {
@@ -290,6 +322,7 @@ BoundedVector series_bounds(Checker *checker, const Series *series, double time,
     Workspace *work = checker->work;
     Iterates iterates = iterates_start(checker, series, time, NULL);
     iterates.squaring_turn = squaring_turn(&iterates, time);
+    iterates.implicit_turn = implicit_turn(&iterates, time);
     Horizon horizon = horizon_start(&iterates, time, negligible);
     horizon.some_wanted = wanted != NULL;
     Vector *sum = work_vector(work);
@@ -301,8 +334,7 @@ BoundedVector series_bounds(Checker *checker, const Series *series, double time,
     Progress progress = {.task = "uniformising", .unit = "steps"};
     uint64_t last_pass = work_last_pass(checker->work);
     BoundedVector bounded = {0};
-    while (work_ok(work) && !(iterates.step == iterates.squaring_turn &&
-                              values_by_squaring(&iterates, time, wanted, negligible, &bounded))) {
+    while (work_ok(work) && !leap(&iterates, time, wanted, negligible, &bounded)) {
         bool out_of_passes = work_passes(work) >= last_pass;
         if ((iterates.surveyed && iterates.step > 8) || horizon.count.tail <= horizon.telling_tail || out_of_passes) {
             double verdict[VERDICT_SIZE];

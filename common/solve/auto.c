@@ -4,8 +4,10 @@
 #include "common/solve/methods.h"
 #include "common/solve/stages.h"
 
-/* Limits on the states and on the work of an elimination. */
-enum { TINY_STATES = 300, SMALL_STATES = 20000, SMALL_WORK = 30000000, THIN_WORK_A_RATE = 40 };
+/* Elimination is tried at once on a tiny chain, and after slow sweeps on one that is small or lies along one variable
+ * with few states across. It goes ahead if its forecast is below the work of the iteration that it would save. */
+enum { TINY_STATES = 1500, SMALL_STATES = 20000, NARROW_STATES = 40 };
+enum { TINY_WORK = 3000000, SMALL_WORK = 30000000, CYCLES_WORK_A_RATE = 130 };
 static const uint64_t LARGE_WORK = 20000000000;
 enum { DIRECT_PASSES = 2 };                /* to read the chain, and to check the result */
 static const double CYCLE_PASS_COST = 2;   /* how much dearer the mean pass of a cycle is than a sweep */
@@ -29,13 +31,24 @@ static bool eliminate(Monitor *monitor, uint64_t most_work, Error *error) {
     double relative_error = INFINITY;
     if (monitor_passes_left(monitor) > DIRECT_PASSES &&
         !direct_long_run(stored_of(monitor)->engine, stored_of(monitor)->x, most_work, monitor->settings->epsilon,
-                         &relative_error, error))
+                         &relative_error, NULL, error))
         return false;
     if (isfinite(relative_error)) {
         monitor_set_method(monitor, "gth", "direct elimination");
         monitor_solved(monitor, relative_error);
     }
     return true;
+}
+
+/* With no variables to tell, few rates are the only sign. */
+static bool is_narrow(const Monitor *monitor, Error *error) {
+    Space *space = monitor->problem->space;
+    VariableRange *ranges = ranges_find(space, error);
+    bool narrow = ranges_count(space) == 0 && monitor->iterate.facts->entry_count <= 3 * space->state_count;
+    for (size_t v = 0; ranges && v < ranges_count(space); v++)
+        narrow |= space->state_count / NARROW_STATES <= range_width(ranges[v]);
+    memory_free(ranges);
+    return narrow;
 }
 
 static GroupKind groups_of(Stage stage) {
@@ -79,14 +92,14 @@ static bool run_stage(Monitor *monitor, Stage stage, ConvergenceRate *rates, Err
     double coarseness = sqrt(sqrt(grouping_cell_states(engine)));
     switch (stage) {
     case STAGE_TINY:
-        return facts->state_count > TINY_STATES || eliminate(monitor, SMALL_WORK, error);
+        return facts->state_count > TINY_STATES || eliminate(monitor, TINY_WORK, error);
     case STAGE_SWEEPS:
         rates[stage].patience = SWEEP_PATIENCE * coarseness;
         return accelerated_sweeps(monitor, &rates[stage], error);
     case STAGE_SMALL:
-        if (facts->entry_count <= 3 * facts->state_count)
-            return eliminate(monitor, SMALL_WORK + THIN_WORK_A_RATE * facts->entry_count, error);
-        return facts->state_count > SMALL_STATES || eliminate(monitor, SMALL_WORK, error);
+        if (facts->state_count > SMALL_STATES && !is_narrow(monitor, error))
+            return error->status == STATUS_DONE;
+        return eliminate(monitor, SMALL_WORK + CYCLES_WORK_A_RATE * facts->entry_count, error);
     case STAGE_CELLS:
     case STAGE_FLOWS:
     case STAGE_RUNS:

@@ -9,15 +9,22 @@
 
 static bool run_direct(Monitor *monitor, Error *error) {
     double relative_error = INFINITY;
+    EliminationLimit needs = {0};
     if (!direct_long_run(stored_of(monitor)->engine, stored_of(monitor)->x, MOST_WORK, monitor->settings->epsilon,
-                         &relative_error, error))
+                         &relative_error, &needs, error))
         return false;
+    const char *method = monitor->settings->method;
+    StateIndex states = engine_facts(stored_of(monitor)->engine)->state_count;
+    if (relative_error == INFINITY && needs.work <= MOST_WORK && needs.bytes > 0)
+        return error_set(error, STATUS_NO_RESOURCE,
+                         "--method %s is for small chains: eliminating these %s states takes more than %s of memory; "
+                         "use --method auto, or a larger -m",
+                         method, text_count(states).text, text_size(needs.bytes).text);
     if (relative_error == INFINITY)
         return error_set(error, STATUS_NO_RESOURCE,
                          "--method %s is for small chains: eliminating these %s states takes too much memory or time; "
                          "use --method auto",
-                         monitor->settings->method,
-                         text_count(engine_facts(stored_of(monitor)->engine)->state_count).text);
+                         method, text_count(states).text);
     monitor_solved(monitor, relative_error);
     return true;
 }

@@ -1,0 +1,22 @@
+/* exp(-t A) v, or its integral up to t, where A x = E x - gathered, with x = 0 in the fixed states. It is the
+ * shift-and-invert Krylov method (van den Eshof and Hochbruck; Moret and Novati): Arnoldi's process on implicit Euler
+ * steps. Those damp all that is faster than t, so the work depends neither on t nor on the fastest rate. */
+#ifndef STEADY_LINALG_EXPONENTIAL_H
+#define STEADY_LINALG_EXPONENTIAL_H
+
+#include "common/linalg/workspace.h"
+
+typedef struct Exponential Exponential;
+
+/* Borrows the vectors. `first`, which is v, is not negative. Entries below `negligible` need no relative accuracy. NULL
+ * where there is no room. */
+Exponential *exponential_create(Workspace *work, Side side, Vector *fixed, Vector *first, bool cumulative,
+                                double negligible);
+void exponential_free(Exponential *self); /* accepts NULL */
+
+/* Sets new vectors: the values, and an estimate of the error of each. The time is cut into `steps`; more are dearer,
+ * and suit values that fall steeply or swing. With one step, nearby times share their work. False where it does not
+ * converge. */
+bool exponential_at(Exponential *self, double time, unsigned steps, Vector **values, Vector **errors);
+
+#endif

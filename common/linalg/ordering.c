@@ -1,0 +1,262 @@
+/* The symbolic part of an elimination: an order that keeps the fill low, and the fronts that follow from it. */
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+#include <suitesparse/amd.h>
+
+#include "common/base/order.h"
+#include "common/linalg/factors.h"
+
+#define UNSEEN UINT32_MAX
+/* While ordering, AMD's own arrays included. */
+enum { BYTES_A_STATE = 96, BYTES_A_RATE = 48, AMD_BYTES_A_STATE = 64, AMD_BYTES_A_RATE = 16 };
+/* A step joins the open front if that grows it by no more than this share. More makes fewer fronts, with more zeros. */
+static const double RELAXATION = 0.125;
+
+/* The targets of state k are targets[starts[k]] up to targets[starts[k + 1]]. */
+typedef struct {
+    uint32_t size;
+    int *starts, *targets;
+} Graph;
+
+static bool counts(const Rate *rate) {
+    return rate->from != rate->to && rate->rate > 0;
+}
+
+/* With `components`, only the rates within them. */
+static Graph graph_of(const SparseChain *chain, const uint32_t *components) {
+    Graph graph = {chain->size, memory_alloc((size_t)chain->size + 2, sizeof(int)),
+                   memory_resize(NULL, chain->rate_count + 1, sizeof(int))};
+    for (int fills = 0; fills < 2; fills++) {
+        for (const Rate *rate = chain->rates; rate < chain->rates + chain->rate_count; rate++) {
+            if (!counts(rate) || (components && components[rate->from] != components[rate->to]))
+                continue;
+            if (fills)
+                graph.targets[graph.starts[rate->from + 1]++] = (int)rate->to;
+            else
+                graph.starts[rate->from + 2]++;
+        }
+        for (uint32_t k = 0; !fills && k < chain->size; k++)
+            graph.starts[k + 2] += graph.starts[k + 1];
+    }
+    return graph;
+}
+
+static void graph_free(Graph graph) {
+    memory_free(graph.starts);
+    memory_free(graph.targets);
+}
+
+/* Tarjan's search. No rate leads to a component with a higher number. */
+static uint32_t *find_components(Graph graph, uint32_t *count) {
+    uint32_t size = graph.size, visited = 0, depth = 0, open = 0;
+    uint32_t *components = memset(memory_resize(NULL, size, sizeof(uint32_t)), 0xff, size * sizeof(uint32_t));
+    uint32_t *numbers = memory_alloc(size, 5 * sizeof *numbers), *lows = numbers + size, *path = lows + size;
+    uint32_t *stack = path + size, *tried = stack + size;
+    for (uint32_t root = 0; root < size; root++)
+        for (path[0] = root, depth = numbers[root] == 0; depth > 0;) {
+            uint32_t k = path[depth - 1];
+            if (numbers[k] == 0)
+                numbers[k] = lows[stack[open++] = k] = ++visited;
+            if (graph.starts[k] + (int)tried[k] < graph.starts[k + 1]) {
+                uint32_t next = (uint32_t)graph.targets[graph.starts[k] + (int)tried[k]];
+                if (numbers[next] == 0) {
+                    path[depth++] = next;
+                    continue;
+                }
+                lows[k] = components[next] == UNSEEN ? LESSER(lows[k], lows[next]) : lows[k];
+                tried[k]++;
+                continue;
+            }
+            while (lows[k] == numbers[k] && components[k] == UNSEEN)
+                components[stack[--open]] = *count;
+            *count += lows[k] == numbers[k];
+            depth--;
+        }
+    memory_free(numbers);
+    return components;
+}
+
+/* The approximate minimum degree order (Amestoy, Davis and Duff) within each component, upstream ones first. Adds
+ * AMD's forecast to the needs. */
+static bool choose_order(Elimination *factors, const SparseChain *chain, const uint32_t *components, uint32_t count,
+                         EliminationLimit *needs) {
+    Graph graph = graph_of(chain, components);
+    int *order = memory_resize(NULL, chain->size, sizeof *order);
+    int64_t bytes = (int64_t)chain->size * AMD_BYTES_A_STATE + (int64_t)chain->rate_count * AMD_BYTES_A_RATE;
+    double facts[AMD_INFO];
+    memory_account(bytes);
+    bool ok = amd_order((int)chain->size, graph.starts, graph.targets, order, NULL, facts) >= AMD_OK;
+    memory_account(-bytes);
+    graph_free(graph);
+    uint32_t *starts = memory_alloc((size_t)count + 1, sizeof *starts);
+    for (uint32_t k = 0; k < chain->size; k++)
+        starts[count - components[k]]++;
+    for (uint32_t c = 0; c < count; c++)
+        starts[c + 1] += starts[c];
+    factors->order = memory_resize(NULL, chain->size, sizeof *factors->order);
+    for (uint32_t i = 0; ok && i < chain->size; i++)
+        factors->order[starts[count - 1 - components[order[i]]]++] = (uint32_t)order[i];
+    memory_free(starts);
+    memory_free(order);
+    if (ok)
+        *needs = (EliminationLimit){(uint64_t)(front_work(facts[AMD_DMAX], facts[AMD_DMAX]) + facts[AMD_LNZ]) / 2,
+                                    (uint64_t)facts[AMD_LNZ] * sizeof(double)};
+    return ok;
+}
+
+/* Lists one kind of rates by step, with a counting sort. */
+static Rate *sort_rates(const SparseChain *chain, const uint32_t *components, const uint32_t *steps, bool inner,
+                        size_t *count) {
+    uint32_t *starts = memory_alloc((size_t)chain->size + 1, sizeof *starts);
+    Rate *sorted = NULL;
+    for (int fills = 0; fills < 2; fills++) {
+        for (const Rate *rate = chain->rates; rate < chain->rates + chain->rate_count; rate++) {
+            if (!counts(rate) || (components[rate->from] == components[rate->to]) != inner)
+                continue;
+            Rate own = {steps[rate->from], steps[rate->to], rate->rate};
+            if (fills)
+                sorted[starts[LESSER(own.from, own.to)]++] = own;
+            else
+                starts[LESSER(own.from, own.to) + 1]++;
+        }
+        for (uint32_t k = 0; !fills && k < chain->size; k++)
+            starts[k + 1] += starts[k];
+        if (!fills)
+            sorted = memory_resize(NULL, (*count = starts[chain->size]) + 1, sizeof *sorted);
+    }
+    memory_free(starts);
+    return sorted;
+}
+
+typedef struct {
+    Elimination *factors;
+    uint32_t *waiting;      /* by step: the first of the fronts whose border starts there */
+    uint32_t *marks;        /* by step: the number of the last front that has listed it */
+    ARRAY(uint32_t) listed; /* by the open front, its pivots included */
+    Front open;
+    double work, held, most_held; /* the last two count the values of the dense matrices that are alive */
+} Planner;
+
+static void list_step(Planner *planner, uint32_t step) {
+    if (planner->marks[step] != planner->factors->fronts.count)
+        ARRAY_PUSH(planner->listed, step);
+    planner->marks[step] = (uint32_t)planner->factors->fronts.count;
+}
+
+/* Lists the steps that this one has a rate with, at its time. */
+static void list_neighbours(Planner *planner, uint32_t step, const Rate *rates, const Rate *end) {
+    const Elimination *factors = planner->factors;
+    list_step(planner, step);
+    for (const Rate *rate = rates; rate < end; rate++)
+        list_step(planner, GREATER(rate->from, rate->to));
+    for (uint32_t child = planner->waiting[step]; child != NO_FRONT;
+         child = factors->fronts.items[child].next_sibling) {
+        const Front *front = &factors->fronts.items[child];
+        for (uint32_t i = 0; i < front->size - front->pivots; i++)
+            list_step(planner, front_border(factors, front)[i]);
+    }
+}
+
+static double values_left_by(const Front *front) {
+    return (double)(front->size - front->pivots) * (front->size - front->pivots + 1);
+}
+
+static void close_front(Planner *planner) {
+    Elimination *factors = planner->factors;
+    Front front = planner->open;
+    uint32_t *listed = planner->listed.items;
+    front.size = (uint32_t)planner->listed.count;
+    qsort(listed, front.size, sizeof *listed, order_uint32);
+    front.steps = factors->borders.count;
+    front.values = factors->value_count;
+    for (uint32_t i = front.pivots; i < front.size; i++)
+        ARRAY_PUSH(factors->borders, listed[i]);
+    if (front.pivots < front.size) {
+        front.next_sibling = planner->waiting[listed[front.pivots]];
+        planner->waiting[listed[front.pivots]] = (uint32_t)factors->fronts.count;
+    }
+    ARRAY_PUSH(factors->fronts, front);
+    factors->value_count = front_row(&front, front.pivots) + front.pivots + 1;
+    planner->work += front_work(front.pivots, front.size);
+    planner->most_held =
+        fmax(planner->most_held, planner->held + (front.size + 8.0) * (front.size + 72.0) + values_left_by(&front));
+    planner->held += values_left_by(&front);
+    for (uint32_t child = front.first_child; child != NO_FRONT; child = factors->fronts.items[child].next_sibling)
+        planner->held -= values_left_by(&factors->fronts.items[child]);
+    planner->listed.count = 0;
+}
+
+static void add_step(Planner *planner, uint32_t step, const Rate *rates, const Rate *end) {
+    size_t before = planner->listed.count;
+    bool may_join = before > 0 && planner->marks[step] == planner->factors->fronts.count;
+    if (may_join)
+        list_neighbours(planner, step, rates, end);
+    if (!may_join || (double)(planner->listed.count - before) * planner->open.pivots >
+                         RELAXATION * (double)(before - planner->open.pivots)) {
+        planner->listed.count = before;
+        if (before > 0)
+            close_front(planner);
+        planner->open = (Front){step, .first_child = NO_FRONT, .next_sibling = NO_FRONT};
+        list_neighbours(planner, step, rates, end);
+    }
+    planner->open.pivots++;
+    for (uint32_t child = planner->waiting[step]; child != NO_FRONT;) {
+        Front *front = &planner->factors->fronts.items[child];
+        uint32_t next = front->next_sibling;
+        front->next_sibling = planner->open.first_child;
+        planner->open.first_child = child;
+        child = next;
+    }
+}
+
+static bool is_within(EliminationLimit needs, EliminationLimit limit) {
+    return needs.work <= limit.work && needs.bytes <= limit.bytes;
+}
+
+/* Only memory ends it early, so that the needs are known where they can be. */
+static EliminationLimit plan_fronts(Elimination *factors, uint64_t most_bytes) {
+    size_t size = factors->size;
+    Planner planner = {
+        factors, .waiting = memset(memory_resize(NULL, 2 * size, sizeof(uint32_t)), 0xff, 2 * size * sizeof(uint32_t))};
+    planner.marks = planner.waiting + size;
+    uint64_t fixed = (factors->inner_count + factors->outer_count) * sizeof(Rate) + size * 4 * sizeof(double),
+             bytes = 0;
+    const Rate *rates = factors->inner, *last = rates + factors->inner_count;
+    for (uint32_t step = 0; step <= size && bytes <= most_bytes; step++) {
+        const Rate *end = rates;
+        while (end < last && LESSER(end->from, end->to) == step)
+            end++;
+        if (step < size)
+            add_step(&planner, step, rates, end);
+        else
+            close_front(&planner);
+        rates = end;
+        bytes = fixed + 2 * (factors->fronts.count * sizeof(Front) + factors->borders.count * sizeof(uint32_t)) +
+                (2 * factors->value_count + (uint64_t)planner.most_held) * sizeof(double);
+    }
+    memory_free(planner.waiting);
+    ARRAY_FREE(planner.listed);
+    return (EliminationLimit){(uint64_t)planner.work, bytes};
+}
+
+bool elimination_plan(Elimination *factors, const SparseChain *chain, EliminationLimit limit, EliminationLimit *needs) {
+    *needs = (EliminationLimit){0, (uint64_t)chain->size * BYTES_A_STATE + chain->rate_count * BYTES_A_RATE};
+    if (!is_within(*needs, limit) || chain->rate_count >= INT32_MAX / 4)
+        return false;
+    uint32_t count = 0;
+    Graph graph = graph_of(chain, NULL);
+    uint32_t *components = find_components(graph, &count);
+    graph_free(graph);
+    bool ok = choose_order(factors, chain, components, count, needs) && is_within(*needs, limit);
+    if (ok) {
+        uint32_t *steps = memory_resize(NULL, chain->size, sizeof *steps);
+        for (uint32_t step = 0; step < chain->size; step++)
+            steps[factors->order[step]] = step;
+        factors->inner = sort_rates(chain, components, steps, true, &factors->inner_count);
+        factors->outer = sort_rates(chain, components, steps, false, &factors->outer_count);
+        memory_free(steps);
+    }
+    memory_free(components);
+    return ok && is_within(*needs = plan_fronts(factors, limit.bytes), limit);
+}

@@ -1,0 +1,23 @@
+/* Solves (shift + E(k)) x[k] - gathered(k) = shift b[k], with x = 0 in the fixed states, for many b of any sign. So x
+ * is b after a time that is exponential with the mean 1 / shift: an implicit Euler step. */
+#ifndef STEADY_LINALG_RESOLVENT_H
+#define STEADY_LINALG_RESOLVENT_H
+
+#include "common/linalg/correction.h"
+#include "common/linalg/elimination.h"
+
+typedef struct {
+    System system;
+    Elimination *factors; /* where elimination is cheap; else the system has a preconditioner */
+    uint64_t last_pass;
+} Resolvent;
+
+/* Borrows `fixed`. False where there is no room for either way. Free it in any case. */
+bool resolvent_start(Resolvent *resolvent, Workspace *work, Side side, Vector *fixed, double shift);
+void resolvent_free(Resolvent *resolvent);
+
+/* A new vector, with an estimated error of at most `goal` times `unit` in each entry; NULL where that is not reached.
+ * With no unit, b is not negative, and the unit is x itself, raised to `floor`. */
+Vector *resolvent_apply(Resolvent *resolvent, Vector *b, Vector *unit, double floor, double goal);
+
+#endif

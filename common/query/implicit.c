@@ -1,0 +1,104 @@
+/* Long horizons on chains that are too large for squaring, by implicit steps. */
+#include "common/query/iterates.h"
+
+#include "common/base/progress.h"
+#include "common/linalg/exponential.h"
+
+/* The steps of uniformisation that take as long as an implicit one. The series first gets an eighth of that, in which
+ * it may find a steady state. */
+static const double USUAL_STEPS = 8000;
+enum { MOST_STEPS = 64, MORE_STEPS = 4 };
+
+struct ImplicitSteps {
+    const Iterates *iterates;
+    Vector *dead, *first;
+    double unit; /* of `first`, whose largest entry is 1 */
+    Exponential *exponential;
+};
+
+uint64_t implicit_turn(const Iterates *iterates, double longest_time) {
+    double steps = iterates->rate * longest_time, turn = USUAL_STEPS / 8;
+    bool applies = !iterates->checker->certify && !iterates->checker->discrete && !iterates->revived;
+    return applies && steps >= LEAST_IMPLICIT_STEPS && steps < INFINITY && turn < (double)iterates->squaring_turn
+               ? (uint64_t)turn
+               : UINT64_MAX;
+}
+
+static double is_dead(const StateView *state) {
+    return signbit(state->a) != 0;
+}
+
+ImplicitSteps *implicit_start(const Iterates *iterates, double negligible) {
+    Workspace *work = iterates->checker->work;
+    const Series *series = iterates->series;
+    ImplicitSteps *self = memory_alloc(1, sizeof *self);
+    *self = (ImplicitSteps){iterates, work_make(work, (Elementwise){is_dead, .a = iterates->term}),
+                            .first = work_vector(work)};
+    self->unit = work_apply(work, self->first, (Elementwise){rule_outside, series->first, .b = self->dead}).largest;
+    WORK_SET(work, self->first, {1 / self->unit, self->first});
+    if (self->unit > 0)
+        self->exponential = exponential_create(work, series->side, self->dead, self->first, series->cumulative,
+                                               fmax(negligible / self->unit / 4, NEGLIGIBLE / 4));
+    return self;
+}
+
+void implicit_free(ImplicitSteps *self) {
+    exponential_free(self->exponential);
+    WORK_FREE(self->iterates->checker->work, self->dead, self->first);
+    memory_free(self);
+}
+
+/* a is the value, and b its error; c is not 0 in a dead state. */
+static double lower_bound(const StateView *state) {
+    double low = (state->a - state->b) * state->parameter;
+    return state->c == 0 && low > 2 * DBL_MIN ? low : 0;
+}
+
+static double upper_bound(const StateView *state) {
+    return state->c == 0 ? fmax((state->a + state->b) * state->parameter, 2 * DBL_MIN) : 0;
+}
+
+static double relative_width(const StateView *state) {
+    return state->b - state->a > state->parameter ? (state->b - state->a) / 2 / state->a : 0;
+}
+
+static double relative_width_if_wanted(const StateView *state) {
+    return state->c != 0 ? relative_width(state) : 0;
+}
+
+static double error_of(const ImplicitSteps *self, BoundedVector bounded, const ImplicitGoal *goal) {
+    Checker *checker = self->iterates->checker;
+    if (!goal->distribution)
+        return work_apply(checker->work, NULL,
+                          (Elementwise){goal->wanted ? relative_width_if_wanted : relative_width, bounded.low,
+                                        bounded.high, goal->wanted, .parameter = goal->negligible})
+            .largest;
+    Interval mean = bounded_weigh(checker, bounded, goal->distribution);
+    return relative_width(&(StateView){.a = mean.low, .b = mean.high, .parameter = goal->negligible});
+}
+
+bool implicit_values(ImplicitSteps *self, double time, const ImplicitGoal *goal, BoundedVector *bounded) {
+    Checker *checker = self->iterates->checker;
+    Workspace *work = checker->work;
+    double steps_left = self->iterates->rate * time;
+    for (unsigned steps = 1;
+         self->exponential && steps <= MOST_STEPS && work_ok(work) && (steps == 1 || steps * USUAL_STEPS < steps_left);
+         steps *= MORE_STEPS) {
+        Vector *values = NULL, *errors = NULL;
+        if (!exponential_at(self->exponential, time, steps, &values, &errors))
+            continue;
+        BoundedVector found = {
+            work_make(work, (Elementwise){lower_bound, values, errors, self->dead, .parameter = self->unit}), values};
+        work_apply(work, values, (Elementwise){upper_bound, values, errors, self->dead, .parameter = self->unit});
+        WORK_FREE(work, errors);
+        double error = error_of(self, found, goal);
+        if (engine_facts(work->engine)->speaks)
+            progress_detail("time %g, by implicit steps (%u): a relative error of %.1e", time, steps, error);
+        if (error <= work->epsilon && work_ok(work)) {
+            *bounded = found;
+            return true;
+        }
+        bounded_free(checker, found);
+    }
+    return false;
+}
