@@ -84,7 +84,7 @@ recovers() {
 @test "a disk that fills, or fails, at each stage of a solve" {
     for fault in "write 1 ENOSPC" "write 6 ENOSPC" "writev 1 ENOSPC" "writev 40 ENOSPC" "writev 40 EIO" "sync 1 ENOSPC"; do
         faulty FAULT_NO_URING=1 FAULT="$fault" "${SOLVE[@]}" -e 1e-2
-        failed_with 4 "cannot write x.vec"
+        failed_with 4 "cannot write "
         recovers
     done
 }
@@ -118,7 +118,7 @@ recovers() {
     faulty FAULT_NO_URING=1 FAULT="readv 1 flip x.vec.part" "${SOLVE[@]}"
     failed_with 4 "of x.vec.part fails its checksum"
     recovers
-    faulty FAULT="clock 500 cut x.msr" "${SOLVE[@]}"
+    faulty FAULT="clock 500 cut x.msr" "${SOLVE[@]}" "${PLAIN[@]}"
     failed_with 1 "x.msr is cut short"
     cp good/x.msr .
     recovers

@@ -1,5 +1,6 @@
 /* What a tool tells a person, all on stderr: summaries, warnings, and progress (a bar on a terminal, a plain line
- * now and then otherwise). Call from one thread. */
+ * now and then otherwise). A tool that computes for some seconds with nothing to show says that it is still at work.
+ * Call from one thread. */
 #ifndef STEADY_BASE_PROGRESS_H
 #define STEADY_BASE_PROGRESS_H
 

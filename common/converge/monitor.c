@@ -176,6 +176,7 @@ void monitor_explain(Monitor *monitor, const char *method, const char *advice) {
     StopReason reason = monitor->reason;
     if (reason == STOPPED_CONVERGED || reason == STOPPED_SOLVED)
         return;
+    monitor->result->is_stuck = reason != STOPPED_OUT_OF_SWEEPS;
     if (reason == STOPPED_AMBIGUOUS || (monitor->disagreed && reason != STOPPED_OUT_OF_SWEEPS))
         monitor_say(monitor, progress_warn,
                     "parts of the chain exchange probability too slowly for %s to find their shares; %s", method,

@@ -44,6 +44,7 @@ typedef struct {
     double error_estimate; /* in the L1 norm */
     double residual;       /* the L1 norm of x Q, over the total flow */
     BlockError *errors;    /* for each block, after scaling; for memory_free */
+    bool is_stuck;         /* more sweeps would not make it converge */
 } LongRunResult;
 
 #endif

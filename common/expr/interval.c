@@ -143,13 +143,22 @@ static bool is_monotone(Operator op, Interval b) {
 }
 
 /* Rounding keeps the order of results, so the corners bound what evaluation really gives, with no widening. */
-bool interval_evaluate(const ExprPool *pool, ExprId id, Interval variable, Interval *result) {
+static bool is_condition(Operator op) {
+    return op == OP_NOT || (op >= OP_AND && op <= OP_LESS_EQUAL);
+}
+
+bool interval_evaluate(const ExprPool *pool, ExprId id, const Interval *variables, size_t stride, Interval *result) {
     const ExprNode *node = expr_node(pool, id);
-    Interval a, b = {0};
+    Interval a, b = {0}, c = {0};
     if (node->op == OP_CONSTANT || node->op == OP_VARIABLE)
-        *result = node->op == OP_CONSTANT ? (Interval){node->value, node->value} : variable;
-    else if (node->a && interval_evaluate(pool, node->a, variable, &a) &&
-             (!node->b || interval_evaluate(pool, node->b, variable, &b)) && is_monotone(node->op, b))
+        *result = node->op == OP_CONSTANT ? (Interval){node->value, node->value} : variables[node->index * stride];
+    else if (!node->a || !interval_evaluate(pool, node->a, variables, stride, &a) ||
+             (node->b && !interval_evaluate(pool, node->b, variables, stride, &b)) ||
+             (node->c && !interval_evaluate(pool, node->c, variables, stride, &c)))
+        return false;
+    else if (node->op == OP_IF || is_condition(node->op))
+        *result = node->op == OP_IF ? hull(b, c) : (Interval){0, 1};
+    else if (is_monotone(node->op, b))
         *result = typed_corners(node->op, node->type, a, b);
     else
         return false;

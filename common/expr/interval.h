@@ -18,8 +18,8 @@ double interval_reach(Interval interval, double value);
 
 /* Holds the operator's result for all operands in these intervals. Those that it does not take are ignored. */
 Interval interval_apply(Operator op, Interval a, Interval b, Interval c);
-/* The natural interval extension of a number in one variable: it holds what expr_evaluate gives for each value of that.
- * False where no finite bounds are found, or a fault is possible. */
-bool interval_evaluate(const ExprPool *pool, ExprId id, Interval variable, Interval *result);
+/* The natural interval extension: it holds what expr_evaluate gives wherever each variable v lies in
+ * variables[v * stride]. False where no finite bounds are found, or a fault is possible. */
+bool interval_evaluate(const ExprPool *pool, ExprId id, const Interval *variables, size_t stride, Interval *result);
 
 #endif

@@ -145,7 +145,7 @@ static ExprFacts *facts_of(Residuals *residuals, ExprId id) {
 static ExprId compare(const ExprPool *pool, const ExprNode *node, ValueRange values) {
     Interval variable = {(double)values.low, (double)values.high}, a, b;
     double holds = 0;
-    if (!interval_evaluate(pool, node->a, variable, &a) || !interval_evaluate(pool, node->b, variable, &b) ||
+    if (!interval_evaluate(pool, node->a, &variable, 0, &a) || !interval_evaluate(pool, node->b, &variable, 0, &b) ||
         (a.high >= b.low && b.high >= a.low))
         return EXPR_NONE;
     operator_apply(node->op, TYPE_BOOL, a.low, b.low, &holds);

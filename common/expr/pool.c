@@ -15,21 +15,29 @@ static bool same_node(const ExprNode *x, const ExprNode *y) {
            x->index == y->index && word_from_real(x->value) == word_from_real(y->value);
 }
 
-static ExprId *find_slot(const ExprPool *pool, const ExprNode *node) {
+static uint32_t tag_of(const ExprNode *node) {
     uint64_t hash = hash_mix((uint64_t)node->op << 40 | (uint64_t)node->type << 32 | (node->c ^ node->index),
                              word_from_real(node->value));
-    hash = hash_mix(hash, (uint64_t)node->a << 32 | node->b);
-    for (size_t mask = pool->slot_count - 1, at = hash & mask;; at = (at + 1) & mask)
-        if (pool->slots[at] == EXPR_NONE || same_node(&pool->nodes.items[pool->slots[at]], node))
-            return &pool->slots[at];
+    return (uint32_t)hash_mix(hash, (uint64_t)node->a << 32 | node->b);
+}
+
+/* With no node, the first free slot. */
+static PoolSlot *find_slot(const ExprPool *pool, uint32_t tag, const ExprNode *node) {
+    for (size_t mask = pool->slot_count - 1, at = tag & mask;; at = (at + 1) & mask) {
+        PoolSlot *slot = &pool->slots[at];
+        if (slot->id == EXPR_NONE || (node && slot->tag == tag && same_node(&pool->nodes.items[slot->id], node)))
+            return slot;
+    }
 }
 
 static void resize_slots(ExprPool *pool, size_t count) {
     memory_free(pool->slots);
     pool->slots = memory_alloc(count, sizeof *pool->slots);
     pool->slot_count = count;
-    for (ExprId id = EXPR_NONE + 1; id < pool->nodes.count; id++)
-        *find_slot(pool, &pool->nodes.items[id]) = id;
+    for (ExprId id = EXPR_NONE + 1; id < pool->nodes.count; id++) {
+        uint32_t tag = tag_of(&pool->nodes.items[id]);
+        *find_slot(pool, tag, NULL) = (PoolSlot){id, tag};
+    }
 }
 
 static void summarise_operands(const ExprPool *pool, ExprNode *node) {
@@ -53,15 +61,17 @@ static void summarise_operands(const ExprPool *pool, ExprNode *node) {
 }
 
 ExprId pool_intern(ExprPool *pool, ExprNode node) {
-    ExprId *slot = find_slot(pool, &node);
-    if (*slot != EXPR_NONE)
-        return *slot;
+    uint32_t tag = tag_of(&node);
+    PoolSlot *slot = find_slot(pool, tag, &node);
+    if (slot->id != EXPR_NONE)
+        return slot->id;
     summarise_operands(pool, &node);
     if (node.depth > EXPR_MAX_DEPTH)
         return expr_atom(pool, OP_FAULT, node.type, FAULT_TOO_DEEP, EXPR_NONE);
-    ExprId id = *slot = (ExprId)pool->nodes.count;
+    ExprId id = (ExprId)pool->nodes.count;
+    *slot = (PoolSlot){id, tag};
     ARRAY_PUSH(pool->nodes, node);
-    if (pool->nodes.count * 2 > pool->slot_count)
+    if (pool->nodes.count * 4 > pool->slot_count * 3)
         resize_slots(pool, pool->slot_count * 2);
     return id;
 }

@@ -9,9 +9,15 @@
 /* Larger subexpressions are evaluated once, since sharing can make a tree exponentially larger than its graph. */
 enum { LARGEST_REPEATED = 512 };
 
+/* The tag is the hash, so that a search need not read the nodes that it passes. */
+typedef struct {
+    ExprId id;
+    uint32_t tag;
+} PoolSlot;
+
 struct ExprPool {
     ARRAY(ExprNode) nodes;
-    ExprId *slots; /* open addressing; EXPR_NONE is free */
+    PoolSlot *slots; /* open addressing; EXPR_NONE is free */
     size_t slot_count;
     ARRAY(Hash) hashes;    /* of the first nodes */
     Memo rewritten;        /* by expression, variable and value */

@@ -4,10 +4,7 @@
 static const double STATES_IN_A_CELL = 10, STATES_IN_A_ROUGH_CELL = 40;
 static const double FEWER_ENTRIES = 4; /* times, by grouping along the flows */
 
-/* A group's number travels in the last bits of each entry. */
-static uint64_t most_labelled_groups(const GroupRequest *request, uint64_t most_groups) {
-    return LESSER(most_groups, (uint64_t)fmin(fmax(request->epsilon * 0x1p44, 0x1p10), 0x1p24));
-}
+enum { MOST_LABELS = 1 << 24 }; /* a label travels in the last bits of each entry */
 
 static Partition runs_of_states(const Engine *engine, uint64_t most_groups) {
     StateIndex last = engine_facts(engine)->state_count - 1;
@@ -24,12 +21,12 @@ static void label_block(const Visit *visit, void *context) {
 }
 
 /* Puts labels in the place of the runs, unless those are far from single states, or would leave too many groups. */
-static bool merge_runs(Aggregation *aggregation, Workspace *work, const GroupRequest *request, Vector *labels) {
+static bool merge_runs(Aggregation *aggregation, Workspace *work, Vector *labels) {
     Level *level = aggregation->level;
     if (aggregation->partition.shift > 0)
         return false;
     level_coarsen(level, FEWER_ENTRIES);
-    if (!level->coarser || level->coarser->size > most_labelled_groups(request, UINT32_MAX))
+    if (!level->coarser || level->coarser->size > MOST_LABELS)
         return false;
     work_visit(work, (Pass){label_block, aggregation, .operands = {{labels, ACCESS_WRITE}}});
     aggregation->partition = partition_of_labels(labels, level->coarser->size);
@@ -45,7 +42,7 @@ double grouping_cell_states(const Engine *engine) {
  */
 static void choose_cells(Aggregation *aggregation, Workspace *work, const GroupRequest *request, uint64_t most_groups,
                          Vector *labels) {
-    uint64_t most = most_labelled_groups(request, most_groups);
+    uint64_t most = LESSER(most_groups, MOST_LABELS);
     double states = request->is_rough ? STATES_IN_A_ROUGH_CELL : STATES_IN_A_CELL;
     uint64_t wanted = LESSER((uint64_t)((double)engine_facts(work->engine)->state_count / states) + 2, most - most / 4);
     uint32_t cells = cells_label(work, request, wanted, most, labels);
@@ -62,7 +59,7 @@ static bool try_groups(Aggregation *aggregation, Workspace *work, const GroupReq
         choose_cells(aggregation, work, request, most_groups, labels);
     if (!aggregation_restrict(aggregation, work, request->weights))
         return false;
-    return aggregation->partition.labels || !labels || !merge_runs(aggregation, work, request, labels) ||
+    return aggregation->partition.labels || !labels || !merge_runs(aggregation, work, labels) ||
            aggregation_restrict(aggregation, work, request->weights);
 }
 

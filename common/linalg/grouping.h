@@ -13,9 +13,8 @@ typedef enum {
 typedef struct {
     FlowWeights weights;
     GroupKind kind;
-    bool by_mass;   /* errors count in proportion to `right`, so the likely states get the smaller groups */
-    bool is_rough;  /* the groups are to serve only a cycle or two, so they may be larger */
-    double epsilon; /* the relative error that the flows must stay well below */
+    bool by_mass;  /* errors count in proportion to `right`, so the likely states get the smaller groups */
+    bool is_rough; /* the groups are to serve only a cycle or two, so they may be larger */
 } GroupRequest;
 
 /* Groups the states, and restricts. Frees what the aggregation had, and gives it labels of its own. False where there

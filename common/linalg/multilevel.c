@@ -147,15 +147,13 @@ static void solve_directly(const Level *level, const double *b) {
         level->u[k] *= level->inverses[k];
 }
 
-/* With no leaks, any constant may be added to u. It is then held at 0 in the busiest node, which is soon reached. */
-static double factor_coarsest(Level *level) {
-    double leaks = 0, stiffness = 0;
+/* A closed system is held at 0 in its busiest node, which is soon reached. */
+static double factor_coarsest(Level *level, bool is_closed) {
+    double stiffness = 0;
     uint32_t busiest = 0;
-    for (uint32_t k = 0; k < level->size; k++) {
-        leaks += level->leaks[k];
+    for (uint32_t k = 0; k < level->size; k++)
         busiest = level->traffic[k] > level->traffic[busiest] ? k : busiest;
-    }
-    level->pinned = leaks > 0 ? NO_ENTRY : busiest;
+    level->pinned = is_closed ? busiest : NO_ENTRY;
     level->factors = eliminate(level, level->pinned, (EliminationLimit){UINT64_MAX, UINT64_MAX});
     solve_directly(level, level->traffic);
     for (uint32_t k = 0; k < level->size; k++)
@@ -163,8 +161,14 @@ static double factor_coarsest(Level *level) {
     return elimination_closed_classes(level->factors) > 0 ? INFINITY : stiffness;
 }
 
-double multilevel_freeze(Level *top) {
+double multilevel_freeze(Level *top, double least_exit_share) {
     double stiffness = 0;
+    top->is_closed = true;
+    for (uint32_t k = 0; k < top->size; k++) {
+        top->is_closed &= top->leaks[k] == 0;
+        top->leaks[k] = fmax(top->leaks[k], least_exit_share * top->traffic[k]);
+    }
+    level_sum_totals(top);
     for (Level *level = top;; level = level->coarser) {
         elimination_free(level->factors);
         level->factors = NULL;
@@ -172,7 +176,7 @@ double multilevel_freeze(Level *top) {
             if (level->traffic[k] > stiffness * level->totals[k])
                 stiffness = level->traffic[k] / level->totals[k];
         if (!has_coarser(level))
-            return level->size <= COARSEST ? fmax(stiffness, factor_coarsest(level)) : INFINITY;
+            return level->size <= COARSEST ? fmax(stiffness, factor_coarsest(level, top->is_closed)) : INFINITY;
         level_restrict(level);
     }
 }
@@ -207,19 +211,18 @@ static void solve_level(const Level *level, uint32_t doubled_entries) {
 }
 
 void multilevel_solve(const Level *top) {
-    double leaks = 0, traffic = 0, excess = 0, mass = 0, moved = 0;
+    double traffic = 0, excess = 0, mass = 0, moved = 0;
     for (uint32_t k = 0; k < top->size; k++) {
-        leaks += top->leaks[k];
         traffic += top->traffic[k];
         excess += top->b[k];
     }
-    for (uint32_t k = 0; leaks == 0 && k < top->size; k++)
+    for (uint32_t k = 0; top->is_closed && k < top->size; k++)
         top->b[k] -= excess / traffic * top->traffic[k];
     solve_level(top, level_entries(top));
-    for (uint32_t k = 0; leaks == 0 && k < top->size; k++) {
+    for (uint32_t k = 0; top->is_closed && k < top->size; k++) {
         mass += top->masses[k];
         moved += top->masses[k] * top->u[k];
     }
-    for (uint32_t k = 0; leaks == 0 && k < top->size; k++)
+    for (uint32_t k = 0; top->is_closed && k < top->size; k++)
         top->u[k] -= moved / mass;
 }

@@ -9,9 +9,10 @@
  * and the masses sum to 1. It subtracts nothing, so it suits any stiffness. An elimination may take `bytes`. */
 void multilevel_balance(Level *top, uint64_t bytes);
 
-/* Readies the levels below for linear cycles, from the flows of this one as they stand. Returns the stiffness: about
- * how many jumps of the chain the slowest part needs to be left, and so by how much a cycle magnifies rounding in b. */
-double multilevel_freeze(Level *top);
+/* Readies the levels below for linear cycles, from the flows of this one as they stand. Each node leaks at least the
+ * given share of its traffic. Returns the stiffness: about how many jumps of the chain the slowest part needs to be
+ * left, and so by how much a cycle magnifies rounding in b. */
+double multilevel_freeze(Level *top, double least_exit_share);
 /* Linear cycles: sets u to an approximate solution for the level's b, as a linear function of it. With no leaks, the
  * part of b that has no solution is dropped. */
 void multilevel_solve(const Level *top);

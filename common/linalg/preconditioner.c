@@ -8,7 +8,6 @@
 #include "common/linalg/multilevel.h"
 
 enum { OWN_VECTORS = 3, KRYLOV_VECTORS = 8 };
-static const double FLOW_ERROR = 1e-3; /* the levels only guide, so their flows may be rough */
 /* Above this stiffness, a residual is found entry by entry, which is slower. */
 static const double SUMMED_STIFFNESS = 1e9;
 static const double LEAST_WEIGHT = 1e-200; /* of the greatest, so that a weighted residual stays in range */
@@ -112,7 +111,7 @@ static double unit_flow(const StateView *state) {
 }
 
 /* Galerkin's condition: at u = 1 the level must have the residual of the weights. */
-static void find_leaks(const Preconditioner *preconditioner, Workspace *work, double least_exit_share) {
+static void find_leaks(const Preconditioner *preconditioner, Workspace *work) {
     const Level *level = preconditioner->hierarchy.level;
     double *residuals = restrict_residual(preconditioner, work, preconditioner->weights.right, NULL);
     for (uint32_t k = 0; k < level->size; k++) {
@@ -120,10 +119,9 @@ static void find_leaks(const Preconditioner *preconditioner, Workspace *work, do
         for (uint32_t entry = level->starts[k]; entry < level->starts[k + 1]; entry++)
             excess += level->flows[entry];
         double leak = (level->side == SIDE_INFLOW ? excess : 0) - residuals[k] * FLOW_SCALE;
-        level->leaks[k] = fmax(leak, least_exit_share * level->traffic[k]);
+        level->leaks[k] = fmax(leak, 0);
     }
     memory_free(residuals);
-    level_sum_totals(level);
 }
 
 Preconditioner *preconditioner_create(Workspace *work, PreconditionerSetup setup) {
@@ -138,15 +136,16 @@ Preconditioner *preconditioner_create(Workspace *work, PreconditionerSetup setup
                        : weights_from(work, outflow ? setup.occupancy : NULL, setup.fixed);
     preconditioner->weights = (FlowWeights){setup.side, right, left, true};
     if (!grouping_build(&preconditioner->hierarchy, work,
-                        &(GroupRequest){preconditioner->weights, GROUPS_CELLS, .epsilon = FLOW_ERROR})) {
+                        &(GroupRequest){preconditioner->weights, .kind = GROUPS_CELLS})) {
         preconditioner_free(preconditioner, work);
         return NULL;
     }
     if (outflow) /* the restriction has changed its last bits */
         work_apply(work, right, (Elementwise){rule_is_positive, .a = right});
     preconditioner->by_differences = outflow;
-    find_leaks(preconditioner, work, setup.least_exit_share);
-    preconditioner->by_differences = multilevel_freeze(preconditioner->hierarchy.level) > SUMMED_STIFFNESS && outflow;
+    find_leaks(preconditioner, work);
+    preconditioner->by_differences =
+        multilevel_freeze(preconditioner->hierarchy.level, setup.least_exit_share) > SUMMED_STIFFNESS && outflow;
     return preconditioner;
 }
 

@@ -17,6 +17,7 @@ enum { TOP_EXPONENT = 300, EXPONENT_BIAS = 4096 };
 /* The passes of one correction: by sweeps, before the levels are tried, whose building takes about as long; and by
  * levels, before its gain is looked at. */
 enum { SWEEP_PASSES = 48, LEVEL_PASSES = 90, MOST_BUILDS = 6 };
+#define STEEPEST 1e16          /* the ratio of the greatest entry to the least */
 #define FAIR_GAIN 1e-3         /* of a correction that uses all its passes */
 #define LEAST_EXIT_SHARE 1e-13 /* for preconditioner_create; no error could be proved for a slower set */
 
@@ -78,6 +79,19 @@ static void residual_block(const Visit *visit, void *context) {
     visit->maxima[0] = misfit;
 }
 
+static double reciprocal(const StateView *state) {
+    return state->a > 0 ? 1 / state->a : 0;
+}
+
+/* A correction that is constant on each group would swamp the small entries of such values. They come of a strong
+ * drift, which suits the sweeps. */
+static bool is_steep(const Refinement *refinement) {
+    Workspace *work = refinement->system.work;
+    return work_norms(work, refinement->x).infinity *
+               work_apply(work, NULL, (Elementwise){reciprocal, .a = refinement->x}).largest >
+           STEEPEST;
+}
+
 /* Where sweeps have used all their passes, the levels take over. On SIDE_INFLOW they take their shape from x, and are
  * built again while they gain little. After too many setbacks they give way to the sweeps. */
 static void adapt(Refinement *refinement, bool was_cut_short, double gain) {
@@ -86,6 +100,8 @@ static void adapt(Refinement *refinement, bool was_cut_short, double gain) {
     if (!was_cut_short || refinement->builds > MOST_BUILDS ||
         (system->preconditioner && gain < (inflow ? FAIR_GAIN : 1)))
         return;
+    if (!inflow && is_steep(refinement))
+        refinement->builds = MOST_BUILDS;
     if (++refinement->builds <= MOST_BUILDS && system->preconditioner && !inflow)
         return;
     preconditioner_free(system->preconditioner, system->work);

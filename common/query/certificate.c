@@ -116,7 +116,7 @@ static void try_harder(Prover *prover, bool gained) {
             prover->work,
             (PreconditionerSetup){SIDE_OUTFLOW, system->fixed, prover->checker->job->long_run,
                                   .least_exit_share = prover->is_patient ? PATIENT_EXIT_SHARE : LEAST_EXIT_SHARE});
-        if (system->preconditioner)
+        if ((prover->work->needs_levels = system->preconditioner != NULL))
             return;
     }
     prover->has_stalled |= !gained && !prover->is_patient && prover->passes > FIRST_PASSES;
@@ -271,6 +271,8 @@ static void run(Prover *prover, Vector *reward, double goal) {
     try_elimination(prover, linear_direct_work(prover->checker->work, 0) / 8);
     if (!prover->factors)
         prover->system.direction = direction_of_flow(prover->work, SIDE_OUTFLOW, prover->checker->job->long_run, NULL);
+    if (!prover->factors && work->needs_levels)
+        try_harder(prover, true);
     Bound upper = {UPPER, work_vector(work), .potential = work_constant(work, 0)};
     start_bound(prover, &upper, reward, NULL);
     flatten(prover, &upper, goal * 0.9);

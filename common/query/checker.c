@@ -4,6 +4,7 @@
 
 Checker checker_start(Workspace *work, const QueryJob *job) {
     work->space = job->space;
+    work->needs_levels = job->needed_levels;
     work_aim(work, job->epsilon, job->max_sweeps);
     double rate_error = fmax(job->rate_error, 16 * DBL_EPSILON);
     work->rate_error = job->settings->certify ? rate_error : 0;

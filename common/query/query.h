@@ -33,6 +33,7 @@ typedef struct {
     Vector *long_run;
     double long_run_scale;
     const BlockError *long_run_errors;
+    bool needed_levels; /* sweeps were too slow for it */
 } QueryJob;
 
 /* Refuses a bad --time, and --certify on a space that may lack states. */

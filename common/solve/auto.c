@@ -6,8 +6,8 @@
 
 /* Elimination is tried at once on a tiny chain, and after slow sweeps on one that is small or lies along one variable
  * with few states across. It goes ahead if its forecast is below the work of the iteration that it would save. */
-enum { TINY_STATES = 1500, SMALL_STATES = 20000, NARROW_STATES = 40 };
-enum { TINY_WORK = 3000000, SMALL_WORK = 30000000, CYCLES_WORK_A_RATE = 130 };
+enum { TINY_STATES = 300, SMALL_STATES = 20000, NARROW_STATES = 40 };
+enum { SMALL_WORK = 30000000, CYCLES_WORK_A_RATE = 130 };
 static const uint64_t LARGE_WORK = 20000000000;
 enum { DIRECT_PASSES = 2 };                /* to read the chain, and to check the result */
 static const double CYCLE_PASS_COST = 2;   /* how much dearer the mean pass of a cycle is than a sweep */
@@ -92,7 +92,7 @@ static bool run_stage(Monitor *monitor, Stage stage, ConvergenceRate *rates, Err
     double coarseness = sqrt(sqrt(grouping_cell_states(engine)));
     switch (stage) {
     case STAGE_TINY:
-        return facts->state_count > TINY_STATES || eliminate(monitor, TINY_WORK, error);
+        return facts->state_count > TINY_STATES || eliminate(monitor, SMALL_WORK, error);
     case STAGE_SWEEPS:
         rates[stage].patience = SWEEP_PATIENCE * coarseness;
         return accelerated_sweeps(monitor, &rates[stage], error);

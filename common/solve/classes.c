@@ -71,6 +71,7 @@ static void solve_apart(Mixture *mixture, StoredProblem part, ClassSolver *solve
                     result->errors[block].relative = fmax(result->errors[block].relative, found.errors[block].relative);
             }
             result->converged &= found.converged;
+            result->is_stuck |= found.is_stuck;
             result->method = found.method;
             result->error_estimate += weight * found.error_estimate;
         }

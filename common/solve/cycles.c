@@ -24,7 +24,9 @@ static const double REFILL_FACTOR = 10; /* the same for the factor by which any 
 static const double ROUGH_CHANGE = 0.01;
 enum { ROUGH_CYCLES = 2 };
 enum { CYCLE_WINDOW = 36 }; /* passes: while probability finds its place, the changes may grow for many cycles */
-static const double LINEAR_CHANGE = 0.1;   /* cycles that change more are no guide to the later ones */
+static const double LINEAR_CHANGE = 0.1; /* cycles that change more are no guide to the later ones */
+/* A restriction writes each label into the last bits of x, which moves the fixed point by a few times as much. */
+static const double TAG_ROUNDINGS = 64;
 static const double SMALL_MEASURE = 1e3;   /* where one has this many times the vector's error, every group matters */
 static const double ROUNDING_SHARE = 0.01; /* of the tolerance, that a linear cycle's rounding may take */
 
@@ -40,6 +42,7 @@ typedef struct {
     double last_change, last_error;
     double since_refill, since_grouping, drift; /* how far x has moved */
     double stiffness;                           /* of the frozen levels; 0 where they are not frozen */
+    double rounding;                            /* by which the last cycle has moved the fixed point */
 } Cycler;
 
 static Direction opposite(Direction direction) {
@@ -62,7 +65,7 @@ static bool may_be_linear(Cycler *cycler) {
         stored_of(cycler->monitor)->slow_modes.count > 0)
         return false;
     if (cycler->stiffness == 0)
-        cycler->stiffness = multilevel_freeze(cycler->hierarchy->level);
+        cycler->stiffness = multilevel_freeze(cycler->hierarchy->level, 0);
     return cycler->stiffness * DBL_EPSILON < ROUNDING_SHARE * cycler->monitor->tolerance;
 }
 
@@ -73,7 +76,7 @@ static bool needs_groups(const Cycler *cycler) {
             cycler->since_grouping > REGROUP_DISTANCE);
 }
 
-/* False where the levels do not fit. */
+/* False where the levels do not fit, or their rounding is in the way. */
 static bool correct(Cycler *cycler) {
     Monitor *monitor = cycler->monitor;
     Workspace *work = &cycler->work;
@@ -88,6 +91,7 @@ static bool correct(Cycler *cycler) {
         bool all_matter = monitor->distance * monitor->tolerance > SMALL_MEASURE * cycler->last_error;
         double least_flow = all_matter ? 0 : monitor->depth * FLOW_FLOOR / cycler->hierarchy->level->size;
         cycler->drift = aggregation_correct(cycler->hierarchy, work, stored_of(monitor)->x, least_flow);
+        cycler->rounding = cycler->stiffness * DBL_EPSILON;
         return true;
     } else if (!aggregation_restrict(cycler->hierarchy, work, cycler->request.weights)) {
         return false;
@@ -96,7 +100,9 @@ static bool correct(Cycler *cycler) {
     if (cycler->last_change > LINEAR_CHANGE)
         anderson_forget(cycler->anderson);
     cycler->stiffness = cycler->drift = 0;
-    return true;
+    const Partition *partition = &cycler->hierarchy->partition;
+    cycler->rounding = partition->labels ? ldexp(TAG_ROUNDINGS * DBL_EPSILON, (int)partition->bits) : 0;
+    return cycler->rounding < monitor->tolerance || cycler->last_error > cycler->rounding || cycler->cycles == 0;
 }
 
 static bool run_cycle(Cycler *cycler, Sketch *result) {
@@ -174,7 +180,7 @@ bool cycles_run(Monitor *monitor, GroupKind kind, ConvergenceRate *rate, Error *
     Cycler cycler = {.monitor = monitor,
                      .work = work,
                      .hierarchy = problem->hierarchy,
-                     .request = {stored_flows(problem), kind, true, monitor->change > ROUGH_CHANGE, monitor->tolerance},
+                     .request = {stored_flows(problem), kind, true, monitor->change > ROUGH_CHANGE},
                      .anderson = anderson_create(monitor, LESSER(depth, DEPTH), error),
                      .moves = memory_alloc(engine_facts(problem->engine)->blocks->count, sizeof(BlockChange))};
     cycler.work.space = problem->common.space;
@@ -185,6 +191,8 @@ bool cycles_run(Monitor *monitor, GroupKind kind, ConvergenceRate *rate, Error *
     rate->window = CYCLE_WINDOW;
     if (cycler.anderson)
         repeat(&cycler, rate);
+    if (monitor->reason == STOPPED_CONVERGED && !monitor->judge)
+        monitor_raise_errors(monitor, cycler.rounding);
     if (monitor->reason != STOPPED_CONVERGED)
         grouping_free(problem->hierarchy, &cycler.work);
     for (unsigned m = 0; m < problem->slow_modes.count; m++)

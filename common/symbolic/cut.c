@@ -97,19 +97,19 @@ static bool is_candidate(const Space *space, const CutBlocks *blocks, uint32_t m
            blocks->count <= space->state_count / LEAST_MEAN_BLOCK_STATES;
 }
 
-uint32_t two_layer_choose_cut(const Space *space, uint32_t most_block_states, uint64_t leaf_bytes) {
+uint32_t two_layer_choose_cut(const Space *space, uint32_t most_block_states, uint64_t leaf_bytes, CutLeaves **kept) {
     CutBlocks *cuts = measure_cuts(space);
-    CutLeaves layer;
-    cut_leaves_init(&layer, space);
+    cut_leaves_start(kept, space);
+    CutLeaves *layer = *kept;
     uint32_t best = NO_CUT;
     double least_cost = INFINITY;
     for (uint32_t cut = 0; cut <= mdd_level_count(space->mdd); cut++) {
         if (!is_candidate(space, &cuts[cut], most_block_states))
             continue;
-        while (layer.cut < cut)
-            cut_leaves_deepen(&layer);
-        TwoLayerSize size = cut_leaves_size(&layer);
-        double cost = sweep_cost(&layer, space, &cuts[cut], &size);
+        while (layer->cut < cut)
+            cut_leaves_deepen(layer);
+        TwoLayerSize size = cut_leaves_size(layer);
+        double cost = sweep_cost(layer, space, &cuts[cut], &size);
         uint64_t bytes = 4 * size.leaf_entries + size.leaf_rows + 8 * size.profile_values;
         progress_detail("cut %" PRIu32 ": %s blocks of up to %s states, %s terms, %s leaves in %s; cost %.2f", cut,
                         text_count(cuts[cut].count).text, text_count(cuts[cut].largest).text,
@@ -120,7 +120,8 @@ uint32_t two_layer_choose_cut(const Space *space, uint32_t most_block_states, ui
             least_cost = cost;
         }
     }
-    cut_leaves_free(&layer);
+    if (best == NO_CUT || memory_used() > memory_budget() / 4)
+        two_layer_forget(kept);
     memory_free(cuts);
     return best;
 }

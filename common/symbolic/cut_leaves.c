@@ -3,16 +3,25 @@
 
 #include "common/symbolic/top_layer.h"
 
-void cut_leaves_init(CutLeaves *layer, const Space *space) {
-    *layer = (CutLeaves){.arcs = {.relation = &layer->relation}};
-    relation_init(&layer->relation, space->model, space->mdd, true);
+void cut_leaves_start(CutLeaves **kept, const Space *space) {
+    CutLeaves *layer = *kept;
+    if (!layer) {
+        layer = *kept = memory_alloc(1, sizeof *layer);
+        layer->arcs.relation = &layer->relation;
+        relation_init(&layer->relation, space->model, space->mdd, true);
+    }
+    layer->leaves.count = layer->cut = 0;
     ARRAY_PUSH(layer->leaves, (LeafUse){layer->relation.root, space->root, space->root, 1});
 }
 
-void cut_leaves_free(CutLeaves *layer) {
-    ARRAY_FREE(layer->leaves);
-    arc_index_free(&layer->arcs);
-    relation_free(&layer->relation);
+void two_layer_forget(CutLeaves **kept) {
+    if (!*kept)
+        return;
+    ARRAY_FREE((*kept)->leaves);
+    arc_index_free(&(*kept)->arcs);
+    relation_free(&(*kept)->relation);
+    memory_free(*kept);
+    *kept = NULL;
 }
 
 void cut_leaves_deepen(CutLeaves *layer) {
@@ -90,12 +99,12 @@ static void build_graph(CutLeaves *layer, const Space *space, const Blocks *bloc
     graph->sources = builder.sources.items;
 }
 
-void two_layer_count(const Space *space, uint32_t cut, const Blocks *blocks, TwoLayerSize *size, BlockGraph *graph) {
-    CutLeaves layer;
-    cut_leaves_init(&layer, space);
-    while (layer.cut < cut)
-        cut_leaves_deepen(&layer);
-    *size = cut_leaves_size(&layer);
-    build_graph(&layer, space, blocks, size->term_count, graph);
-    cut_leaves_free(&layer);
+void two_layer_count(const Space *space, uint32_t cut, const Blocks *blocks, CutLeaves **kept, TwoLayerSize *size,
+                     BlockGraph *graph) {
+    cut_leaves_start(kept, space);
+    while ((*kept)->cut < cut)
+        cut_leaves_deepen(*kept);
+    *size = cut_leaves_size(*kept);
+    build_graph(*kept, space, blocks, size->term_count, graph);
+    two_layer_forget(kept);
 }

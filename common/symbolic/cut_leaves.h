@@ -14,16 +14,15 @@ typedef struct {
 
 typedef ARRAY(LeafUse) LeafUseArray;
 
-typedef struct {
+struct CutLeaves {
     Relation relation;
     ArcIndex arcs;
     uint32_t cut;
     LeafUseArray leaves;
-} CutLeaves;
+};
 
-/* Starts at cut 0. It must not be moved afterwards. */
-void cut_leaves_init(CutLeaves *layer, const Space *space);
-void cut_leaves_free(CutLeaves *layer);
+/* Starts at cut 0, and reuses what `*layer` has found, unless that is NULL. */
+void cut_leaves_start(CutLeaves **layer, const Space *space);
 void cut_leaves_deepen(CutLeaves *layer); /* to the next cut */
 TwoLayerSize cut_leaves_size(CutLeaves *layer);
 

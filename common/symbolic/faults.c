@@ -2,6 +2,7 @@
  * them has a fault is asked afterwards, as a condition on the state. */
 #include <float.h>
 
+#include "common/expr/interval.h"
 #include "common/symbolic/search.h"
 
 enum { LARGEST_INSPECTED = 100000 }; /* nodes of an expression, with nothing shared */
@@ -14,7 +15,8 @@ typedef struct {
     ExprPool *pool;
     MddNode states;
     NodeArray *levels; /* the nodes of `states`, for each level */
-    Memo answers;      /* many events may share one large factor */
+    Interval *domains;
+    Memo answers; /* many events may share one large factor */
 } Scan;
 
 static void list_nodes(Scan *scan, MddNode node, bool *listed) {
@@ -58,12 +60,21 @@ static ExprId is_possible(Scan *scan, const Choice *choice) {
                        expr_binary(scan->pool, OP_LESS, EXPR_ZERO, rate));
 }
 
-static bool may_fault(const ExprPool *pool, ExprId id) {
-    const ExprNode *node = expr_node(pool, id);
-    bool logical = node->op == OP_NOT || (node->op >= OP_AND && node->op <= OP_LESS_EQUAL);
-    if (id == EXPR_NONE || node->op == OP_CONSTANT || node->op == OP_VARIABLE)
-        return false;
-    return !logical || node->size > LARGEST_INSPECTED || may_fault(pool, node->a) || may_fault(pool, node->b);
+/* Whether intervals show, with no search, that it has no fault and is not negative. */
+static bool is_safe(const Scan *scan, ExprId id) {
+    Interval values;
+    return expr_node(scan->pool, id)->size <= LARGEST_INSPECTED &&
+           interval_evaluate(scan->pool, id, scan->domains, 1, &values) && values.low >= 0;
+}
+
+/* The parts of a conjunction that read no variable outside the range of those that `other` reads. */
+static ExprId parts_within(ExprPool *pool, ExprId condition, ExprNode other) {
+    ExprNode node = *expr_node(pool, condition);
+    if (node.first_variable >= other.first_variable && node.last_variable <= other.last_variable)
+        return condition;
+    if (node.op != OP_AND || node.size > LARGEST_INSPECTED)
+        return EXPR_TRUE;
+    return expr_binary(pool, OP_AND, parts_within(pool, node.a, other), parts_within(pool, node.b, other));
 }
 
 /* Those of `states` in which every factor has a choice whose guard holds, or is a fault itself; where the event is to
@@ -86,8 +97,10 @@ static MddNode where_enabled(Scan *scan, const Event *event, bool fire, MddNode 
 static MddNode guard_and_rate_faults(Scan *scan, const Choice *choice) {
     ExprPool *pool = scan->pool;
     ExprId guard = import_condition(scan, choice->guard), rate = residual_import(scan->residuals, choice->rate);
-    MddNode found = states_where(scan, expr_binary(pool, OP_AND, guard, outside(pool, rate, 0, DBL_MAX)));
-    if (may_fault(pool, guard)) {
+    MddNode found = is_safe(scan, rate)
+                        ? MDD_EMPTY
+                        : states_where(scan, expr_binary(pool, OP_AND, guard, outside(pool, rate, 0, DBL_MAX)));
+    if (!is_safe(scan, guard)) {
         ExprId never = expr_binary(pool, OP_AND, guard, expr_unary(pool, OP_NOT, guard));
         found = mdd_union(scan->search->mdd, found, states_where(scan, never));
     }
@@ -101,8 +114,11 @@ static MddNode update_faults(Scan *scan, const Choice *choice) {
         const Update *update = &choice->updates.items[u];
         const Variable *variable = &scan->search->relation.products.model->variables.items[update->variable];
         ExprId bad = outside(pool, residual_import(scan->residuals, update->value), variable->low, variable->high);
-        /* The guard alone nearly always rules it out, and leaves far fewer residuals than the rate. */
-        if (states_where(scan, expr_binary(pool, OP_AND, import_condition(scan, choice->guard), bad)) != MDD_EMPTY)
+        /* A part of the guard nearly always rules it out, and else all of it: each leaves fewer residuals than the
+         * next. */
+        ExprId guard = import_condition(scan, choice->guard), part = parts_within(pool, guard, *expr_node(pool, bad));
+        if (states_where(scan, expr_binary(pool, OP_AND, part, bad)) != MDD_EMPTY &&
+            states_where(scan, expr_binary(pool, OP_AND, guard, bad)) != MDD_EMPTY)
             found = mdd_union(scan->search->mdd, found,
                               states_where(scan, expr_binary(pool, OP_AND, is_possible(scan, choice), bad)));
     }
@@ -166,6 +182,9 @@ MddNode search_faults(SymbolicSearch *search, MddNode states) {
     const Model *model = search->relation.products.model;
     Scan scan = {search, residuals, residuals->pool, states,
                  .levels = memory_alloc(model->variables.count, sizeof(NodeArray))};
+    scan.domains = memory_alloc(model->variables.count, sizeof *scan.domains);
+    for (size_t v = 0; v < model->variables.count; v++)
+        scan.domains[v] = (Interval){model->variables.items[v].low, model->variables.items[v].high};
     bool *listed = memory_alloc(mdd_node_count(search->mdd), sizeof *listed);
     list_nodes(&scan, states, listed);
     memory_free(listed);
@@ -178,6 +197,7 @@ MddNode search_faults(SymbolicSearch *search, MddNode states) {
     for (size_t v = 0; v < model->variables.count; v++)
         ARRAY_FREE(scan.levels[v]);
     memory_free(scan.levels);
+    memory_free(scan.domains);
     memo_free(&scan.answers);
     memo_free(&search->relation.selector.selections);
     return found;

@@ -18,19 +18,25 @@ typedef struct {
     uint64_t term_count;     /* over all blocks */
 } TwoLayerSize;
 
+/* What choosing a cut has found, and counting would find again. It is NULL at first, and is kept where memory is ample.
+ */
+typedef struct CutLeaves CutLeaves;
+void two_layer_forget(CutLeaves **kept);
+
 bool two_layer_applies(const Space *space);
 
 /* The cut that suits the kernels best, among those whose blocks have at most `most_block_states` states and whose
  * leaves and profiles take at most `leaf_bytes` (at 4 bytes an entry, 1 a row and 8 a profile's value). NO_CUT where
  * none does, or where the blocks would be so small that a flat matrix is faster. */
-uint32_t two_layer_choose_cut(const Space *space, uint32_t most_block_states, uint64_t leaf_bytes);
+uint32_t two_layer_choose_cut(const Space *space, uint32_t most_block_states, uint64_t leaf_bytes, CutLeaves **kept);
 
 /* The blocks of any cut from 0 to the number of variables. Refuses, as bad usage, one that gives a block of more than
  * MOST_BLOCK_STATES states, or more blocks than can be numbered. */
 bool two_layer_blocks(const Space *space, uint32_t cut, Blocks *blocks, Error *error);
 
-/* Builds no leaf. `blocks` are those of the cut. `graph` is for block_graph_free. */
-void two_layer_count(const Space *space, uint32_t cut, const Blocks *blocks, TwoLayerSize *size, BlockGraph *graph);
+/* Builds no leaf. `blocks` are those of the cut. `graph` is for block_graph_free. Forgets what was kept. */
+void two_layer_count(const Space *space, uint32_t cut, const Blocks *blocks, CutLeaves **kept, TwoLayerSize *size,
+                     BlockGraph *graph);
 
 /* Calls put_shared for each block in order. Leaves and profiles are added just before the first block that uses them.
  */

@@ -12,6 +12,7 @@
 #include "formats/pipeline/stages.h"
 #include "formats/pipeline/stamp.h"
 #include "formats/pipeline/stem.h"
+#include "formats/vector/vector_file.h"
 
 /* Where only rates have changed, a solve starts from the point before. We do not wait for a run that is using that
  * point, since it may be waiting for ours. */
@@ -52,10 +53,17 @@ static bool forget_damaged_files(PointRun *run, int status) {
     return found;
 }
 
+static bool is_stuck(const char *part) {
+    VectorFile file = {0};
+    bool stuck = vector_file_open_head(&file, part, &(Error){0}) && file.report.is_stuck;
+    vector_file_close(&file);
+    return stuck;
+}
+
 static void keep_if_resumable(PointRun *run) {
     WorkFolder *folder = run->pipeline->folder;
     struct stat part;
-    if (stat(run->files.part, &part) != 0 || part.st_size == 0)
+    if (stat(run->files.part, &part) != 0 || part.st_size == 0 || is_stuck(run->files.part))
         return;
     folder->is_unfinished = true;
     if (folder->is_private)

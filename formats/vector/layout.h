@@ -10,6 +10,7 @@
 #define RESULT_TAG "RSLT"
 #define ANSWERS_TAG "ANSW"
 #define CHECKED_TAG "CHKD"
+#define STUCK_TAG "STUK"
 #define LONG_RUN_TAG "LONG"
 #define FIRST_SOLUTION_TAG "SCND"
 

@@ -165,6 +165,7 @@ bool part_finish(Part *part, const SolveReport *report, const VectorEntries *vec
         (!part->first.is_stored || container_add(&part->writer, FIRST_SOLUTION_TAG, SECTION_OPTIONAL, "", 0, error)) &&
         (report->converged || !part->has_final_long_run ||
          container_add(&part->writer, LONG_RUN_TAG, SECTION_OPTIONAL, "", 0, error)) &&
+        (!report->is_stuck || container_add(&part->writer, STUCK_TAG, SECTION_OPTIONAL, "", 0, error)) &&
         container_add(&part->writer, RESULT_TAG, SECTION_ZSTD, bytes.items, bytes.count, error) &&
         add_answers(part, error) && container_commit(&part->writer, error) &&
         (!report->converged ||

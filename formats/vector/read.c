@@ -39,6 +39,7 @@ bool vector_file_open_head(VectorFile *file, const char *path, Error *error) {
     stored->held = memory_alloc(stored->pages.largest_bytes, 1);
     stored->has_result = container_find(&file->file, RESULT_TAG, NULL) != NULL;
     file->has_final_long_run = container_find(&file->file, LONG_RUN_TAG, NULL) != NULL;
+    file->report.is_stuck = container_find(&file->file, STUCK_TAG, NULL) != NULL;
     file->is_checked = container_find(&file->file, CHECKED_TAG, NULL) != NULL;
     posix_fadvise(file->file.descriptor, 0, 0, POSIX_FADV_SEQUENTIAL);
     const Section *answers = container_find(&file->file, ANSWERS_TAG, NULL);

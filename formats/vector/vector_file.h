@@ -11,6 +11,7 @@
 
 typedef struct {
     bool converged;
+    bool is_stuck; /* the same command would not take an unconverged solve further */
     Storage storage;
     char method[32];
     uint32_t threads, ranks;

@@ -272,7 +272,7 @@ static void check_matrix(const Space *space, uint32_t cut) {
     TwoLayerSize size;
     memset(built, 0, state_count * sizeof built[0]);
     REQUIRE(two_layer_blocks(space, cut, &dense.blocks, &error));
-    two_layer_count(space, cut, &dense.blocks, &size, &dense.graph);
+    two_layer_count(space, cut, &dense.blocks, &(CutLeaves *){NULL}, &size, &dense.graph);
     REQUIRE(two_layer_build(space, cut, &dense.sink, &error));
     REQUIRE(dense.next == dense.blocks.count && size.leaf_count >= interner_count(&dense.leaves));
     for (uint32_t i = 0; i < state_count; i++) {

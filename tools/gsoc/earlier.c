@@ -93,7 +93,7 @@ void run_judge_long_run(Run *run, VectorFile *earlier) {
                                 entry->scale,
                                 report->error_estimate,
                                 report->residual,
-                                memory_copy(entry->errors, earlier->blocks.count, sizeof *entry->errors)};
+                                .errors = memory_copy(entry->errors, earlier->blocks.count, sizeof *entry->errors)};
 }
 
 /* A result that was solved alike is either the answer already, or the best of starts. Any other way of solving starts

@@ -21,6 +21,7 @@ void run_keep_long_run(Run *run, LongRunResult *result) {
     SolveReport *report = &run->report;
     bool known = result->scale > 0 && isfinite(result->scale);
     report->converged = result->converged && !run->stopped.status;
+    report->is_stuck = result->is_stuck;
     report->error_estimate = known ? result->error_estimate : INFINITY;
     report->residual = known ? result->residual : INFINITY;
     snprintf(report->method, sizeof report->method, "%s", result->method ? result->method : "none");
@@ -35,6 +36,8 @@ static void complete_report(Run *run) {
     double peak = (double)(report->peak_memory_bytes + machine_resident_peak());
     network_reduce(run->network, REDUCE_MAXIMUM, &peak, 1);
     report->peak_memory_bytes = (uint64_t)peak;
+    report->is_stuck =
+        !report->converged && !run->stopped.status && (report->is_stuck || !run->settings.solve.max_sweeps);
     report->budget_bytes = memory_budget();
     report->max_sweeps = run->settings.solve.max_sweeps;
     report->epsilon = run->settings.solve.epsilon;
@@ -85,12 +88,18 @@ static bool explain_unfinished(const Run *run, Error *error) {
     if (!run->in_queries) {
         if (isfinite(report->error_estimate))
             error_append(error, " (estimated error %.1e)", report->error_estimate);
-        error_append(error, "; the work is kept in %s, and the same command goes on from there", run->part.path);
+        error_append(error,
+                     report->is_stuck ? "; running it again would not help, and --unconverged shows what %s has"
+                                      : "; the work is kept in %s, and the same command goes on from there",
+                     run->part.path);
         return false;
     }
     error_append(error, "; %s keeps %s%s", run->part.path, has_long_run(run) ? "the long-run vector and " : "",
                  text_counted(run->answers.answers.count, "answer").text);
-    if (!run->stopped.status)
+    if (report->is_stuck)
+        error_append(error, ", not all within -e; running it again would not help: give a larger -e, or a larger -m, "
+                            "in which elimination may fit");
+    else if (!run->stopped.status)
         error_append(error, ", not all within -e; give a larger --max-sweeps or -e");
     else if (run->has_snapshot)
         error_append(error, ", and the same command goes on from there and from %s", run->part.step_path);

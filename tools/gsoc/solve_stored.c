@@ -2,6 +2,8 @@
 #include <stdio.h>
 #include <unistd.h>
 
+#include <string.h>
+
 #include "common/base/machine.h"
 #include "common/base/progress.h"
 #include "common/linalg/workspace.h"
@@ -108,6 +110,7 @@ static bool keep_long_run(StoredSolver *solver, LongRunResult *result, Error *er
     run->job.long_run = engine_first_vector(solver->engine);
     run->job.long_run_scale = result->scale;
     run->job.long_run_errors = result->errors;
+    run->job.needed_levels = result->method && strcmp(result->method, "aggregation") == 0;
     vector_entries_free(&run->vectors);
     run_keep_long_run(run, result);
     return engine_save(solver->engine, run->job.long_run, run->part.offset, error);

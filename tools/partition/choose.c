@@ -58,7 +58,7 @@ static bool align_pages(Blocks *blocks, Space *space, uint32_t cut, Error *error
     return ok;
 }
 
-static bool choose_blocks(Plan *plan, Space *space, const Overrides *overrides, Error *error) {
+static bool choose_blocks(Plan *plan, Space *space, const Overrides *overrides, CutLeaves **kept, Error *error) {
     uint64_t budget = plan->budget_bytes;
     plan->cut = NO_CUT;
     if (overrides->cut && !find_cut(space, overrides->cut, &plan->cut, error))
@@ -66,7 +66,7 @@ static bool choose_blocks(Plan *plan, Space *space, const Overrides *overrides, 
     static const unsigned shares[] = {LEAVES_SHARE, LEAVES_SHARE_IF_NEEDED};
     for (size_t i = 0; i < COUNT_OF(shares) && plan->cut == NO_CUT && two_layer_applies(space); i++)
         plan->cut = two_layer_choose_cut(space, (uint32_t)LESSER(budget / BUDGET_A_BLOCK_STATE, MOST_BLOCK_STATES),
-                                         budget / shares[i]);
+                                         budget / shares[i], kept);
     if (plan->cut != NO_CUT)
         return two_layer_blocks(space, plan->cut, &plan->blocks, error) &&
                align_pages(&plan->blocks, space, plan->cut, error);
@@ -75,7 +75,7 @@ static bool choose_blocks(Plan *plan, Space *space, const Overrides *overrides, 
 }
 
 /* Returns the bytes that stay in memory in every mode. */
-static uint64_t size_matrix(Layout *layout, const Space *space) {
+static uint64_t size_matrix(Layout *layout, const Space *space, CutLeaves **kept) {
     uint64_t block_count = layout->plan.blocks.count;
     if (layout->plan.cut == NO_CUT) {
         layout->matrix_bytes = layout->panel_bytes = 4 * space->transition_count + 3 * space->state_count;
@@ -83,7 +83,7 @@ static uint64_t size_matrix(Layout *layout, const Space *space) {
         return block_count * FLAT_SOURCE_PAGES * sizeof(BlockIndex);
     }
     TwoLayerSize size;
-    two_layer_count(space, layout->plan.cut, &layout->plan.blocks, &size, &layout->graph);
+    two_layer_count(space, layout->plan.cut, &layout->plan.blocks, kept, &size, &layout->graph);
     layout->panel_bytes =
         size.term_count * sizeof(Term) + block_count * (sizeof(SharedRecord) + 2 * sizeof(ProfileTerm));
     layout->matrix_bytes = layout->panel_bytes + 4 * size.leaf_entries + size.leaf_rows + 8 * size.profile_values;
@@ -91,11 +91,11 @@ static uint64_t size_matrix(Layout *layout, const Space *space) {
     return COMPILED_ENTRY_BYTES * size.leaf_entries + 8 * size.profile_values + size.term_count * sizeof(BlockIndex);
 }
 
-static void size_solve(Layout *layout, const Space *space, uint64_t base_bytes) {
+static void size_solve(Layout *layout, const Space *space, CutLeaves **kept, uint64_t base_bytes) {
     const Plan *plan = &layout->plan;
     Footprint *footprint = &layout->footprint;
     pages_cut(&layout->pages, &plan->blocks, 0);
-    uint64_t resident = size_matrix(layout, space) + (uint64_t)plan->blocks.count * 4 * sizeof(uint64_t);
+    uint64_t resident = size_matrix(layout, space, kept) + (uint64_t)plan->blocks.count * 4 * sizeof(uint64_t);
     uint64_t record = layout->panel_bytes / plan->blocks.count;
     uint64_t panel = plan->panel_count ? layout->panel_bytes / plan->panel_count : plan->panel_bytes;
     panel = LESSER(panel + 2 * record, layout->panel_bytes);
@@ -116,10 +116,13 @@ static bool lay_out(Layout *layout, Space *space, const Overrides *overrides, ui
     plan->budget_bytes = budget;
     plan->rank_count = (uint32_t)GREATER(overrides->rank_count, 1);
     plan->panel_bytes = LESSER(GREATER(budget / PANEL_SHARE, LEAST_PANEL_BYTES), MOST_PANEL_BYTES);
-    if (!choose_blocks(plan, space, overrides, error))
+    CutLeaves *kept = NULL;
+    if (!choose_blocks(plan, space, overrides, &kept, error)) {
+        two_layer_forget(&kept);
         return false;
+    }
     plan->panel_count = (uint32_t)LESSER(overrides->panel_count, plan->blocks.count);
-    size_solve(layout, space, base_bytes);
+    size_solve(layout, space, &kept, base_bytes);
     plan->storage_forced = overrides->storage != STORAGE_AUTO;
     plan->storage = plan->storage_forced ? overrides->storage : footprint_choose(&layout->footprint, budget);
     return true;

@@ -8,11 +8,13 @@
 
 /* A carried flow is found by subtraction. Below this share of its peak it is noise, and the step is Gauss-Seidel's. */
 #define NOISE 1e-6
-#define OMEGA_STEP 0.1
-#define HIGHEST_OMEGA 1.8
 #define LEAST_TRUST 0.125
 #define SLOW 0.5 /* what a window of sweeps does to the change */
 enum { WINDOW = 16 };
+/* Longer trials score better, and take longer to find the best omega. The first sweeps would flatter the first. */
+enum { OMEGA_COUNT = 10, TRIAL_SWEEPS = 4, SETTLING_SWEEPS = 10 };
+#define FRESHNESS 0.5 /* the weight of the last trial in a score */
+#define DIVERGING 2   /* a growth of the change that ends a trial at once */
 
 typedef struct {
     uint32_t source, next; /* `next` is one more than a position, or 0 */
@@ -154,35 +156,52 @@ static bool sweep_once(Workspace *work, Vector *x, Vector *up, Vector *down, Iso
                      "aggregation-isolation is serial; run it on one rank, or use --method auto");
 }
 
-/* Watches a window of sweeps. Where they swing, it takes omega back to 1, and failing that trusts the three-state chain
- * less. Where they fall steadily but slowly, it raises omega. */
+/* Where a window of sweeps at the lowest omega swings, the three-state chain is trusted less. */
 typedef struct {
-    bool owns_omega;
     unsigned sweeps, rises;
     double first_change, last_change;
-    double highest_omega; /* below the last that made the sweeps swing */
-} Tuner;
+} SwingWatch;
 
-static void tune(Tuner *tuner, Isolation *sweep, BlockChange step) {
-    double change = step.change / step.mass;
-    if (tuner->sweeps++ == 0)
-        tuner->first_change = change;
+static void watch_swings(SwingWatch *watch, Isolation *sweep, double change) {
+    if (watch->sweeps++ == 0)
+        watch->first_change = change;
     else
-        tuner->rises += change > tuner->last_change;
-    tuner->last_change = change;
-    if (tuner->sweeps < WINDOW)
+        watch->rises += change > watch->last_change;
+    watch->last_change = change;
+    if (watch->sweeps < WINDOW)
         return;
-    double factor = change / tuner->first_change;
-    bool swings = tuner->rises >= WINDOW / 4 && factor > SLOW;
-    if (swings && tuner->owns_omega && sweep->omega > 1) {
-        tuner->highest_omega = fmax(sweep->omega - 2 * OMEGA_STEP, 1);
-        sweep->omega = 1;
-    } else if (swings) {
+    if (watch->rises >= WINDOW / 4 && change > SLOW * watch->first_change)
         sweep->trust = fmax(sweep->trust / 2, LEAST_TRUST);
-    } else if (tuner->owns_omega && tuner->rises == 0 && factor > SLOW) {
-        sweep->omega = fmin(sweep->omega + OMEGA_STEP, tuner->highest_omega);
+    *watch = (SwingWatch){0};
+}
+
+/* Knottenbelt's table: a score for each omega = 1 + k / OMEGA_COUNT, which is the fall of ln(change) in a sweep, as
+ * a running mean. They are tried in turn until one does worse than the one before, and then the best is taken. */
+typedef struct {
+    double scores[OMEGA_COUNT];
+    unsigned tried, place, sweeps;
+    bool is_filled;
+    double first_change;
+} OmegaTable;
+
+/* The first sweep after a change of omega does not count. Returns the omega for the next. */
+static double score_omega(OmegaTable *table, double change) {
+    if (table->sweeps++ == 0)
+        table->first_change = change;
+    if (table->sweeps > TRIAL_SWEEPS || change > DIVERGING * table->first_change) {
+        double score = log(table->first_change / change) / (table->sweeps - 1), *kept = &table->scores[table->place];
+        *kept = table->place < table->tried ? FRESHNESS * score + (1 - FRESHNESS) * *kept : score;
+        table->tried = GREATER(table->tried, table->place + 1);
+        table->is_filled |= table->tried == OMEGA_COUNT || (table->place > 0 && !(*kept > kept[-1]));
+        unsigned best = 0;
+        for (unsigned k = 1; k < table->tried; k++)
+            best = table->scores[k] > table->scores[best] ? k : best;
+        best = table->is_filled ? best : table->tried;
+        table->sweeps = best == table->place;
+        table->first_change = change;
+        table->place = best;
     }
-    tuner->sweeps = tuner->rises = 0;
+    return 1 + (double)table->place / OMEGA_COUNT;
 }
 
 static bool run(Monitor *monitor, double omega, Error *error) {
@@ -193,11 +212,17 @@ static bool run(Monitor *monitor, double omega, Error *error) {
                 (Pass){split_block, .operands = {{up, ACCESS_WRITE}, {down, ACCESS_WRITE}}});
     Isolation sweep = {omega > 0 ? omega : 1, 1, .tails = memory_alloc(blocks->count, sizeof(double)),
                        .rows = memory_alloc(blocks_largest(blocks), sizeof(IsolatedState))};
-    Tuner tuner = {.owns_omega = omega == 0, .highest_omega = HIGHEST_OMEGA};
+    SwingWatch watch = {0};
+    OmegaTable table = {0};
     BlockChange change = {0};
-    while (!monitor->done && sweep_once(&work, stored_of(monitor)->x, up, down, &sweep, &change) &&
-           monitor_step(monitor, change, error))
-        tune(&tuner, &sweep, change);
+    for (uint64_t sweeps = 1; !monitor->done && sweep_once(&work, stored_of(monitor)->x, up, down, &sweep, &change) &&
+                              monitor_step(monitor, change, error);
+         sweeps++) {
+        if (table.place == 0)
+            watch_swings(&watch, &sweep, change.change / change.mass);
+        if (omega == 0 && sweeps >= SETTLING_SWEEPS)
+            sweep.omega = score_omega(&table, change.change / change.mass);
+    }
     memory_free(sweep.tails);
     memory_free(sweep.rows);
     ARRAY_FREE(sweep.inner);
