@@ -123,7 +123,7 @@ recovers() {
     cp good/x.msr .
     recovers
     # The pages are written again from the cache, but the description of the file is lost.
-    faulty FAULT="clock 500 cut x.vec.part" "${SOLVE[@]}"
+    faulty FAULT="clock 500 cut x.vec.part" "${SOLVE[@]}" "${PLAIN[@]}"
     failed_with 1 "x.vec.part is damaged"
     recovers
 }

@@ -170,3 +170,23 @@ END
     cat judged.json
     jq -e -s '[.[].errors[]] | length >= 6 and all(.over_reported <= 10 and .relative <= 2e-6)' judged.json
 }
+
+@test "resuming is advised only where it can succeed" {
+    run -3 --separate-stderr steady "$DATA/clusters.sm" -c K=5,link=1e-12 --method gs
+    [[ $stderr == *"try --method auto"*"running it again would not help"* && $stderr != *"to go on, run"* ]]
+    run -3 --separate-stderr steady "$DATA/loop.sm" -c N=40 --method gs --max-sweeps 25 -w work
+    [[ $stderr == *"the same command goes on from there"* && $stderr != *"would not help"* ]]
+}
+
+@test "sweeps find a slow mode after a warm start that has emptied a well" {
+    # Two cliques of bits, joined only where all are 0. By detailed balance the far one holds 1 / (1 + back / 1e-12).
+    {
+        echo "ctmc const double back; module m far : bool; $(printf 's%d : [0..1]; ' {1..14})"
+        for ((i = 1; i <= 14; i++)); do echo "[] true -> 1 : (s$i'=1-s$i);"; done
+        echo "[] $(printf 's%d+' {1..14})0=0 -> (far ? back : 1e-12) : (far'=!far); endmodule"
+    } >m.sm
+    gen -q m.sm -c back=1e3 -p 'S=? [far]' -o empty.model | reach -q | partition -q | msrpack -q | gsoc -q
+    gen -q m.sm -c back=1e-12 -p 'S=? [!far]' -o even.model | reach -q | partition -q | msrpack -q |
+        gsoc -q --start empty.vec
+    measures_are "$(measure -q --json even.vec)" 1e-6 0.5
+}

@@ -12,7 +12,10 @@ static const double MILD_OMEGA = 1.03, STRONG_OMEGA = 1.1, GREATEST_OMEGA = 1.22
 static const double OSCILLATING = 0.3, COMPLEX = 0.45;
 enum { CYCLE_SWEEPS = 3, LONG_CYCLE_SWEEPS = 6, COMPLEX_CYCLES = 20 };
 /* Over-relaxation turns larger steps than this into waves, which cost sweeps and hide how fast they are. */
-static const double CALM = 0.03;
+static const double CALM = 0.1;
+/* A step that grows by more than this in the trial of a factor is such a wave. */
+static const double WAVE = 6;
+enum { TRIAL_SWEEPS = 2 };
 enum { FIRST_LOOK = 11 }; /* sweeps that are enough to tell a chain that is far too slow */
 
 typedef struct {
@@ -96,6 +99,27 @@ static void adapt(Accelerator *self, double change) {
     self->cycles++;
 }
 
+/* Along a long run of transitions over-relaxation makes an error grow, and one sweep can undo all the earlier ones. So
+ * a factor gets a trial that can be taken back, where there is room for a copy. */
+static bool try_omega(Accelerator *self, Error *error) {
+    Sweeper *sweeper = &self->sweeper;
+    Monitor *monitor = sweeper->monitor;
+    Workspace work = work_start(stored_of(monitor)->engine, error);
+    if (sweeper->omega <= 1 || engine_room(work.engine) == 0 || monitor_passes_left(monitor) <= 2 * TRIAL_SWEEPS)
+        return true;
+    Vector *x = stored_of(monitor)->x, *before = work_copy(&work, x);
+    double step = sweeper->total.change / sweeper->total.mass;
+    for (int i = 0; i < TRIAL_SWEEPS && work_ok(&work); i++)
+        sweeper_smooth(sweeper, NULL, error);
+    if (sweeper->trend.last > WAVE * step) {
+        WORK_SET(&work, x, {1, before});
+        monitor_say(monitor, progress_detail, "changing omega to 1, since more makes waves");
+        sweeper_set_omega(sweeper, 1);
+    }
+    WORK_FREE(&work, before);
+    return work_ok(&work);
+}
+
 static bool run_cycle(Accelerator *self, Error *error) {
     Sweeper *sweeper = &self->sweeper;
     Monitor *monitor = sweeper->monitor;
@@ -114,8 +138,9 @@ static bool run_cycle(Accelerator *self, Error *error) {
     monitor->result->scale = 1 / fabs(outcome.mass);
     if (outcome.amplification > 0)
         sweeper->amplification = TREND_MARGIN * amplification_of_one(outcome.amplification, sweeps);
+    bool was_new = self->is_new;
     adapt(self, outcome.change);
-    return true;
+    return self->is_new == was_new || try_omega(self, error);
 }
 
 bool accelerated_sweeps(Monitor *monitor, ConvergenceRate *rate, Error *error) {
@@ -131,7 +156,6 @@ bool accelerated_sweeps(Monitor *monitor, ConvergenceRate *rate, Error *error) {
             return false;
     if (monitor->done)
         return true;
-    monitor->tuning.omega = self.sweeper.omega;
     if (depth > 0)
         self.anderson = anderson_create(monitor, depth, error);
     bool ok = depth > 0 ? self.anderson != NULL : sketch_take(&monitor->iterate, &self.result, error);

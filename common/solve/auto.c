@@ -14,7 +14,7 @@ static const double CYCLE_PASS_COST = 2;   /* how much dearer the mean pass of a
 static const double BARRIER_DEPTH = 1e-30; /* a lower one serves deeper wells, and costs sweeps */
 /* A stage gives way when it looks like needing more passes than this, times the fourth root of the states in a group,
  * by which cycles slow down where memory is short. */
-static const double SWEEP_PATIENCE = 320, CYCLE_PATIENCE = 200;
+static const double SWEEP_PATIENCE = 220, CYCLE_PATIENCE = 200;
 
 typedef enum {
     STAGE_TINY,

@@ -2,9 +2,9 @@
 #include "common/solve/stages.h"
 
 static const double NOISE = 1e-13;          /* a smaller change shows no trend */
-static const double PASSES_A_WINDOW = 0.03; /* as a share of the patience */
+static const double PASSES_A_WINDOW = 0.05; /* as a share of the patience */
 /* The first passes are the fastest, and little is lost by giving up after them. */
-static const double FIRST_PATIENCE = 0.4;
+static const double FIRST_PATIENCE = 0.6;
 enum { FEWEST_CYCLES = 2, FIRST_WINDOW = 6 };
 
 bool rate_is_too_slow(ConvergenceRate *rate, const Monitor *monitor, double change) {

@@ -12,7 +12,11 @@
 #include "common/solve/anderson.h"
 #include "common/solve/sweeper.h"
 
-enum { SWEEPS_A_CORRECTION = 2, DEPTH = 3 }; /* more vectors in the extrapolation save no cycles */
+enum { DEPTH = 3 }; /* more vectors in the extrapolation save no cycles */
+/* A correction leaves steps between the groups, and larger groups need more sweeps to level them: a pair for each
+ * STATES_A_PAIR states, to the power PAIRS_POWER. */
+static const double STATES_A_PAIR = 16, PAIRS_POWER = 0.5;
+enum { MOST_PAIRS = 12 };
 /* The first cycles remove what the groups capture, and hide how slowly the rest will go, unless the changes plunge. */
 static const double LEAST_AMPLIFICATION = 3, PLUNGE = 0.02;
 /* How far x may move, in the L1 norm, before the levels are refilled, and before the groups are chosen again. Each
@@ -23,7 +27,7 @@ static const double REFILL_FACTOR = 10; /* the same for the factor by which any 
 /* After a sweep with this change, x is so far off that the first groups are rough ones, for ROUGH_CYCLES. */
 static const double ROUGH_CHANGE = 0.01;
 enum { ROUGH_CYCLES = 2 };
-enum { CYCLE_WINDOW = 36 }; /* passes: while probability finds its place, the changes may grow for many cycles */
+enum { CYCLES_A_WINDOW = 14 };           /* while probability finds its place, the changes may grow for many cycles */
 static const double LINEAR_CHANGE = 0.1; /* cycles that change more are no guide to the later ones */
 /* A restriction writes each label into the last bits of x, which moves the fixed point by a few times as much. */
 static const double TAG_ROUNDINGS = 64;
@@ -38,6 +42,7 @@ typedef struct {
     Aggregation *hierarchy, modes[MOST_SLOW_MODES];
     Anderson *anderson;
     BlockChange *moves;
+    unsigned sweeps; /* after each correction */
     uint64_t cycles, next_grouping;
     double last_change, last_error;
     double since_refill, since_grouping, drift; /* how far x has moved */
@@ -52,10 +57,10 @@ static Direction opposite(Direction direction) {
 /* `result` may be NULL. */
 static void smooth(Cycler *cycler, Sketch *result) {
     Monitor *monitor = cycler->monitor;
-    for (int sweep = 1; sweep <= SWEEPS_A_CORRECTION && work_ok(&cycler->work); sweep++) {
+    for (unsigned sweep = 1; sweep <= cycler->sweeps && work_ok(&cycler->work); sweep++) {
         if (monitor->settings->direction == SWEEP_AUTO)
             monitor->direction = opposite(monitor->direction);
-        sweeper_smooth(&cycler->sweeper, sweep == SWEEPS_A_CORRECTION ? result : NULL, cycler->work.error);
+        sweeper_smooth(&cycler->sweeper, sweep == cycler->sweeps ? result : NULL, cycler->work.error);
     }
 }
 
@@ -146,7 +151,7 @@ static bool judge_cycle(Cycler *cycler, CycleOutcome outcome) {
 static void repeat(Cycler *cycler, ConvergenceRate *rate) {
     enum { GROUPING_PASSES = 4 };
     Monitor *monitor = cycler->monitor;
-    uint64_t passes_a_cycle = (uint64_t)(1 + stored_of(monitor)->slow_modes.count) * (1 + SWEEPS_A_CORRECTION);
+    uint64_t passes_a_cycle = (uint64_t)(1 + stored_of(monitor)->slow_modes.count) * (1 + cycler->sweeps);
     while (!monitor->done) {
         if (monitor_passes_left(monitor) <= passes_a_cycle + (needs_groups(cycler) ? GROUPING_PASSES : 0)) {
             monitor_end(monitor, STOPPED_OUT_OF_SWEEPS);
@@ -172,7 +177,6 @@ bool cycles_run(Monitor *monitor, GroupKind kind, ConvergenceRate *rate, Error *
     unsigned labels = kind != GROUPS_RUNS && !monitor->judge;
     if (room <= labels)
         return true;
-    problem->has_aggregated = true;
     if (!monitor->judge)
         monitor_set_method(monitor, "aggregation", descriptions[kind]);
     /* Half the memory is for the levels. */
@@ -188,7 +192,12 @@ bool cycles_run(Monitor *monitor, GroupKind kind, ConvergenceRate *rate, Error *
         cycler.modes[m].partition = problem->slow_modes.partitions[m];
     sweeper_start(&cycler.sweeper, monitor, kind == GROUPS_CELLS ? 1 : DAMPED_OMEGA, 1);
     cycler.sweeper.polls = false;
-    rate->window = CYCLE_WINDOW;
+    double pairs = pow(grouping_cell_states(problem->engine) / STATES_A_PAIR, PAIRS_POWER);
+    cycler.sweeps = 2 * (unsigned)fmin(fmax(round(pairs), 1), MOST_PAIRS);
+    if (monitor->judge)
+        cycler.sweeps = problem->sweeps_a_cycle;
+    problem->sweeps_a_cycle = cycler.sweeps;
+    rate->window = CYCLES_A_WINDOW * (1 + cycler.sweeps);
     if (cycler.anderson)
         repeat(&cycler, rate);
     if (monitor->reason == STOPPED_CONVERGED && !monitor->judge)

@@ -26,6 +26,7 @@ static const double PULSE_GAP = 0.3, NOISE_GAP = 0.03, NOISE_L1_GAP = 1e-3;
  * than those of x were, once the changes are no longer those of a passing wave. */
 static const double MOST_AMPLIFICATIONS = 6, LINEAR_CHANGE = 0.02;
 static const double FIRST_GAP_A_CHANGE = 5; /* a guess, until the first look */
+enum { PLAIN_SWEEPS = 3 };                  /* that spread a pulse, which over-relaxation would turn into waves */
 enum { VECTORS = 4, LEAST_PASSES = 30, PASSES_A_LOOK = 8 };
 
 typedef struct {
@@ -122,6 +123,7 @@ static bool comes_back(Probe *probe) {
     trial.done = probe->passed = false;
     trial.distance = INFINITY;
     trial.tuning.amplification = 0;
+    trial.tuning.omega = trial.tuning.omega != 0 ? trial.tuning.omega : 1;
     probe->excess_a_change = FIRST_GAP_A_CHANGE / probe->l1_gap;
     probe->last_look = work_passes(&probe->work);
     ConvergenceRate rate = {.patience = INFINITY};
@@ -187,6 +189,8 @@ static bool pulse_spreads(Probe *probe) {
     WORK_SET(work, probe->copy.x, {monitor->result->scale, x});
     work_sweep(work, (Sweep){probe->copy.x, flows, .direction = monitor->direction});
     WORK_FREE(work, flows);
+    for (int i = 0; i < PLAIN_SWEEPS && monitor->tuning.omega > 1; i++)
+        work_sweep(work, (Sweep){probe->copy.x, .direction = monitor->direction});
     return comes_back(probe);
 }
 
@@ -205,7 +209,7 @@ static bool noise_fades(Probe *probe) {
 }
 
 bool probe_run(Monitor *monitor, bool *passed, Error *error) {
-    enum { PASSES_TO_START = 4, LEAST_AMPLIFICATION = 4 };
+    enum { PASSES_TO_START = PLAIN_SWEEPS + 4, LEAST_AMPLIFICATION = 4 };
     const StoredProblem *problem = stored_of(monitor);
     const ChainFacts *facts = engine_facts(problem->engine);
     bool has_levels = problem->hierarchy->level != NULL;
@@ -227,7 +231,7 @@ bool probe_run(Monitor *monitor, bool *passed, Error *error) {
                                        monitor->last_pass - PASSES_TO_START)};
     monitor_say(monitor, progress_detail, "probing the solution for a slow mode");
     probe.copy.x = work_vector(&probe.work);
-    bool is_from_uniform = !problem->common.started && !problem->has_aggregated;
+    bool is_from_uniform = !problem->common.started && problem->sweeps_a_cycle == 0;
     *passed = has_levels ? noise_fades(&probe) : (is_from_uniform || spread_drains(&probe)) && pulse_spreads(&probe);
     WORK_FREE(&probe.work, probe.copy.x);
     memory_free(probe.gaps);

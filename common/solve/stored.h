@@ -19,8 +19,8 @@ typedef struct {
     Engine *engine;
     Vector *x;
     SlowModes slow_modes;
-    Aggregation *hierarchy; /* that the last cycles have left */
-    bool has_aggregated;
+    Aggregation *hierarchy;  /* that the last cycles have left */
+    unsigned sweeps_a_cycle; /* of those; 0 where there have been none */
 } StoredProblem;
 
 Iterate stored_iterate(StoredProblem *problem); /* borrows it */

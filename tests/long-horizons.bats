@@ -1,0 +1,89 @@
+#!/usr/bin/env bats
+# Time bounds of very many jumps, on chains that are too large for squaring.
+# shellcheck disable=SC2154 # run sets stderr
+load helper
+
+# Eleven switches flip about once a second, beside a counter that takes three steps at the rate r. So the counter is
+# Poisson with the mean r t, until it ends.
+setup() {
+    {
+        echo "ctmc const double r; module counter n : [0..3]; [] n<3 -> r : (n'=n+1); endmodule"
+        for ((i = 1; i <= 11; i++)); do
+            echo "module m$i s$i : bool; [] true -> (s$i ? 1 : 1.$i) : (s$i'=!s$i); endmodule"
+        done
+        echo 'rewards n=0 : 1; endrewards'
+    } >m.sm
+}
+
+# holds EXACT...: of the report in $output, which took far fewer passes than uniformisation would.
+holds() {
+    jq -e --argjson exact "$(IFS=,; jq -n "[$*]")" '.converged and .sweeps < 20000 and
+        (.measures | length) == ($exact | length) and ([.measures, $exact] | transpose |
+        all((.[0].value - .[1] | fabs) <= .[0].error + 1e-15 * .[1] and .[0].error <= 1e-6 * .[1]))' <<<"$output"
+}
+
+@test "probabilities and rewards after 1e9 and 1e13 jumps" {
+    for t in 1e8 1e12; do
+        run -0 --separate-stderr steady m.sm -c "r=$(jq -n "2 / $t")" --json \
+            -p "P=? [G<=$t n<3]" -p "R=? [I=$t]" -p "R=? [C<=$t]"
+        holds '5 * (-2 | exp)' '(-2 | exp)' "$t * (1 - (-2 | exp)) / 2"
+    done
+}
+
+@test "a rare event, and a survival that is all but over, keep their digits" {
+    run -0 --separate-stderr steady m.sm -c r=1e-13 -p 'P=? [F<=1e8 n=3]' --json
+    holds '(-1e-5 | exp) * (1e-15 / 6 + 1e-20 / 24 + 1e-25 / 120)'
+    run -0 --separate-stderr steady m.sm -c r=4e-7 -p 'P=? [G<=1e8 n<3]' --json
+    holds '841 * (-40 | exp)'
+}
+
+@test "implicit steps run with the matrix and the vectors on disk" {
+    run -0 --separate-stderr steady m.sm -c r=2e-8 -p 'P=? [G<=1e8 n<3]' --json --storage complete
+    holds '5 * (-2 | exp)'
+}
+
+@test "implicit steps run on two ranks" {
+    need_mpi
+    run -0 --separate-stderr timeout -k 5 120 steady m.sm -c r=2e-8 -p 'P=? [G<=1e8 n<3]' --json --ranks 2
+    holds '5 * (-2 | exp)'
+}
+
+@test "a distribution at a late time" {
+    steady -q m.sm -c r=2e-6 --time 1e6 -w work >report
+    run -0 --separate-stderr measure -q --json work/*.vec --vector t=1000000 --mean 'n=1'
+    holds '2 * (-2 | exp)'
+}
+
+@test "where slow and fast parts depend on each other, implicit steps agree with proved uniformisation" {
+    cat >coupled.sm <<'END'
+ctmc
+module m
+  a : [0..29]; b : [0..29]; worn : [0..7];
+  [] a<29 -> 4 + worn / 4 : (a'=a+1);
+  [] a>0 & b<29 -> 6 : (a'=a-1) & (b'=b+1);
+  [] b>0 -> 7 - worn / 3 : (b'=b-1);
+  [] worn<7 -> 1e-4 * (1 + a) : (worn'=worn+1);
+  [] worn>0 & a=0 -> 1e-3 : (worn'=0);
+endmodule
+rewards true : a + b; endrewards
+END
+    local asked=(-p 'P=? [F<=3000 worn=7]' -p 'R=? [I=3000]' -p 'R=? [C<=3000]')
+    steady -q coupled.sm "${asked[@]}" --certify --json >proved
+    run -0 --separate-stderr steady coupled.sm "${asked[@]}" --json -v
+    [ "$(grep -c 'by implicit steps' <<<"$stderr")" -ge 3 ]
+    jq -e --slurpfile proved proved '.sweeps < $proved[0].sweeps / 4 and ([.measures, $proved[0].measures] | transpose |
+        all((.[0].value - .[1].value | fabs) <= .[0].error + .[1].error))' <<<"$output"
+}
+
+@test "a clock that still swings is not taken for settled" {
+    # The hand is Poisson, modulo 400; its first harmonic has shrunk to exp(-400 t (1 - cos(2 pi / 400))).
+    cat >clock.sm <<'END'
+ctmc
+module clock c : [0..399]; [] true -> 400 : (c'=mod(c+1,400)); endmodule
+module q n : [0..20]; [] n<20 -> 0.1 : (n'=n+1); [] n>0 -> 0.1 : (n'=n-1); endmodule
+rewards c<200 : 1; endrewards
+END
+    run -0 --separate-stderr steady clock.sm -p 'R=? [I=60.25]' --json
+    measures_are "$output" 1e-6 "$(jq -n '[range(22500; 25700) | select(. % 400 < 200) |
+        . * (24100 | log) - 24100 - (. + 1 | lgamma) | exp] | add')"
+}

@@ -1,0 +1,107 @@
+#!/usr/bin/env bats
+# Multilevel cycles, for the long run and for linear systems, on chains that sweeps alone need thousands of passes for.
+# shellcheck disable=SC2154 # run sets stderr
+load helper
+
+# queues K [COMMAND...]: three independent queues near saturation, the last far slower, with more commands.
+queues() {
+    echo "ctmc module m a : [0..$1]; b : [0..$1]; c : [0..$1]; done : [0..2];"
+    echo "[] a<$1 -> 0.97 : (a'=a+1); [] a>0 -> 1 : (a'=a-1);"
+    echo "[] b<$1 -> 2.85 : (b'=b+1); [] b>0 -> 3 : (b'=b-1);"
+    echo "[] c<$1 -> 0.045 : (c'=c+1); [] c>0 -> 0.05 : (c'=c-1);"
+    printf '%s\n' "${@:2}" endmodule 'rewards true : 1; endrewards'
+}
+
+# empty LOAD K: the probability that such a queue is empty.
+empty() {
+    jq -n "(1 - $1) / (1 - pow($1; $2 + 1))"
+}
+
+# is_solved EXACT MOST_SWEEPS: of the report in $output.
+is_solved() {
+    jq -e --argjson x "$1" --argjson most "$2" \
+        '.converged and .sweeps <= $most and (.measures[0] | (.value - $x | fabs) <= .error and .error <= 2e-6 * $x)' \
+        <<<"$output"
+}
+
+@test "slow queues take few passes in every storage mode, flat, and on two threads" {
+    queues 39 >m.sm
+    for options in "-j 1" "-j 2" --flat "--storage matrix" "--storage vector" "--storage complete"; do
+        # shellcheck disable=SC2086
+        run -0 --separate-stderr steady m.sm -p 'S=? [c=0]' --json $options
+        is_solved "$(empty 0.9 39)" 200
+        [ "$(jq -r .method <<<"$output")" = aggregation ]
+    done
+}
+
+@test "the groups grow to fit a small budget" {
+    queues 59 >m.sm
+    run -0 --separate-stderr steady m.sm -p 'S=? [c=0]' --json -m 20M
+    is_solved "$(empty 0.9 59)" 1500
+    jq -e '.peak_memory_bytes <= 20 * 1048576' <<<"$output"
+}
+
+@test "cycles run on two ranks" {
+    need_mpi
+    queues 39 >m.sm
+    run -0 --separate-stderr timeout -k 5 120 steady m.sm -p 'S=? [c=0]' --json --ranks 2
+    is_solved "$(empty 0.9 39)" 350
+}
+
+@test "a solve that is stopped again and again gets there" {
+    queues 39 >m.sm
+    gen -q m.sm -p 'S=? [c=0]' | reach -q | partition -q | msrpack -q
+    run -3 gsoc -q m.msr --max-sweeps 60
+    for ((turn = 0; turn < 8; turn++)); do
+        gsoc -q m.msr --max-sweeps 60 && break
+    done
+    run -0 measure -q --json m.vec
+    is_solved "$(empty 0.9 39)" 540
+}
+
+@test "a bare matrix gets its groups from the flows" {
+    queues 29 >m.sm
+    gen -q m.sm | reach -q | partition -q | msrpack -q
+    msrdump -q m.msr --to mtx -o bare.mtx
+    run -0 --separate-stderr steady bare.mtx -p 'S=? [x=0]' --json
+    is_solved "$(jq -n "$(empty 0.97 29) * $(empty 0.95 29) * $(empty 0.9 29)")" 250
+}
+
+@test "a slow mode that no variable shows does not hide within the groups" {
+    # Steps keep the parity of a + b, but for a rare one. The chain is reversible, and odd states weigh twice as much.
+    cat >m.sm <<'END'
+ctmc
+module m
+  a : [0..79]; b : [0..79]; c : [0..7];
+  [] a<79 & b<79 -> 1 : (a'=a+1) & (b'=b+1);
+  [] a>0 & b>0 -> 1 : (a'=a-1) & (b'=b-1);
+  [] a<79 & b>0 -> 1 : (a'=a+1) & (b'=b-1);
+  [] a>0 & b<79 -> 1 : (a'=a-1) & (b'=b+1);
+  [] c<7 -> 0.9 : (c'=c+1);
+  [] c>0 -> 1 : (c'=c-1);
+  [] a<79 -> (mod(a+b,2)=0 ? 2e-12 : 1e-12) : (a'=a+1);
+  [] a>0 -> (mod(a+b,2)=0 ? 2e-12 : 1e-12) : (a'=a-1);
+endmodule
+END
+    run -0 --separate-stderr steady m.sm -p 'S=? [mod(a+b,2)=1]' --json
+    is_solved "$(jq -n 2/3)" 1500
+}
+
+@test "mean times and the weights of classes use the levels, in memory and on disk" {
+    # The mean time from k to k + 1 in a queue is the sum of (1 / load)^j for j up to k, over the rate up.
+    queues 24 >m.sm
+    queues 24 "[] done=0 & c=24 -> 1 : (done'=1); [] done=0 & c=24 -> 3 : (done'=2);" >classes.sm
+    for storage in in-core complete; do
+        run -0 --separate-stderr steady m.sm -p 'R=? [F c=24]' --json --storage $storage
+        is_solved "$(jq -n '[range(24) | range(. + 1) | pow(0.9; -.)] | add / 0.045')" 600
+        run -0 --separate-stderr steady classes.sm -p 'S=? [done=1]' --json --storage $storage
+        is_solved 0.25 1800
+    done
+}
+
+@test "a proof on slow queues takes a few times the passes of the solve" {
+    queues 39 >m.sm
+    run -0 --separate-stderr steady m.sm -p 'S=? [c=0]' --json --certify
+    is_solved "$(empty 0.9 39)" 500
+    jq -e --argjson x "$(empty 0.9 39)" '.measures[0] | .lower <= $x and $x <= .upper' <<<"$output"
+}
