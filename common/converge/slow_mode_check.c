@@ -1,4 +1,6 @@
 /* The slow-mode check: see solve_with_slow_mode_check. */
+#include <inttypes.h>
+
 #include "common/converge/monitor.h"
 #include "common/converge/restart.h"
 
@@ -50,9 +52,14 @@ static bool compare(Monitor *monitor, double *excess, Error *error) {
     return ok;
 }
 
+static void say_checking(const Monitor *monitor, const char *how) {
+    monitor_say(monitor, progress_detail, "checking the solution after %" PRIu64 " sweeps, by %s",
+                monitor->iterate.facts->passes, how);
+}
+
 static bool perturb(Monitor *monitor, Error *error) {
     const Iterate *iterate = &monitor->iterate;
-    monitor_say(monitor, progress_detail, "confirming the solution from a perturbed start");
+    say_checking(monitor, "a perturbed start");
     monitor_begin(monitor); /* the errors are no longer those of x */
     if (monitor_passes_left(monitor) == 0)
         return true;
@@ -69,6 +76,7 @@ static bool probe(Monitor *monitor, const Method *method, bool *passed, Error *e
     if (!method->probe || monitor->tuning.has_probed || monitor->problem->first->is_stored)
         return true;
     monitor->tuning.has_probed = true;
+    say_checking(monitor, "a probe");
     return monitor_checkpoint(monitor, error) && method->probe(monitor, passed, error);
 }
 

@@ -111,7 +111,7 @@ static bool try_omega(Accelerator *self, Error *error) {
     double step = sweeper->total.change / sweeper->total.mass;
     for (int i = 0; i < TRIAL_SWEEPS && work_ok(&work); i++)
         sweeper_smooth(sweeper, NULL, error);
-    if (sweeper->trend.last > WAVE * step) {
+    if (!(sweeper->trend.last <= WAVE * step)) {
         WORK_SET(&work, x, {1, before});
         monitor_say(monitor, progress_detail, "changing omega to 1, since more makes waves");
         sweeper_set_omega(sweeper, 1);

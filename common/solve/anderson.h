@@ -28,7 +28,7 @@ typedef struct {
 } CycleOutcome;
 
 /* Ends a cycle, whose result is x with this sketch, and starts the next from the blend, which has no negative entry,
- * or from x where no blend helps. `moves` may be NULL; it gets each block's distance from the previous result. */
+ * or from x where no blend helps. `moves` may be NULL; it gets how far each block has come from the previous result. */
 bool anderson_step(Anderson *self, const Sketch *result, CycleOutcome *outcome, BlockChange *moves, Error *error);
 
 /* The one pass over the vectors that an extrapolation costs.
@@ -41,7 +41,8 @@ typedef struct {
 } Blend;
 
 /* No entry strays from g by more than a small factor: one that would has not settled enough for the blend to fit it.
- * Sketches the new x. `moves` may be NULL; it gets each block's distance from the first of the others, or else from g.
+ * Sketches the new x. `moves` may be NULL; it gets how far each block has come from the first of the others, by way of
+ * g.
  */
 bool blend_apply(Engine *engine, const Blend *blend, Sketch *sketch, BlockChange *moves, Error *error);
 

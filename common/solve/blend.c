@@ -36,15 +36,17 @@ static inline __attribute__((always_inline)) void settle(double *restrict x, dou
     }
 }
 
-/* As visit_note_change, in lanes that do not wait for each other. */
-static inline __attribute__((always_inline)) void compare(const double *x, const double *before, uint32_t count,
-                                                          double *move) {
+/* As visit_note_change, in lanes that do not wait for each other. Both legs of the way count, since a blend that goes
+ * back to the earlier result has not settled. */
+static inline __attribute__((always_inline)) void compare(const double *x, const double *result, const double *before,
+                                                          uint32_t count, double *move) {
     enum { LANES = 4 };
     double masses[LANES] = {0}, changes[LANES] = {0}, ratios[LANES] = {0};
     uint32_t k = 0;
     for (; k + LANES <= count; k += LANES)
         for (uint32_t lane = 0; lane < LANES; lane++) {
-            double size = fabs(x[k + lane]), change = fabs(x[k + lane] - before[k + lane]);
+            double size = fabs(x[k + lane]),
+                   change = fabs(x[k + lane] - result[k + lane]) + fabs(result[k + lane] - before[k + lane]);
             double ratio = change / (size > LEAST_TRUSTED_PROBABILITY ? size : INFINITY);
             masses[lane] += size;
             changes[lane] += change;
@@ -52,7 +54,7 @@ static inline __attribute__((always_inline)) void compare(const double *x, const
         }
     Visit totals = {.sums = move, .maxima = move + 2};
     for (; k < count; k++)
-        visit_note_change(&totals, before[k], x[k]);
+        visit_note_change(&totals, x[k] + fabs(x[k] - result[k]) + fabs(result[k] - before[k]), x[k]);
     for (uint32_t lane = 0; lane < LANES; lane++) {
         move[0] += masses[lane];
         move[1] += changes[lane];
@@ -72,7 +74,7 @@ static inline __attribute__((always_inline)) void blend_chunk(const Visit *visit
         memcpy(before, visit->values[1] + first, count * sizeof *before);
     settle(x, copy, sum, context, count);
     if (context->compares)
-        compare(x, blend->count > 0 ? before : copy, count, visit->sums + SKETCH_SUMS + (size_t)visit->block * 3);
+        compare(x, copy, blend->count > 0 ? before : copy, count, visit->sums + SKETCH_SUMS + (size_t)visit->block * 3);
 }
 
 WIDE static void blend_block(const Visit *visit, void *context) {

@@ -18,7 +18,7 @@ enum { DEPTH = 3 }; /* more vectors in the extrapolation save no cycles */
 static const double STATES_A_PAIR = 16, PAIRS_POWER = 0.5;
 enum { MOST_PAIRS = 12 };
 /* The first cycles remove what the groups capture, and hide how slowly the rest will go, unless the changes plunge. */
-static const double LEAST_AMPLIFICATION = 3, PLUNGE = 0.02;
+static const double LEAST_AMPLIFICATION = 3, PLUNGE = 0.02, LEAST_SHRINKAGE = 0.5;
 /* How far x may move, in the L1 norm, before the levels are refilled, and before the groups are chosen again. Each
  * costs several cycles, and makes the later ones better. */
 static const double REFILL_DISTANCE = 0.3;
@@ -41,7 +41,7 @@ typedef struct {
     Sweeper sweeper;
     Aggregation *hierarchy, modes[MOST_SLOW_MODES];
     Anderson *anderson;
-    BlockChange *moves;
+    BlockChange *moves, *earlier_moves;
     unsigned sweeps; /* after each correction */
     uint64_t cycles, next_grouping;
     double last_change, last_error;
@@ -123,7 +123,18 @@ static bool run_cycle(Cycler *cycler, Sketch *result) {
     return work_ok(&cycler->work);
 }
 
+/* Extrapolated steps are erratic, so a block's last one counts as no less than a share of the one before. */
+static void remember_moves(const Cycler *cycler, bool is_first) {
+    for (BlockIndex b = 0; b < engine_facts(cycler->work.engine)->blocks->count; b++) {
+        BlockChange now = cycler->moves[b], before = is_first ? (BlockChange){0} : cycler->earlier_moves[b];
+        cycler->moves[b].change = fmax(now.change, LEAST_SHRINKAGE * before.change);
+        cycler->moves[b].relative_change = fmax(now.relative_change, LEAST_SHRINKAGE * before.relative_change);
+        cycler->earlier_moves[b] = now;
+    }
+}
+
 static bool judge_cycle(Cycler *cycler, CycleOutcome outcome) {
+    remember_moves(cycler, outcome.is_first || outcome.change < PLUNGE * cycler->last_change);
     StepStatistics statistics = {.blocks = cycler->moves, .error = INFINITY};
     for (BlockIndex b = 0; b < engine_facts(cycler->work.engine)->blocks->count; b++) {
         statistics.total.mass += cycler->moves[b].mass;
@@ -140,9 +151,10 @@ static bool judge_cycle(Cycler *cycler, CycleOutcome outcome) {
         statistics.error =
             fmin(statistics.chi_square_error, statistics.amplification * fmax(statistics.total.change, TREND_ROUNDING));
     }
+    double moved = fmin(statistics.total.change, outcome.change);
     bool is_refilled = cycler->stiffness == 0, is_regrouped = is_refilled && cycler->hierarchy->restrictions == 1;
-    cycler->since_refill = (is_refilled ? 0 : cycler->since_refill) + statistics.total.change;
-    cycler->since_grouping += is_regrouped ? 0 : statistics.total.change;
+    cycler->since_refill = (is_refilled ? 0 : cycler->since_refill) + moved;
+    cycler->since_grouping += is_regrouped ? 0 : moved;
     cycler->last_change = outcome.change;
     cycler->last_error = statistics.error;
     return monitor_judge(cycler->monitor, statistics, cycler->work.error);
@@ -186,7 +198,8 @@ bool cycles_run(Monitor *monitor, GroupKind kind, ConvergenceRate *rate, Error *
                      .hierarchy = problem->hierarchy,
                      .request = {stored_flows(problem), kind, true, monitor->change > ROUGH_CHANGE},
                      .anderson = anderson_create(monitor, LESSER(depth, DEPTH), error),
-                     .moves = memory_alloc(engine_facts(problem->engine)->blocks->count, sizeof(BlockChange))};
+                     .moves = memory_alloc(engine_facts(problem->engine)->blocks->count, 2 * sizeof(BlockChange))};
+    cycler.earlier_moves = cycler.moves + engine_facts(problem->engine)->blocks->count;
     cycler.work.space = problem->common.space;
     for (unsigned m = 0; m < problem->slow_modes.count; m++)
         cycler.modes[m].partition = problem->slow_modes.partitions[m];

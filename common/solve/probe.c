@@ -229,7 +229,6 @@ bool probe_run(Monitor *monitor, bool *passed, Error *error) {
                    .most_amplification = MOST_AMPLIFICATIONS * fmax(amplification, LEAST_AMPLIFICATION),
                    .last_pass = LESSER(facts->passes + GREATER(facts->passes, LEAST_PASSES),
                                        monitor->last_pass - PASSES_TO_START)};
-    monitor_say(monitor, progress_detail, "probing the solution for a slow mode");
     probe.copy.x = work_vector(&probe.work);
     bool is_from_uniform = !problem->common.started && problem->sweeps_a_cycle == 0;
     *passed = has_levels ? noise_fades(&probe) : (is_from_uniform || spread_drains(&probe)) && pulse_spreads(&probe);

@@ -22,11 +22,6 @@ compare_with_gs() {
     row "$name: ${2:-}speed-up on gs" "$seconds / $auto_seconds" ">= $1"
 }
 
-compare_with_certified() {
-    timed solve gsoc "$name.msr" --certify
-    row "$name: --certify, times as long" "$seconds / $auto_seconds" '<= 3'
-}
-
 compare_on_small_model() {
     pack
     timed solve gsoc "$name.msr"
@@ -45,7 +40,8 @@ count_and_compare() {
     count_sweeps 70
     compare_with_gs 2.5
     row "$name: sweeps of gs, times as many" "$(reported .sweeps) / $auto_sweeps"
-    compare_with_certified
+    time_check
+    time_proof
 }
 
 bench_methods() {
@@ -55,9 +51,12 @@ bench_methods() {
     use_model Polling 19 12
     count_sweeps 20
     compare_with_gs 0.83
-    compare_with_certified
+    time_check
+    time_proof
     use_model Tandem 1023 63
-    count_sweeps 50
+    count_sweeps 70
+    time_check
+    time_proof
     use_model Loop 1000 100
     count_sweeps 300
     for_models compare_on_small_model 'Cluster 256 16' 'Tandem 255 31' 'Polling 15 8' 'Kanban 4 2' 'FMS 6 3'
