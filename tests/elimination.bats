@@ -40,3 +40,11 @@ grid() {
     measures_are "$output" 1e-9 0.25
     [ "$(jq -r .method <<<"$output")" = gth ]
 }
+
+@test "a tree is not taken for a lattice" {
+    # A stack of up to 15 bits. Each push is at half the rate of a pop, so all depths are equally likely.
+    echo "ctmc module m n : [1..65535] init 1; [] n<32768 -> 0.5 : (n'=2*n) + 0.5 : (n'=2*n+1);
+          [] n>1 -> 1 : (n'=floor(n/2)); endmodule" >m.sm
+    run -0 --separate-stderr steady m.sm -p 'S=? [n=1]' --method gth -m 100M --json
+    measures_are "$output" 1e-9 0.0625
+}

@@ -168,13 +168,14 @@ PRIMITIVE void relax_rows(const LeafProgram *leaf, bool by_entry, const Lane *la
     size_t size = leaf->target_count, stride = direction == DIRECTION_FORWARD ? 1 : SIZE_MAX;
     double newest = 0; /* a row waits less for it in a register */
     for (size_t k = direction == DIRECTION_FORWARD ? 0 : size - 1; k < size; k += stride) {
-        size_t i = starts[k], end = starts[k + 1];
-        bool ends_on_newest = i < end && (cells[end - 1] & mask) == k - stride;
         double sum = 0;
-        for (end -= ends_on_newest; i < end; i++)
-            sum = real_fma(rates[by_entry ? i : cells[i] >> bits], values[cells[i] & mask], sum);
-        if (ends_on_newest)
-            sum = real_fma(rates[by_entry ? i : cells[i] >> bits], newest, sum);
+        for (size_t i = starts[k], end = starts[k + 1]; i < end; i++) {
+            double rate = rates[by_entry ? i : cells[i] >> bits];
+            if (__builtin_expect((cells[i] & mask) == k - stride, 0))
+                sum = real_fma(rate, newest, sum);
+            else
+                sum = real_fma(rate, values[cells[i] & mask], sum);
+        }
         values[k] = newest = real_fma(weight[k], sum, base[k]);
     }
 }

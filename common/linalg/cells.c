@@ -7,7 +7,7 @@
 
 #include "common/base/hash.h"
 
-enum { CHUNK = 256 };
+enum { CHUNK = 256, MOST_LOOKUPS = 128 }; /* for one sample: a reset gives a state a million sources */
 /* More samples are surer, and each of their entries must be looked up. */
 enum { CELLS_A_SAMPLE = 10, SAMPLES_A_REGION = 8, LEAST_SAMPLES = 1000 };
 /* A region whose states are m times as likely as the mean may take m^-IMPORTANCE_POWER times as long to level a box. A
@@ -55,21 +55,23 @@ static uint32_t place_on(const Axis *axis, const int32_t *state) {
     return (uint32_t)state[axis->variable] - (uint32_t)axis->low;
 }
 
-/* `rows` has the number of each state's sample, or -1. */
+/* `rows` has the number of each state's sample, or -1. Its fraction counts the entries that have been looked up. */
 typedef struct {
     Grid *grid;
-    const double *rows;
+    double *rows;
 } Sampler;
 
 static void sample_entries(const Visit *visit, const MatrixEntry *entries, size_t count, void *context) {
     (void)visit;
     const Sampler *sampler = context;
     const Grid *grid = sampler->grid;
-    const double *rows = sampler->rows;
+    double *rows = sampler->rows;
     for (const MatrixEntry *entry = entries; entry < entries + count; entry++) {
         if (rows[entry->row] < 0 || !fetch_states(grid, entry->other, 1, grid->values))
             continue;
         size_t number = (size_t)rows[entry->row];
+        rows[entry->row] += 1.0 / MOST_LOOKUPS;
+        rows[entry->row] = rows[entry->row] < (double)number + 1 ? rows[entry->row] : -1;
         const int32_t *own = grid->sampled_states.items + number * grid->width;
         double *row = grid->samples.items + number * grid->row_length, flow = fabs(entry->x) * entry->rate;
         row[ROW_WEIGHT] += flow;

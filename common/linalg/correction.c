@@ -41,7 +41,8 @@ Vector *system_correction(const System *system, Vector *residual, Vector *unit, 
     krylov.x = work_constant(work, 0);
     krylov.residual = work_constant(work, 0);
     iterate(system, krylov.residual, residual);
-    krylov_bicgstab2(&krylov);
+    /* The levels leave no long cycles, and the plainer method takes two vectors fewer. */
+    (system->preconditioner ? krylov_bicgstab : krylov_bicgstab2)(&krylov);
     bool helped = krylov.norm < krylov.first_norm;
     if (helped) /* the residual is what more sweeps would add */
         WORK_SET(work, krylov.x, {1, krylov.x}, {1, krylov.residual});

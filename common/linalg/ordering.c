@@ -10,6 +10,8 @@
 #define UNSEEN UINT32_MAX
 /* While ordering, AMD's own arrays included. */
 enum { BYTES_A_STATE = 96, BYTES_A_RATE = 48, AMD_BYTES_A_STATE = 64, AMD_BYTES_A_RATE = 16 };
+enum { LEAST_SCREENED = 10000 };     /* states; fewer are soon ordered */
+static const double CUT_SHARE = 0.7; /* of the middle cut, that a better one may have */
 /* A step joins the open front if that grows it by no more than this share. More makes fewer fronts, with more zeros. */
 static const double RELAXATION = 0.125;
 
@@ -77,18 +79,66 @@ static uint32_t *find_components(Graph graph, uint32_t *count) {
     return components;
 }
 
+/* The size of a cut through the middle of the start's component: those states of the middle level of a breadth-first
+ * search that the far end reaches without crossing it. On a lattice, any order makes a dense front of about as many;
+ * on a tree, the far end reaches one. */
+static uint32_t middle_cut(Graph graph, uint32_t start) {
+    uint32_t *depths = memory_alloc(graph.size, 2 * sizeof *depths), *queue = depths + graph.size, count = 1, cut = 0;
+    depths[queue[0] = start] = 1;
+    for (uint32_t done = 0; done < count; done++)
+        for (int at = graph.starts[queue[done]]; at < graph.starts[queue[done] + 1]; at++)
+            if (depths[graph.targets[at]] == 0)
+                depths[queue[count++] = (uint32_t)graph.targets[at]] = depths[queue[done]] + 1;
+    uint32_t middle = depths[queue[count / 2]];
+    depths[queue[0] = queue[count - 1]] = 0;
+    count = 1;
+    for (uint32_t done = 0; done < count; done++)
+        for (int at = graph.starts[queue[done]]; at < graph.starts[queue[done] + 1]; at++) {
+            uint32_t *depth = &depths[graph.targets[at]];
+            cut += *depth == middle;
+            if (*depth > middle)
+                queue[count++] = (uint32_t)graph.targets[at];
+            *depth = 0;
+        }
+    memory_free(depths);
+    return cut;
+}
+
+static uint32_t state_of_largest(const uint32_t *components, uint32_t size, uint32_t count) {
+    uint32_t *sizes = memory_alloc(count, sizeof *sizes), best = 0;
+    for (uint32_t k = 0; k < size; k++)
+        sizes[components[k]]++;
+    for (uint32_t k = 0; k < size; k++)
+        best = sizes[components[k]] > sizes[components[best]] ? k : best;
+    memory_free(sizes);
+    return best;
+}
+
+static bool is_within(EliminationLimit needs, EliminationLimit limit) {
+    return needs.work <= limit.work && needs.bytes <= limit.bytes;
+}
+
+/* Ordering a large lattice of many dimensions takes as long as many sweeps, only to show that it is hopeless. */
+static bool may_be_within(Graph graph, const uint32_t *components, uint32_t count, EliminationLimit limit,
+                          EliminationLimit *needs) {
+    if (graph.size < LEAST_SCREENED)
+        return true;
+    double front = CUT_SHARE * middle_cut(graph, state_of_largest(components, graph.size, count));
+    *needs = (EliminationLimit){(uint64_t)fmin(front_work(front, front), 0x1p63),
+                                (uint64_t)(2 * front * front) * sizeof(double)};
+    return is_within(*needs, limit);
+}
+
 /* The approximate minimum degree order (Amestoy, Davis and Duff) within each component, upstream ones first. Adds
  * AMD's forecast to the needs. */
-static bool choose_order(Elimination *factors, const SparseChain *chain, const uint32_t *components, uint32_t count,
-                         EliminationLimit *needs) {
-    Graph graph = graph_of(chain, components);
+static bool choose_order(Elimination *factors, Graph graph, const SparseChain *chain, const uint32_t *components,
+                         uint32_t count, EliminationLimit *needs) {
     int *order = memory_resize(NULL, chain->size, sizeof *order);
     int64_t bytes = (int64_t)chain->size * AMD_BYTES_A_STATE + (int64_t)chain->rate_count * AMD_BYTES_A_RATE;
     double facts[AMD_INFO];
     memory_account(bytes);
     bool ok = amd_order((int)chain->size, graph.starts, graph.targets, order, NULL, facts) >= AMD_OK;
     memory_account(-bytes);
-    graph_free(graph);
     uint32_t *starts = memory_alloc((size_t)count + 1, sizeof *starts);
     for (uint32_t k = 0; k < chain->size; k++)
         starts[count - components[k]]++;
@@ -210,10 +260,6 @@ static void add_step(Planner *planner, uint32_t step, const Rate *rates, const R
     }
 }
 
-static bool is_within(EliminationLimit needs, EliminationLimit limit) {
-    return needs.work <= limit.work && needs.bytes <= limit.bytes;
-}
-
 /* Only memory ends it early, so that the needs are known where they can be. */
 static EliminationLimit plan_fronts(Elimination *factors, uint64_t most_bytes) {
     size_t size = factors->size;
@@ -248,7 +294,10 @@ bool elimination_plan(Elimination *factors, const SparseChain *chain, Eliminatio
     Graph graph = graph_of(chain, NULL);
     uint32_t *components = find_components(graph, &count);
     graph_free(graph);
-    bool ok = choose_order(factors, chain, components, count, needs) && is_within(*needs, limit);
+    graph = graph_of(chain, components);
+    bool ok = may_be_within(graph, components, count, limit, needs) &&
+              choose_order(factors, graph, chain, components, count, needs) && is_within(*needs, limit);
+    graph_free(graph);
     if (ok) {
         uint32_t *steps = memory_resize(NULL, chain->size, sizeof *steps);
         for (uint32_t step = 0; step < chain->size; step++)

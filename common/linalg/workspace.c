@@ -2,6 +2,8 @@
 
 #include <math.h>
 
+#include "common/base/simd.h"
+
 Vector *work_vector(Workspace *work) {
     return work_ok(work) ? engine_vector(work->engine, work->error) : NULL;
 }
@@ -53,17 +55,30 @@ typedef struct {
     double constant, weights[MOST_OPERANDS];
 } Weights;
 
-static void combine_block(const Visit *visit, void *context) {
-    const Weights *sum = context;
-    double *to = visit->values[0];
-    double own = sum->weights[0];
-    for (uint32_t k = 0; k < visit->size; k++)
-        to[k] = own == 0 ? sum->constant : own * to[k];
-    for (size_t i = 1; visit->values[i]; i++) {
-        const double *from = visit->values[i];
-        double weight = sum->weights[i];
-        for (uint32_t k = 0; k < visit->size; k++)
-            to[k] += weight * from[k];
+enum { LANES = 4 };
+typedef double FourLanes __attribute__((vector_size(LANES * sizeof(double)), aligned(sizeof(double)), may_alias));
+
+/* An operand with no weight is not read, since it may be undefined. */
+WIDE static void combine_block(const Visit *visit, void *context) {
+    const Weights sum = *(const Weights *)context;
+    const double *from[MOST_OPERANDS];
+    double *to = visit->values[0], weights[MOST_OPERANDS];
+    size_t count = 0, k = 0, size = visit->size;
+    for (size_t i = sum.weights[0] == 0; visit->values[i]; i++) {
+        from[count] = visit->values[i];
+        weights[count++] = sum.weights[i];
+    }
+    for (; k + LANES <= size; k += LANES) {
+        FourLanes total = (FourLanes){0} + sum.constant;
+        for (size_t i = 0; i < count; i++)
+            total += weights[i] * *(const FourLanes *)(from[i] + k);
+        *(FourLanes *)(to + k) = total;
+    }
+    for (; k < size; k++) {
+        double total = sum.constant;
+        for (size_t i = 0; i < count; i++)
+            total += weights[i] * from[i][k];
+        to[k] = total;
     }
 }
 
@@ -79,18 +94,24 @@ void work_fill(Workspace *work, Vector *out, double value) {
     work_visit(work, (Pass){combine_block, &(Weights){.constant = value}, .operands = {{out, ACCESS_WRITE}}});
 }
 
-static void dot_block(const Visit *visit, void *context) {
+WIDE static void dot_block(const Visit *visit, void *context) {
     const int *operands = context;
     const double *a = visit->values[operands[0]], *b = visit->values[operands[1]];
     const double *unit = operands[2] == NO_OPERAND ? NULL : visit->values[operands[2]];
-    double sum = 0;
-    for (uint32_t k = 0; !unit && k < visit->size; k++)
-        sum += a[k] * b[k];
-    for (uint32_t k = 0; unit && k < visit->size; k++) {
-        double weight = unit[k] > 0 ? 1 / unit[k] : 0;
-        sum += (a[k] * weight) * (b[k] * weight);
+    typedef int64_t Mask __attribute__((vector_size(sizeof(FourLanes))));
+    FourLanes sums = {0};
+    size_t k = 0, size = visit->size;
+    for (; k + LANES <= size; k += LANES) {
+        FourLanes weight = (FourLanes){0} + 1;
+        if (unit)
+            weight = (FourLanes)((Mask)(1 / *(const FourLanes *)(unit + k)) & (*(const FourLanes *)(unit + k) > 0));
+        sums += (*(const FourLanes *)(a + k) * weight) * (*(const FourLanes *)(b + k) * weight);
     }
-    visit->sums[0] += sum;
+    for (; k < size; k++) {
+        double weight = !unit ? 1 : unit[k] > 0 ? 1 / unit[k] : 0;
+        sums[0] += (a[k] * weight) * (b[k] * weight);
+    }
+    visit->sums[0] += sums[0] + sums[1] + sums[2] + sums[3];
 }
 
 double work_dot(Workspace *work, Vector *a, Vector *b, Vector *unit) {
