@@ -180,3 +180,19 @@ has_part_file() {
     measures_are "$report" 1e-5 0.032258064516129
     [[ $(stat -c '%i %y' scratch/*/*.{space,plan,msr}) == "$before" ]]
 }
+
+@test "a phase that counts nothing still shows that it is at work" {
+    # Each rate compares all the queues, so counting the transitions takes far longer than this.
+    {
+        echo 'ctmc module m a : [0..199]; b : [0..199]; c : [0..199]; d : [0..199];'
+        for v in a b c d; do
+            echo "[] $v<199 -> 1 + ($v<a?1:0) + ($v<b?1:0) + ($v<c?1:0) + ($v<d?1:0) : ($v'=$v+1); [] $v>0 -> 9 : ($v'=$v-1);"
+        done
+        echo endmodule
+    } >m.sm
+    gen -q m.sm
+    reach m.model 2>said &
+    STEADY_PATIENCE=8 wait_until grep -q '^reach: ' said
+    kill $!
+    [ ! -e m.space ]
+}

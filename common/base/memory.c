@@ -98,7 +98,7 @@ void memory_account(int64_t bytes) {
 /* First touching a large block costs more than most uses of it, unless its pages are huge. */
 static void *with_huge_pages(void *block, size_t bytes) {
     size_t skipped = round_up((uintptr_t)block, SMALL_PAGE) - (uintptr_t)block;
-    if (bytes >= 2 * HUGE_PAGE)
+    if (bytes / 2 >= HUGE_PAGE)
         madvise((char *)block + skipped - SMALL_PAGE, round_up(bytes - skipped, SMALL_PAGE) + SMALL_PAGE,
                 MADV_HUGEPAGE);
     return block;

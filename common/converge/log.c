@@ -16,7 +16,7 @@ bool convergence_log_open(ConvergenceLog *self, const ChainFacts *facts, const S
                              .progress = {.task = "solving", .unit = "sweeps"},
                              .started = machine_seconds(),
                              .reference_error = INFINITY};
-    if (!path || !facts->speaks)
+    if (!path || !facts->is_first_rank)
         return true;
     self->file = fopen(path, facts->passes > 0 ? "ae" : "we");
     if (!self->file)
@@ -40,7 +40,7 @@ static double expected_passes(ConvergenceLog *self, double estimate, double goal
 
 bool convergence_log_step(ConvergenceLog *self, const char *method, BlockChange change, double estimate, double goal,
                           Error *error) {
-    if (!self->facts->speaks)
+    if (!self->facts->is_first_rank)
         return true;
     char remark[80], estimate_text[32] = "";
     double moved = change.change / change.mass;

@@ -84,7 +84,7 @@ void monitor_say(const Monitor *monitor, void (*say)(const char *, ...), const c
     va_start(arguments, format);
     vsnprintf(text, sizeof text, format, arguments);
     va_end(arguments);
-    if (monitor->iterate.facts->speaks)
+    if (monitor->iterate.facts->is_first_rank)
         say("%s", text);
 }
 

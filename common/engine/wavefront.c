@@ -6,7 +6,6 @@
 #include "common/kernel/leaf_program.h"
 
 /* Blocks are reordered only within a window. A wider one fills more lanes; a narrower one stays in the cache. */
-/* A larger window finds more independent blocks, and strays further from what is in the cache. */
 enum { WINDOW_STATES = 1 << 19, FREE_WINDOW_STATES = 1 << 17, LEAST_WINDOW_BLOCKS = 128, MOST_WINDOW_BLOCKS = 4096 };
 
 /* A *position* counts from the block of the window that a sequential sweep takes first. */
@@ -102,13 +101,15 @@ static unsigned add_full_steps(Wavefront *wavefront, BlockWindow *window) {
     return added;
 }
 
-/* The earliest block holds up the most. */
-static void add_earliest_step(Wavefront *wavefront, BlockWindow *window) {
+/* The earliest block holds up the most. Where too few others are ready, its group is shared among the threads. */
+static void add_earliest_step(Wavefront *wavefront, BlockWindow *window, unsigned idle_threads) {
     uint64_t *ready = window->ready.items;
     size_t best = 0;
     for (size_t at = 0; at < window->ready.count; at += group_size(window, at))
         best = (uint32_t)ready[at] < (uint32_t)ready[best] ? at : best;
     uint32_t size = group_size(window, best);
+    if (idle_threads > 1 && window->ready.count < (size_t)size + idle_threads - 1)
+        size = (size + idle_threads - 1) / idle_threads;
     add_step(wavefront, window, ready + best, size);
     window->ready.count -= size;
     for (size_t at = best; at < window->ready.count; at++)
@@ -131,7 +132,7 @@ static void order_window(Wavefront *wavefront, const WaveRules *rules, BlockInde
         admit_released(&window);
         for (unsigned added = add_full_steps(wavefront, &window);
              added < 2 * rules->threads - 1 && window.ready.count > 0; added++)
-            add_earliest_step(wavefront, &window);
+            add_earliest_step(wavefront, &window, rules->threads - LESSER(added, rules->threads));
     }
     memory_free(window.waiting_for);
     memory_free(window.firsts);

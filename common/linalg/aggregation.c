@@ -10,10 +10,10 @@ typedef struct {
     const double *factors; /* by group */
     GroupSums sums;
     int labels, values; /* operands */
-} Transfer;
+} GroupTransfer;
 
 static void scale_block(const Visit *visit, void *context) {
-    const Transfer own = *(const Transfer *)context;
+    const GroupTransfer own = *(const GroupTransfer *)context;
     const double *labels = operand_values(visit, own.labels);
     double *x = visit->values[own.values];
     for (uint32_t k = 0; k < visit->size; k++) {
@@ -23,7 +23,7 @@ static void scale_block(const Visit *visit, void *context) {
 }
 
 static void scale_groups(const Aggregation *aggregation, Workspace *work, Vector *x, const double *factors) {
-    Transfer transfer = {aggregation->partition, .factors = factors};
+    GroupTransfer transfer = {aggregation->partition, .factors = factors};
     Pass pass = {scale_block, .context = &transfer};
     transfer.values = pass_enlist(&pass, x, ACCESS_UPDATE);
     transfer.labels = pass_enlist(&pass, transfer.partition.labels, ACCESS_READ);
@@ -41,7 +41,7 @@ void aggregation_rescale(Aggregation *aggregation, Workspace *work, Vector *x) {
 }
 
 static void imbalance_block(const Visit *visit, void *context) {
-    const Transfer own = *(const Transfer *)context;
+    const GroupTransfer own = *(const GroupTransfer *)context;
     const double *x = visit->x, *inflow = visit_gathered(visit), *exit_rates = visit_exit_rates(visit);
     const double *labels = operand_values(visit, own.labels);
     double *sums = group_sums_of(&own.sums, visit);
@@ -56,7 +56,8 @@ static void imbalance_block(const Visit *visit, void *context) {
  * no more than the level gives it. */
 double aggregation_correct(const Aggregation *aggregation, Workspace *work, Vector *x, double least_flow) {
     const Level *level = aggregation->level;
-    Transfer transfer = {aggregation->partition, .sums = group_sums_start(work->engine, 2 * (size_t)level->size, true)};
+    GroupTransfer transfer = {aggregation->partition,
+                              .sums = group_sums_start(work->engine, 2 * (size_t)level->size, true)};
     Pass pass = {imbalance_block, &transfer, .serial = transfer.sums.copies == 1};
     transfer.labels = pass_enlist(&pass, transfer.partition.labels, ACCESS_READ);
     work_gather(work, SIDE_INFLOW, x, pass);

@@ -45,9 +45,9 @@ typedef struct {
     size_t slot_count;
     uint64_t most_cells;
     StateIndex numbered; /* the states before this have been seen */
-} Grid;
+} CellGrid;
 
-static bool fetch_states(const Grid *grid, StateIndex first, size_t count, int32_t *values) {
+static bool fetch_states(const CellGrid *grid, StateIndex first, size_t count, int32_t *values) {
     return work_ok(grid->work) && space_states(grid->space, first, count, values, grid->work->error);
 }
 
@@ -57,14 +57,14 @@ static uint32_t place_on(const Axis *axis, const int32_t *state) {
 
 /* `rows` has the number of each state's sample, or -1. Its fraction counts the entries that have been looked up. */
 typedef struct {
-    Grid *grid;
+    CellGrid *grid;
     double *rows;
 } Sampler;
 
 static void sample_entries(const Visit *visit, const MatrixEntry *entries, size_t count, void *context) {
     (void)visit;
     const Sampler *sampler = context;
-    const Grid *grid = sampler->grid;
+    const CellGrid *grid = sampler->grid;
     double *rows = sampler->rows;
     for (const MatrixEntry *entry = entries; entry < entries + count; entry++) {
         if (rows[entry->row] < 0 || !fetch_states(grid, entry->other, 1, grid->values))
@@ -81,7 +81,7 @@ static void sample_entries(const Visit *visit, const MatrixEntry *entries, size_
 }
 
 static void sample_block(const Visit *visit, void *context) {
-    Grid *grid = context;
+    CellGrid *grid = context;
     double *rows = visit_self_loops(visit); /* the engine's buffer, which -m has room for */
     size_t first = grid->samples.count;
     for (uint32_t k = 0; k < visit->size; k++) {
@@ -102,7 +102,7 @@ static void sample_block(const Visit *visit, void *context) {
 }
 
 /* Half of the samples are drawn evenly, and half by mass where that counts. Each then has a weight of 1. */
-static void take_samples(Grid *grid, const GroupRequest *request, size_t count) {
+static void take_samples(CellGrid *grid, const GroupRequest *request, size_t count) {
     Workspace *work = grid->work;
     grid->chance = (double)count / (double)engine_facts(work->engine)->state_count / (request->by_mass ? 2 : 1);
     grid->chance_a_mass = request->by_mass ? (double)count / 2 / work_norms(work, request->weights.right).one : 0;
@@ -118,7 +118,7 @@ static void take_samples(Grid *grid, const GroupRequest *request, size_t count) 
     }
 }
 
-static size_t region_of(const Grid *grid, const int32_t *state) {
+static size_t region_of(const CellGrid *grid, const int32_t *state) {
     size_t region = 0;
     for (const Axis *axis = grid->axes; axis < grid->axes + grid->axis_count; axis++)
         region += ((uint64_t)place_on(axis, state) >> axis->shift) * axis->stride;
@@ -126,7 +126,7 @@ static size_t region_of(const Grid *grid, const int32_t *state) {
 }
 
 /* Sums the samples of all ranks by region. */
-static void sum_regions(Grid *grid) {
+static void sum_regions(CellGrid *grid) {
     memory_free(grid->regions);
     grid->regions = memory_alloc(grid->region_count * grid->row_length, sizeof(double));
     for (size_t i = 0; i < grid->samples.count; i++) {
@@ -143,7 +143,7 @@ static double places_along(const Axis *axis, unsigned shift) {
 }
 
 /* Regions are boxes too, shaped by the shares of the whole chain. */
-static void choose_regions(Grid *grid, const double *whole, double most_regions) {
+static void choose_regions(CellGrid *grid, const double *whole, double most_regions) {
     for (;;) {
         double count = 1, fastest_speed = -1;
         Axis *fastest = NULL;
@@ -167,7 +167,7 @@ static void choose_regions(Grid *grid, const double *whole, double most_regions)
 }
 
 /* Turns each region's sums into mean shares over its importance. One with no sample takes those of the whole. */
-static void weigh_regions(const Grid *grid, const double *whole, bool by_mass) {
+static void weigh_regions(const CellGrid *grid, const double *whole, bool by_mass) {
     for (size_t region = 0; region < grid->region_count; region++) {
         double *row = grid->regions + region * grid->row_length;
         double density = row[ROW_STATES] > 0 ? row[ROW_MASS] / row[ROW_STATES] : 0;
@@ -180,7 +180,7 @@ static void weigh_regions(const Grid *grid, const double *whole, bool by_mass) {
 }
 
 /* Doubles each side while its speed is above this. Returns the number of cells, if the states fill their boxes. */
-static double shape_boxes(const Grid *grid, double least_speed) {
+static double shape_boxes(const CellGrid *grid, double least_speed) {
     double cells = 0;
     for (size_t region = 0; region < grid->region_count; region++) {
         const double *row = grid->regions + region * grid->row_length;
@@ -199,7 +199,7 @@ static double shape_boxes(const Grid *grid, double least_speed) {
 }
 
 /* By bisection. */
-static void fit_boxes(const Grid *grid, double wanted) {
+static void fit_boxes(const CellGrid *grid, double wanted) {
     double low = 1e-30, high = 1e4;
     while (high > 1.01 * low) {
         double middle = sqrt(low * high);
@@ -209,7 +209,7 @@ static void fit_boxes(const Grid *grid, double wanted) {
 }
 
 /* For the states in hand. Axis by axis, the work on one state does not wait for that on the last. */
-static void find_keys(const Grid *grid, size_t count, uint64_t *restrict keys) {
+static void find_keys(const CellGrid *grid, size_t count, uint64_t *restrict keys) {
     size_t regions[CHUNK] = {0}, width = grid->width, axis_count = grid->axis_count;
     const int32_t *values = grid->values;
     for (size_t a = 0; a < axis_count; a++) {
@@ -228,7 +228,7 @@ static void find_keys(const Grid *grid, size_t count, uint64_t *restrict keys) {
 }
 
 /* Cells are numbered as they first occur. Two with the same key would only be one group. */
-static uint32_t cell_of(Grid *grid, uint64_t key) {
+static uint32_t cell_of(CellGrid *grid, uint64_t key) {
     size_t mask = grid->slot_count - 1, slot = key >> 32 & mask;
     while (grid->numbers[slot] != 0 && grid->keys[slot] != key)
         slot = (slot + 1) & mask;
@@ -240,7 +240,7 @@ static uint32_t cell_of(Grid *grid, uint64_t key) {
 }
 
 /* Goes on to `end`, unless there are too many cells. `labels` may be NULL. */
-static void number_cells(Grid *grid, StateIndex end, double *labels) {
+static void number_cells(CellGrid *grid, StateIndex end, double *labels) {
     while (grid->numbered < end && grid->cell_count <= grid->most_cells) {
         size_t count = LESSER(CHUNK, end - grid->numbered);
         uint64_t keys[CHUNK];
@@ -263,7 +263,7 @@ static void label_block(const Visit *visit, void *context) {
 }
 
 /* Where the states are sparse in their boxes, there are more cells than was reckoned, and larger boxes are tried. */
-static void label_states(Grid *grid, double wanted, Vector *labels) {
+static void label_states(CellGrid *grid, double wanted, Vector *labels) {
     StateIndex state_count = engine_facts(grid->work->engine)->state_count;
     for (grid->slot_count = 1; grid->slot_count < (grid->most_cells + CHUNK) / 4 * 5 + 8;)
         grid->slot_count *= 2;
@@ -284,7 +284,7 @@ static void label_states(Grid *grid, double wanted, Vector *labels) {
     }
 }
 
-static void find_axes(Grid *grid) {
+static void find_axes(CellGrid *grid) {
     VariableRange *ranges = grid->width > 0 && work_ok(grid->work) ? ranges_find(grid->space, grid->work->error) : NULL;
     grid->axes = memory_alloc(grid->width + 1, sizeof *grid->axes);
     for (size_t v = 0; ranges && v < grid->width; v++)
@@ -295,8 +295,8 @@ static void find_axes(Grid *grid) {
 }
 
 uint32_t cells_label(Workspace *work, const GroupRequest *request, uint64_t wanted, uint64_t most, Vector *labels) {
-    Grid grid = {work, work->space, work->space ? ranges_count(work->space) : 0, .region_count = 1,
-                 .most_cells = LESSER(most, wanted + wanted / 2)};
+    CellGrid grid = {work, work->space, work->space ? ranges_count(work->space) : 0, .region_count = 1,
+                     .most_cells = LESSER(most, wanted + wanted / 2)};
     find_axes(&grid);
     if (grid.axis_count > 0) {
         size_t room = engine_spare_memory(work->engine) / 4 / (grid.row_length + grid.width) / sizeof(double);
@@ -321,7 +321,7 @@ uint32_t cells_label(Workspace *work, const GroupRequest *request, uint64_t want
 }
 
 static void label_by_axis(const Visit *visit, void *context) {
-    const Grid *grid = context;
+    const CellGrid *grid = context;
     for (uint32_t k = 0; k < visit->size; k++) {
         if (k % CHUNK == 0)
             fetch_states(grid, visit->first + k, LESSER(CHUNK, visit->size - k), grid->values);
@@ -334,7 +334,7 @@ uint32_t cells_label_by_variable(Workspace *work, Space *space, const VariableRa
     Axis axis = {variable, ranges[variable].low, (uint32_t)(range_width(ranges[variable]) - 1), .stride = 1};
     while (places_along(&axis, axis.shift) > (double)most)
         axis.shift++;
-    Grid grid = {work, space, ranges_count(space), .axis_count = 1, .axes = &axis};
+    CellGrid grid = {work, space, ranges_count(space), .axis_count = 1, .axes = &axis};
     grid.values = memory_alloc(CHUNK * grid.width, sizeof *grid.values);
     work_visit(work, (Pass){label_by_axis, &grid, .operands = {{labels, ACCESS_WRITE}}, .serial = true});
     memory_free(grid.values);

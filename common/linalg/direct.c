@@ -79,7 +79,7 @@ typedef struct {
 /* Any pass notices that the run is to stop. */
 static bool may_go_on(void *context, double share) {
     Watcher *watcher = context;
-    if (engine_facts(watcher->work->engine)->speaks)
+    if (engine_facts(watcher->work->engine)->is_first_rank)
         progress_update(&watcher->progress, floor(100 * share), 100, NULL);
     work_visit(watcher->work, (Pass){.visit = visit_nothing, .serial = true});
     return work_ok(watcher->work);

@@ -58,7 +58,7 @@ static double add_vector(Exponential *self, Vector *vector, unsigned place) {
 }
 
 static Vector *solve(Exponential *self, Vector *b, Vector *unit, double floor, double goal) {
-    if (engine_facts(self->work->engine)->speaks)
+    if (engine_facts(self->work->engine)->is_first_rank)
         progress_update(&self->progress, self->solves++, 0, NULL);
     return resolvent_apply(&self->resolvent, b, unit, floor, goal);
 }

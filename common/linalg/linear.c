@@ -39,7 +39,7 @@ static void offer(LinearSolve *solve, Vector *x, double error, const char *metho
         return;
     solve->best = x;
     solve->error = error;
-    if (engine_facts(solve->work->engine)->speaks)
+    if (engine_facts(solve->work->engine)->is_first_rank)
         progress_detail("linear system solved by %s, to a relative error of %.1e", method, error);
 }
 

@@ -19,16 +19,16 @@ static const double RELAXATION = 0.125;
 typedef struct {
     uint32_t size;
     int *starts, *targets;
-} Graph;
+} Adjacency;
 
 static bool counts(const Rate *rate) {
     return rate->from != rate->to && rate->rate > 0;
 }
 
 /* With `components`, only the rates within them. */
-static Graph graph_of(const SparseChain *chain, const uint32_t *components) {
-    Graph graph = {chain->size, memory_alloc((size_t)chain->size + 2, sizeof(int)),
-                   memory_resize(NULL, chain->rate_count + 1, sizeof(int))};
+static Adjacency graph_of(const SparseChain *chain, const uint32_t *components) {
+    Adjacency graph = {chain->size, memory_alloc((size_t)chain->size + 2, sizeof(int)),
+                       memory_resize(NULL, chain->rate_count + 1, sizeof(int))};
     for (int fills = 0; fills < 2; fills++) {
         for (const Rate *rate = chain->rates; rate < chain->rates + chain->rate_count; rate++) {
             if (!counts(rate) || (components && components[rate->from] != components[rate->to]))
@@ -44,13 +44,13 @@ static Graph graph_of(const SparseChain *chain, const uint32_t *components) {
     return graph;
 }
 
-static void graph_free(Graph graph) {
+static void graph_free(Adjacency graph) {
     memory_free(graph.starts);
     memory_free(graph.targets);
 }
 
 /* Tarjan's search. No rate leads to a component with a higher number. */
-static uint32_t *find_components(Graph graph, uint32_t *count) {
+static uint32_t *find_components(Adjacency graph, uint32_t *count) {
     uint32_t size = graph.size, visited = 0, depth = 0, open = 0;
     uint32_t *components = memset(memory_resize(NULL, size, sizeof(uint32_t)), 0xff, size * sizeof(uint32_t));
     uint32_t *numbers = memory_alloc(size, 5 * sizeof *numbers), *lows = numbers + size, *path = lows + size;
@@ -82,7 +82,7 @@ static uint32_t *find_components(Graph graph, uint32_t *count) {
 /* The size of a cut through the middle of the start's component: those states of the middle level of a breadth-first
  * search that the far end reaches without crossing it. On a lattice, any order makes a dense front of about as many;
  * on a tree, the far end reaches one. */
-static uint32_t middle_cut(Graph graph, uint32_t start) {
+static uint32_t middle_cut(Adjacency graph, uint32_t start) {
     uint32_t *depths = memory_alloc(graph.size, 2 * sizeof *depths), *queue = depths + graph.size, count = 1, cut = 0;
     depths[queue[0] = start] = 1;
     for (uint32_t done = 0; done < count; done++)
@@ -119,7 +119,7 @@ static bool is_within(EliminationLimit needs, EliminationLimit limit) {
 }
 
 /* Ordering a large lattice of many dimensions takes as long as many sweeps, only to show that it is hopeless. */
-static bool may_be_within(Graph graph, const uint32_t *components, uint32_t count, EliminationLimit limit,
+static bool may_be_within(Adjacency graph, const uint32_t *components, uint32_t count, EliminationLimit limit,
                           EliminationLimit *needs) {
     if (graph.size < LEAST_SCREENED)
         return true;
@@ -131,7 +131,7 @@ static bool may_be_within(Graph graph, const uint32_t *components, uint32_t coun
 
 /* The approximate minimum degree order (Amestoy, Davis and Duff) within each component, upstream ones first. Adds
  * AMD's forecast to the needs. */
-static bool choose_order(Elimination *factors, Graph graph, const SparseChain *chain, const uint32_t *components,
+static bool choose_order(Elimination *factors, Adjacency graph, const SparseChain *chain, const uint32_t *components,
                          uint32_t count, EliminationLimit *needs) {
     int *order = memory_resize(NULL, chain->size, sizeof *order);
     int64_t bytes = (int64_t)chain->size * AMD_BYTES_A_STATE + (int64_t)chain->rate_count * AMD_BYTES_A_RATE;
@@ -291,7 +291,7 @@ bool elimination_plan(Elimination *factors, const SparseChain *chain, Eliminatio
     if (!is_within(*needs, limit) || chain->rate_count >= INT32_MAX / 4)
         return false;
     uint32_t count = 0;
-    Graph graph = graph_of(chain, NULL);
+    Adjacency graph = graph_of(chain, NULL);
     uint32_t *components = find_components(graph, &count);
     graph_free(graph);
     graph = graph_of(chain, components);

@@ -24,7 +24,7 @@ typedef struct {
     GroupSums sums;
     double scale;                   /* of the level's u */
     int labels, left, right, other; /* operands */
-} Transfer;
+} LevelTransfer;
 
 static void add_differences(const Visit *visit, const MatrixEntry *entries, size_t count, void *context) {
     double *sums = context;
@@ -45,7 +45,7 @@ const double *visit_imbalances(const Visit *visit, bool by_differences) {
 }
 
 static void restrict_block(const Visit *visit, void *context) {
-    const Transfer *transfer = context;
+    const LevelTransfer *transfer = context;
     const Preconditioner own = *transfer->preconditioner;
     const double *labels = operand_values(visit, transfer->labels), *rhs = operand_values(visit, transfer->other);
     const double *left = visit->values[transfer->left], *residual = visit_imbalances(visit, own.by_differences);
@@ -58,8 +58,8 @@ static void restrict_block(const Visit *visit, void *context) {
 
 /* For memory_free: each group's sum of the weighted residuals. */
 static double *restrict_residual(const Preconditioner *preconditioner, Workspace *work, Vector *x, Vector *rhs) {
-    Transfer transfer = {preconditioner,
-                         .sums = group_sums_start(work->engine, preconditioner->hierarchy.level->size, true)};
+    LevelTransfer transfer = {preconditioner,
+                              .sums = group_sums_start(work->engine, preconditioner->hierarchy.level->size, true)};
     Pass pass = {restrict_block, &transfer, .serial = transfer.sums.copies == 1};
     transfer.left = pass_enlist(&pass, preconditioner->weights.left, ACCESS_READ);
     transfer.labels = pass_enlist(&pass, preconditioner->hierarchy.partition.labels, ACCESS_READ);
@@ -70,7 +70,7 @@ static double *restrict_residual(const Preconditioner *preconditioner, Workspace
 }
 
 static void prolong_block(const Visit *visit, void *context) {
-    const Transfer *transfer = context;
+    const LevelTransfer *transfer = context;
     const Preconditioner own = *transfer->preconditioner;
     const double *labels = operand_values(visit, transfer->labels), *right = visit->values[transfer->right];
     const double *u = own.hierarchy.level->u, scale = transfer->scale;
@@ -82,7 +82,7 @@ static void prolong_block(const Visit *visit, void *context) {
 void preconditioner_correct(Preconditioner *preconditioner, Workspace *work, Vector *x, Vector *rhs) {
     const Level *level = preconditioner->hierarchy.level;
     double *sums = restrict_residual(preconditioner, work, x, rhs);
-    Transfer transfer = {.preconditioner = preconditioner};
+    LevelTransfer transfer = {.preconditioner = preconditioner};
     for (uint32_t k = 0; k < level->size; k++)
         transfer.scale = GREATER(transfer.scale, fabs(sums[k]));
     for (uint32_t k = 0; k < level->size; k++)

@@ -135,7 +135,7 @@ static double refine(Refinement *refinement, Vector *rhs, Vector *x, double goal
         uint64_t passes = work_passes(work);
         if (misfit <= goal || passes >= last_pass)
             break;
-        if (engine_facts(work->engine)->speaks)
+        if (engine_facts(work->engine)->is_first_rank)
             progress_update(&progress, (double)passes, 0, NULL);
         /* The Krylov method goes by another norm, which may be the more hopeful one. */
         caution *= !was_cut_short && before < INFINITY && !(misfit < before / 10) ? 0.01 : 1;

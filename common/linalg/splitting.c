@@ -11,15 +11,15 @@ static const double WEAKEST = 1e-3;
 typedef struct {
     uint32_t group, parent;
     double flow; /* in a root: the greatest through a state of its part; 0 for a state that is no part of the system */
-} Member;
+} PartMember;
 
 typedef struct {
-    Member *members;
+    PartMember *members;
     uint32_t part_count;
     bool has_left;
 } Splitter;
 
-static inline uint32_t root_of(Member *members, uint32_t state) {
+static inline uint32_t root_of(PartMember *members, uint32_t state) {
     while (members[state].parent != state)
         state = members[state].parent = members[members[state].parent].parent;
     return state;
@@ -27,13 +27,13 @@ static inline uint32_t root_of(Member *members, uint32_t state) {
 
 static void join_parts(const Visit *visit, const MatrixEntry *entries, size_t count, void *context) {
     const Splitter own = *(const Splitter *)context;
-    Member *members = own.members;
+    PartMember *members = own.members;
     enum { BATCH = 256 };
     for (size_t done = 0; done < count; done += BATCH) {
         const MatrixEntry *inside[BATCH];
         size_t kept = 0;
         for (const MatrixEntry *entry = entries + done; entry < entries + LESSER(count, done + BATCH); entry++) {
-            const Member *a = &members[visit->first + entry->row], *b = &members[entry->other];
+            const PartMember *a = &members[visit->first + entry->row], *b = &members[entry->other];
             inside[kept] = entry;
             kept += (a->group == b->group) & (a->parent != b->parent);
         }
@@ -60,7 +60,7 @@ static void enter_block(const Visit *visit, void *context) {
     for (uint32_t k = 0; k < visit->size; k++) {
         double flow = fabs(visit->x[k]) * FLOW_SCALE * exit_rates[k] * (left ? left[k] : 1);
         splitter->members[visit->first + k] =
-            (Member){visit->x[k] != 0 ? (uint32_t)labels[k] : NO_ENTRY, (uint32_t)(visit->first + k), flow};
+            (PartMember){visit->x[k] != 0 ? (uint32_t)labels[k] : NO_ENTRY, (uint32_t)(visit->first + k), flow};
     }
 }
 
@@ -68,7 +68,7 @@ static void enter_block(const Visit *visit, void *context) {
 static void number_block(const Visit *visit, void *context) {
     Splitter *splitter = context;
     for (uint32_t k = 0; k < visit->size; k++) {
-        Member *member = &splitter->members[visit->first + k];
+        PartMember *member = &splitter->members[visit->first + k];
         member->group = member->group == NO_ENTRY            ? 0
                         : member->parent == visit->first + k ? splitter->part_count++
                                                              : splitter->members[member->parent].group;
@@ -79,9 +79,9 @@ static void number_block(const Visit *visit, void *context) {
 uint32_t splitting_label(Workspace *work, const FlowWeights *weights, uint64_t most, Vector *labels) {
     StateIndex state_count = engine_facts(work->engine)->state_count;
     if (!work_ok(work) || engine_share_count(work->engine, 1, &(size_t){0}) > 1 || state_count >= NO_ENTRY ||
-        state_count * sizeof(Member) > engine_spare_memory(work->engine))
+        state_count * sizeof(PartMember) > engine_spare_memory(work->engine))
         return 0;
-    Splitter splitter = {memory_resize(NULL, state_count, sizeof(Member)), .has_left = weights->left != NULL};
+    Splitter splitter = {memory_resize(NULL, state_count, sizeof(PartMember)), .has_left = weights->left != NULL};
     Pass pass = {enter_block, &splitter, .operands = {{labels, ACCESS_READ}, {weights->left, ACCESS_READ}}};
     work_gather(work, weights->side, weights->right, pass);
     pass.visit = join_block;

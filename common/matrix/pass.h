@@ -16,7 +16,7 @@ typedef struct {
     double largest_exit_rate, largest_rate, smallest_rate;
     unsigned threads;
     bool vector_on_disk; /* the first vector, and so all of them */
-    bool speaks;         /* false on every rank but the first, which alone prints and writes logs */
+    bool is_first_rank;  /* which alone prints and writes logs */
     uint64_t passes;     /* over the matrix so far, those before a resume included */
 } ChainFacts;
 

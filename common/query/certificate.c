@@ -193,7 +193,7 @@ static bool correct(Prover *prover, Bound *bound, double goal, double least_redu
         WORK_SET(work, bound->potential, {1, bound->potential}, {1, h});
     WORK_FREE(work, h, deviations);
     bound->range = take_bound(prover, bound->values, bound->end);
-    if (work_ok(work) && engine_facts(work->engine)->speaks)
+    if (work_ok(work) && engine_facts(work->engine)->is_first_rank)
         progress_detail("Poisson equation, by %s: a relative range of %.1e after %s",
                         prover->factors ? "elimination"
                         : by_sweeps     ? "sweeps"
@@ -357,7 +357,7 @@ void certificate_tighten(Checker *checker, Vector *reward, Vector *classes, doub
     }
     if (reached > allowed && checker->certify)
         checker->work->fell_short = true;
-    else if (reached > allowed && work_ok(work) && engine_facts(work->engine)->speaks)
+    else if (reached > allowed && work_ok(work) && engine_facts(work->engine)->is_first_rank)
         progress_warn("the bounds on a long-run mean could be narrowed only to a relative %.1e", reached);
     memory_free(numbers);
 }

@@ -149,7 +149,7 @@ bool query_distributions(const QueryJob *job, DistributionTaker *take, void *con
         distribution = advance(&checker, distribution, time - last_time, &carried, errors);
         char name[40];
         snprintf(name, sizeof name, "t=%.15g", time);
-        if (work_ok(&work) && carried.error.absolute > job->epsilon && engine_facts(job->engine)->speaks)
+        if (work_ok(&work) && carried.error.absolute > job->epsilon && engine_facts(job->engine)->is_first_rank)
             progress_warn("the distribution at %s is known only to %.1e", name, carried.error.absolute);
         if (work_ok(&work))
             take(context, name, distribution, errors, error);

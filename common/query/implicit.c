@@ -92,7 +92,7 @@ bool implicit_values(ImplicitSteps *self, double time, const ImplicitGoal *goal,
         work_apply(work, values, (Elementwise){upper_bound, values, errors, self->dead, .parameter = self->unit});
         WORK_FREE(work, errors);
         double error = error_of(self, found, goal);
-        if (engine_facts(work->engine)->speaks)
+        if (engine_facts(work->engine)->is_first_rank)
             progress_detail("time %g, by implicit steps (%u): a relative error of %.1e", time, steps, error);
         if (error <= work->epsilon && work_ok(work)) {
             *bounded = found;

@@ -173,7 +173,7 @@ static void warn_of_wide_answers(const Checker *checker, const AnswerSet *answer
         count += answer->error > job->epsilon * size;
         worst = fmax(worst, answer->error / size);
     }
-    if (count > 0 && engine_facts(job->engine)->speaks)
+    if (count > 0 && engine_facts(job->engine)->is_first_rank)
         progress_warn("%s could not be narrowed to -e %g; the relative error is up to %.1e",
                       text_counted(count, "answer").text, job->epsilon, worst);
 }

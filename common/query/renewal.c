@@ -27,7 +27,7 @@ static Vector *solve_until_return(Cycles *cycles, Vector *reward, double *relati
     while (!x && cycles->passes <= cycles->most_passes && work_passes(work) < last_pass && work_ok(work)) {
         uint64_t share = (last_pass - work_passes(work)) / (cycles->more_states + 3);
         x = regeneration_solve(&problem, cycles->more_states, LESSER(cycles->passes, share + 1), relative_error);
-        if (x && engine_facts(work->engine)->speaks)
+        if (x && engine_facts(work->engine)->is_first_rank)
             progress_detail("cycles through %u states solved, to a relative error of %.1e", cycles->more_states + 1,
                             *relative_error);
         if (!x && cycles->more_states < MOST_REGENERATION_STATES)

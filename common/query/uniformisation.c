@@ -148,7 +148,7 @@ static bool is_in_bulk(const Horizon *horizon) {
 }
 
 static void show_progress(Progress *progress, const Iterates *iterates, double longest_time) {
-    if (iterates->step % 16 == 0 && engine_facts(iterates->checker->work->engine)->speaks)
+    if (iterates->step % 16 == 0 && engine_facts(iterates->checker->work->engine)->is_first_rank)
         progress_update(progress, (double)iterates->step, fmax(iterates->rate * longest_time, (double)iterates->step),
                         NULL);
 }

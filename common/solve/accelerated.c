@@ -105,7 +105,7 @@ static bool try_omega(Accelerator *self, Error *error) {
     Sweeper *sweeper = &self->sweeper;
     Monitor *monitor = sweeper->monitor;
     Workspace work = work_start(stored_of(monitor)->engine, error);
-    if (sweeper->omega <= 1 || engine_room(work.engine) == 0 || monitor_passes_left(monitor) <= 2 * TRIAL_SWEEPS)
+    if (sweeper->omega <= 1 || engine_room(work.engine) == 0 || monitor_passes_left(monitor) / 2 <= TRIAL_SWEEPS)
         return true;
     Vector *x = stored_of(monitor)->x, *before = work_copy(&work, x);
     double step = sweeper->total.change / sweeper->total.mass;

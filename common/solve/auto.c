@@ -1,6 +1,7 @@
 /* The auto method: elimination where that is cheap, else sweeps while they are fast, and else multilevel cycles, on
  * groups that are made finer while those are slow. */
 #include "common/linalg/direct.h"
+#include "common/linalg/fallback.h"
 #include "common/solve/methods.h"
 #include "common/solve/stages.h"
 
@@ -112,21 +113,23 @@ static bool run_stage(Monitor *monitor, Stage stage, ConvergenceRate *rates, Err
     }
 }
 
-/* From the stage that an earlier run has reached. Where an iteration has stalled, the next stage may not. */
-static bool run_stages(Monitor *monitor, Error *error) {
-    ConvergenceRate rates[STAGE_LAST_RESORT] = {0};
-    for (Stage stage = LESSER(monitor->tuning.stage, STAGE_RUNS);; stage++) {
-        monitor->tuning.stage = (uint8_t)stage;
-        if (!run_stage(monitor, stage, rates, error))
-            return false;
-        bool is_direct = stage == STAGE_TINY || stage == STAGE_SMALL || stage == STAGE_LARGE;
-        bool is_stuck = monitor->reason == STOPPED_ROUNDING || monitor->reason == STOPPED_STALLED;
-        if (stage == STAGE_LAST_RESORT || (monitor->done && (is_direct || !is_stuck)))
-            return true;
+typedef struct {
+    Monitor *monitor;
+    ConvergenceRate rates[STAGE_LAST_RESORT];
+    Error *error;
+} Stages;
+
+/* Where an iteration has stalled, the next stage may not. */
+static bool take_turn(void *context, const Fallback *fallback) {
+    Stages *stages = context;
+    Monitor *monitor = stages->monitor;
+    Stage stage = monitor->tuning.stage = (uint8_t)fallback->stage;
+    if (fallback->turn > 0)
         monitor_begin(monitor);
-        if (monitor->done)
-            return true;
-    }
+    if (monitor->done || !run_stage(monitor, stage, stages->rates, stages->error))
+        return true;
+    bool is_direct = stage == STAGE_TINY || stage == STAGE_SMALL || stage == STAGE_LARGE;
+    return monitor->done && (is_direct || (monitor->reason != STOPPED_ROUNDING && monitor->reason != STOPPED_STALLED));
 }
 
 /* Elimination has no floor. */
@@ -145,8 +148,12 @@ static bool rule_out_hidden_wells(Monitor *monitor, Error *error) {
 }
 
 static bool run_auto(Monitor *monitor, Error *error) {
-    return run_stages(monitor, error) && (monitor->reason != STOPPED_CONVERGED || monitor->tuning.stage < STAGE_CELLS ||
-                                          monitor->problem->first->is_stored || rule_out_hidden_wells(monitor, error));
+    /* From the stage that an earlier run has reached, as far as it can be entered with nothing known. */
+    fallback_run((Fallback){.stage = LESSER(monitor->tuning.stage, STAGE_RUNS), .stage_count = STAGE_LAST_RESORT + 1},
+                 take_turn, &(Stages){monitor, .error = error});
+    return error->status == STATUS_DONE &&
+           (monitor->reason != STOPPED_CONVERGED || monitor->tuning.stage < STAGE_CELLS ||
+            monitor->problem->first->is_stored || rule_out_hidden_wells(monitor, error));
 }
 
 /* A slow mode shows cleanly in the ratio of two solutions only once the unlikely states on the way between its sets are

@@ -21,8 +21,8 @@ struct CutLeaves {
     LeafUseArray leaves;
 };
 
-/* Starts at cut 0, and reuses what `*layer` has found, unless that is NULL. */
-void cut_leaves_start(CutLeaves **layer, const Space *space);
+/* Starts at cut 0, and reuses what `*kept` has found, unless that is NULL. */
+void cut_leaves_start(CutLeaves **kept, const Space *space);
 void cut_leaves_deepen(CutLeaves *layer); /* to the next cut */
 TwoLayerSize cut_leaves_size(CutLeaves *layer);
 

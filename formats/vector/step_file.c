@@ -94,7 +94,7 @@ static bool write_own_blocks(Move *move, const Snapshot *snapshot, Error *error)
 }
 
 bool step_file_write(const StepFiles *file, const Snapshot *snapshot, Error *error) {
-    bool leads = engine_facts(file->engine)->speaks;
+    bool leads = engine_facts(file->engine)->is_first_rank;
     ContainerWriter writer = {0};
     Move move = move_of(file, snapshot, ACCESS_READ);
     if (leads)

@@ -55,7 +55,7 @@ static ChainFacts facts_of(const Run *run) {
                         .largest_rate = summary->largest_rate,
                         .smallest_rate = summary->smallest_rate,
                         .threads = threads,
-                        .speaks = run_leads(run),
+                        .is_first_rank = run_leads(run),
                         .passes = run->part.stamp.passes};
 }
 

@@ -101,7 +101,7 @@ bool onthefly_solve(const OnTheFlyProblem *problem, LongRunResult *result, Error
                         .facts = {.blocks = problem->blocks,
                                   .state_count = state_count,
                                   .threads = 1,
-                                  .speaks = true,
+                                  .is_first_rank = true,
                                   .passes = problem->stamp->passes}};
     bool ok = monitor_open(&solver.monitor, &problem->common, solver_iterate(&solver), result, error);
     result->method = scheme_method_name(settings);
