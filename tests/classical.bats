@@ -93,8 +93,9 @@ END
 
 @test "air finds an omega that takes fewer sweeps than ai on a long queue" {
     for method in ai air; do
-        steady -q "$EXAMPLES/queue.sm" -c K=60,arrival=99,service=100 -p 'S=? [n=0]' --method "$method" --json >"$method"
-        measures_are "$(<"$method")" 1e-6 "$(jq -n '0.01 / (1 - pow(0.99; 61))')"
+        steady -q "$EXAMPLES/queue.sm" -c K=60,arrival=99,service=100 -p 'S=? [n=0]' --method "$method" --json >out
+        measures_are "$(<out)" 1e-6 "$(jq -n '0.01 / (1 - pow(0.99; 61))')"
+        mv out "$method"
     done
     jq -e -s '.[1].sweeps < 0.9 * .[0].sweeps' ai air
 }

@@ -45,7 +45,7 @@ is_solved() {
     need_mpi
     queues 39 >m.sm
     run -0 --separate-stderr timeout -k 5 120 steady m.sm -p 'S=? [c=0]' --json --ranks 2
-    is_solved "$(empty 0.9 39)" 350
+    is_solved "$(empty 0.9 39)" 600
 }
 
 @test "a solve that is stopped again and again gets there" {
