@@ -36,6 +36,7 @@ typedef struct {
     double entry_gap, l1_gap; /* that are allowed */
     double unit, y_scale;
     BlockError *gaps;
+    double *doubts; /* of each block: what x has in the entries that have not come back */
     double most_amplification;
     double excess_a_change; /* how many times too far y was at the last look, over its change then */
     uint64_t last_look, last_pass;
@@ -48,21 +49,24 @@ static void compare_block(const Visit *visit, void *context) {
     const double *x = visit->values[0], *y = visit->values[1];
     double x_scale = probe->monitor->result->scale, y_scale = probe->y_scale;
     double floor = DRAINED * probe->unit / probe->entry_gap, l1 = 0, relative = 0, entry = visit->maxima[0];
+    double in_doubt = 0;
     for (uint32_t k = 0; k < visit->size; k++) {
         double size = fabs(x[k]) * x_scale, difference = fabs(fabs(y[k]) * y_scale - size);
         l1 += difference;
+        in_doubt += difference > probe->entry_gap * size ? size : 0;
         if (difference > relative * size && difference > LEAST_TRUSTED_PROBABILITY)
             relative = fmin(difference / size, NOTHING_KNOWN);
         if (difference > entry * (size + floor))
             entry = difference / (size + floor);
     }
     probe->gaps[visit->block] = (BlockError){l1, relative};
+    probe->doubts[visit->block] = in_doubt;
     visit->sums[0] += l1;
     visit->maxima[0] = entry;
 }
 
 /* By how many times y is too far from x: in the L1 norm, in an entry, or in a measure. Leaves the errors that x would
- * have in the gaps: a block with an entry that has not come back gets no relative accuracy. */
+ * have in the gaps: an entry that has not come back may be all error, and its block gets no relative accuracy. */
 static double look(Probe *probe) {
     enum { NOT_YET = 4 };
     Workspace *work = &probe->work;
@@ -70,6 +74,7 @@ static double look(Probe *probe) {
     size_t block_count = engine_facts(work->engine)->blocks->count;
     double l1 = 0, entry = 0, measure = 0, error = 0;
     memset(probe->gaps, 0, block_count * sizeof *probe->gaps);
+    memset(probe->doubts, 0, block_count * sizeof *probe->doubts);
     work_visit(work, (Pass){compare_block,
                             probe,
                             {{stored_of(monitor)->x, ACCESS_READ}, {probe->copy.x, ACCESS_READ}},
@@ -80,12 +85,13 @@ static double look(Probe *probe) {
     if (!work_ok(work))
         return INFINITY;
     engine_share_maxima(work->engine, &probe->gaps->absolute, 2 * block_count);
+    engine_share_maxima(work->engine, probe->doubts, block_count);
     measure_errors_worst(&monitor->measures, probe->gaps, &measure, work->error);
     double excess = fmax(fmax(entry, measure) / probe->entry_gap, l1 / probe->l1_gap);
     const BlockError *errors = monitor->result->errors;
     for (size_t b = 0; b < block_count; b++)
-        probe->gaps[b] =
-            (BlockError){errors[b].absolute, fmax(errors[b].relative, probe->gaps[b].relative > probe->entry_gap)};
+        probe->gaps[b] = (BlockError){errors[b].absolute + probe->doubts[b],
+                                      fmax(errors[b].relative, probe->gaps[b].relative > probe->entry_gap)};
     if (excess <= 1 && work_ok(work))
         measure_errors_worst(&monitor->measures, probe->gaps, &error, work->error);
     return error > monitor->tolerance ? NOT_YET : excess;
@@ -226,6 +232,7 @@ bool probe_run(Monitor *monitor, bool *passed, Error *error) {
                    .l1_gap = has_levels ? NOISE_L1_GAP : PULSE_GAP,
                    .unit = monitor->flow / (double)facts->state_count / facts->largest_exit_rate,
                    .gaps = memory_alloc(facts->blocks->count, sizeof(BlockError)),
+                   .doubts = memory_alloc(facts->blocks->count, sizeof(double)),
                    .most_amplification = MOST_AMPLIFICATIONS * fmax(amplification, LEAST_AMPLIFICATION),
                    .last_pass = LESSER(facts->passes + GREATER(facts->passes, LEAST_PASSES),
                                        monitor->last_pass - PASSES_TO_START)};
@@ -234,5 +241,6 @@ bool probe_run(Monitor *monitor, bool *passed, Error *error) {
     *passed = has_levels ? noise_fades(&probe) : (is_from_uniform || spread_drains(&probe)) && pulse_spreads(&probe);
     WORK_FREE(&probe.work, probe.copy.x);
     memory_free(probe.gaps);
+    memory_free(probe.doubts);
     return work_ok(&probe.work);
 }
