@@ -105,3 +105,24 @@ END
     is_solved "$(empty 0.9 39)" 500
     jq -e --argjson x "$(empty 0.9 39)" '.measures[0] | .lower <= $x and $x <= .upper' <<<"$output"
 }
+
+@test "a proof under a strong drift, where most states are less likely than a double can hold" {
+    cat >m.sm <<'END'
+ctmc
+module a
+  x : [0..400];
+  [] x<400 -> 500 : (x'=x+1);
+  [] x>0 -> 2 : (x'=x-1);
+endmodule
+module b
+  y : [0..400];
+  [] y<400 -> 1 : (y'=y+1);
+  [] y>0 -> 3 : (y'=y-1);
+endmodule
+rewards true : y; endrewards
+END
+    # The second queue has the load 1/3, and so the mean 1/2.
+    run -0 --separate-stderr steady m.sm -p 'R=? [S]' --json --certify
+    is_solved 0.5 1000
+    jq -e '.measures[0] | .lower <= 0.5 and 0.5 <= .upper' <<<"$output"
+}

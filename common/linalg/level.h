@@ -26,9 +26,10 @@ typedef struct Level {
     uint32_t *groups;       /* each node's in the coarser level */
     uint32_t *coarse_entry; /* each entry's in the coarser level; NO_ENTRY for one inside a group */
     struct Level *coarser;
-    Elimination *factors; /* of the coarsest level, for linear cycles */
-    bool is_closed;       /* of a frozen top level: it had no leaks, so any constant may be added to u */
-    uint32_t pinned;      /* the node that they hold at 0, or NO_ENTRY */
+    Elimination *factors;   /* of the coarsest level, for linear cycles */
+    bool is_closed;         /* of a frozen top level: it had no leaks, so any constant may be added to u */
+    double over_correction; /* of a frozen first level: the factor on coarse corrections */
+    uint32_t pinned;        /* the node that they hold at 0, or NO_ENTRY */
 } Level;
 
 enum { LEVEL_SUMS = 3 }; /* the arrays that add up, which lie one after another */

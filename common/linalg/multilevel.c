@@ -13,6 +13,8 @@ static const double LONGEST_STEP = 3; /* of a cycle's step */
 /* A correction that is constant on each group falls short by about half where probability diffuses, and is right where
  * it drifts or waits at a bottleneck (Blaheta; Braess). */
 static const double OVER_CORRECTION = 1.5;
+/* Under a strong drift the excess of each level grows on the next. So it may raise a trial's residual only so much. */
+static const double MOST_RESIDUAL_GROWTH = 30;
 
 static inline double row_sum(const Level *level, uint32_t k) {
     double sum = 0;
@@ -161,7 +163,7 @@ static double factor_coarsest(Level *level, bool is_closed) {
     return elimination_closed_classes(level->factors) > 0 ? INFINITY : stiffness;
 }
 
-double multilevel_freeze(Level *top, double least_exit_share) {
+static double freeze_levels(Level *top, double least_exit_share) {
     double stiffness = 0;
     top->is_closed = true;
     for (uint32_t k = 0; k < top->size; k++) {
@@ -189,7 +191,7 @@ static void solve_by_sweep(const Level *level, Direction direction) {
 }
 
 /* A W-cycle from u = 0, where the levels shrink fast enough. */
-static void solve_level(const Level *level, uint32_t doubled_entries) {
+static void solve_level(const Level *level, uint32_t doubled_entries, double over_correction) {
     if (level->factors) {
         solve_directly(level, level->b);
         return;
@@ -202,8 +204,8 @@ static void solve_level(const Level *level, uint32_t doubled_entries) {
         memset(coarser->b, 0, coarser->size * sizeof(double));
         for (uint32_t k = 0; k < level->size; k++)
             coarser->b[level->groups[k]] += level->b[k] + row_sum(level, k) - level->totals[k] * level->u[k];
-        solve_level(coarser, twice ? level_entries(coarser) : doubled_entries);
-        double factor = twice ? OVER_CORRECTION : 1;
+        solve_level(coarser, twice ? level_entries(coarser) : doubled_entries, over_correction);
+        double factor = twice ? over_correction : 1;
         for (uint32_t k = 0; k < level->size; k++)
             level->u[k] += factor * coarser->u[level->groups[k]];
         solve_by_sweep(level, turn == 0 ? DIRECTION_BACKWARD : DIRECTION_FORWARD);
@@ -218,11 +220,33 @@ void multilevel_solve(const Level *top) {
     }
     for (uint32_t k = 0; top->is_closed && k < top->size; k++)
         top->b[k] -= excess / traffic * top->traffic[k];
-    solve_level(top, level_entries(top));
+    solve_level(top, level_entries(top), top->over_correction);
     for (uint32_t k = 0; top->is_closed && k < top->size; k++) {
         mass += top->masses[k];
         moved += top->masses[k] * top->u[k];
     }
     for (uint32_t k = 0; top->is_closed && k < top->size; k++)
         top->u[k] -= moved / mass;
+}
+
+/* The largest residual, relative to the traffic, that a cycle leaves of a smooth right-hand side. */
+static double trial_residual(Level *top, double over_correction) {
+    double largest = 0;
+    for (uint32_t k = 0; k < top->size; k++)
+        top->b[k] = top->traffic[k] * (1 + (double)k / top->size);
+    top->over_correction = over_correction;
+    multilevel_solve(top);
+    for (uint32_t k = 0; k < top->size; k++) {
+        double residual = fabs(top->b[k] + row_sum(top, k) - top->totals[k] * top->u[k]);
+        if (top->traffic[k] > 0 && !(residual <= largest * top->traffic[k]))
+            largest = residual < INFINITY ? residual / top->traffic[k] : INFINITY;
+    }
+    return largest;
+}
+
+double multilevel_freeze(Level *top, double least_exit_share) {
+    double stiffness = freeze_levels(top, least_exit_share), plain = trial_residual(top, 1);
+    double over = trial_residual(top, OVER_CORRECTION);
+    top->over_correction = over < MOST_RESIDUAL_GROWTH * plain ? OVER_CORRECTION : 1;
+    return stiffness;
 }

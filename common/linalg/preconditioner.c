@@ -10,7 +10,6 @@
 enum { OWN_VECTORS = 3, KRYLOV_VECTORS = 8 };
 /* Above this stiffness, a residual is found entry by entry, which is slower. */
 static const double SUMMED_STIFFNESS = 1e11;
-static const double LEAST_WEIGHT = 1e-200; /* of the greatest, so that a weighted residual stays in range */
 
 struct Preconditioner {
     Aggregation hierarchy;

@@ -5,6 +5,8 @@
 
 #include "common/linalg/workspace.h"
 
+#define LEAST_WEIGHT 1e-200 /* of the greatest, so that a weighted residual stays in range */
+
 typedef struct Preconditioner Preconditioner;
 
 typedef struct {

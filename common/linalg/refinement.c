@@ -13,10 +13,12 @@ enum { TOP_EXPONENT = 300, EXPONENT_BIAS = 4096 };
 #define ALL_JUMPS 4100
 /* How closely A u must match E x. */
 #define JUMPS_MISFIT 0.25
+#define ROUGH_MISFIT 1e-5   /* of an occupancy, which serves only as weights */
 #define HOPELESS_ERROR 1e-4 /* from rounding alone */
 /* The passes of one correction: by sweeps, before the levels are tried, whose building takes about as long; and by
  * levels, before its gain is looked at. */
 enum { SWEEP_PASSES = 48, LEVEL_PASSES = 90, MOST_BUILDS = 6 };
+enum { OCCUPANCY_PASSES = 600 };
 #define STEEPEST 1e16          /* the ratio of the greatest entry to the least */
 #define FAIR_GAIN 1e-3         /* of a correction that uses all its passes */
 #define LEAST_EXIT_SHARE 1e-13 /* for preconditioner_create; no error could be proved for a slower set */
@@ -93,8 +95,9 @@ static bool is_steep(const Refinement *refinement) {
 }
 
 /* Where sweeps have used all their passes, the levels take over. On SIDE_INFLOW they take their shape from x, and are
- * built again while they gain little. After too many setbacks they give way to the sweeps. */
-static void adapt(Refinement *refinement, bool was_cut_short, double gain) {
+ * built again while they gain little. On SIDE_OUTFLOW the first setback gets them better weights. After too many
+ * setbacks they give way to the sweeps. */
+static void adapt(Refinement *refinement, bool was_cut_short, double gain, uint64_t last_pass) {
     System *system = &refinement->system;
     bool inflow = system->side == SIDE_INFLOW;
     if (!was_cut_short || refinement->builds > MOST_BUILDS ||
@@ -102,12 +105,17 @@ static void adapt(Refinement *refinement, bool was_cut_short, double gain) {
         return;
     if (!inflow && is_steep(refinement))
         refinement->builds = MOST_BUILDS;
-    if (++refinement->builds <= MOST_BUILDS && system->preconditioner && !inflow)
+    bool reweigh = ++refinement->builds == 2 && !inflow;
+    if (refinement->builds <= MOST_BUILDS && system->preconditioner && !inflow && !reweigh)
         return;
     preconditioner_free(system->preconditioner, system->work);
-    PreconditionerSetup setup = {system->side, system->fixed, inflow ? refinement->x : NULL,
+    Vector *occupancy = reweigh ? refinement_occupancy(system->work, system->fixed, last_pass) : NULL;
+    if (occupancy)
+        system->direction = direction_of_flow(system->work, SIDE_OUTFLOW, occupancy, system->fixed);
+    PreconditionerSetup setup = {system->side, system->fixed, inflow ? refinement->x : occupancy,
                                  .least_exit_share = LEAST_EXIT_SHARE};
     system->preconditioner = refinement->builds <= MOST_BUILDS ? preconditioner_create(system->work, setup) : NULL;
+    WORK_FREE(system->work, occupancy);
     system->work->needs_levels = system->preconditioner != NULL;
     if (!system->preconditioner)
         refinement->builds = MOST_BUILDS + 1;
@@ -140,7 +148,7 @@ static double refine(Refinement *refinement, Vector *rhs, Vector *x, double goal
         /* The Krylov method goes by another norm, which may be the more hopeful one. */
         caution *= !was_cut_short && before < INFINITY && !(misfit < before / 10) ? 0.01 : 1;
         double reduction = fmax(fmin(goal / misfit / 8, 0.01) * caution, 1e-8);
-        adapt(refinement, was_cut_short, misfit / before);
+        adapt(refinement, was_cut_short, misfit / before, last_pass);
         passes = LESSER(work_passes(work), last_pass - 1);
         uint64_t allowed = LESSER(last_pass - passes, refinement->builds == 0  ? SWEEP_PASSES
                                                       : system->preconditioner ? LEVEL_PASSES
@@ -168,6 +176,19 @@ static void warm_up(Refinement *refinement, uint64_t last_pass) {
     }
     if (refinement->warm)
         system->direction = direction_of_flow(system->work, system->side, NULL, system->fixed);
+}
+
+Vector *refinement_occupancy(Workspace *work, Vector *fixed, uint64_t last_pass) {
+    Vector *starts = work_constant(work, 1);
+    Refinement refinement = refinement_start(work, SIDE_INFLOW, fixed, starts);
+    last_pass = LESSER(last_pass, work_passes(work) + OCCUPANCY_PASSES);
+    warm_up(&refinement, last_pass);
+    if (refinement.warm)
+        refine(&refinement, refinement.rhs, refinement.x, ROUGH_MISFIT, last_pass);
+    Vector *occupancy = refinement_solution(&refinement);
+    refinement_free(&refinement);
+    WORK_FREE(work, starts);
+    return occupancy;
 }
 
 static double outflow(const StateView *state) {

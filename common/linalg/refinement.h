@@ -34,6 +34,9 @@ Refinement refinement_start(Workspace *work, Side side, Vector *fixed, Vector *r
  * the error, which is infinite where none is proved. */
 double refinement_run(Refinement *refinement, double epsilon, uint64_t passes);
 Vector *refinement_solution(const Refinement *refinement); /* a new vector, not scaled */
+/* A new vector: roughly, the time spent in each state on the way from every state to a fixed one. Levels on
+ * SIDE_OUTFLOW that it weighs are stable under any drift, since it makes their symmetric part definite. */
+Vector *refinement_occupancy(Workspace *work, Vector *fixed, uint64_t last_pass);
 void refinement_free(Refinement *refinement);
 
 #endif

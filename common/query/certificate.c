@@ -1,5 +1,7 @@
 #include "common/query/certificate.h"
 
+#include <float.h>
+
 #include "common/base/progress.h"
 #include "common/base/text.h"
 #include "common/linalg/direct.h"
@@ -32,7 +34,7 @@ typedef struct {
     double goal;                        /* their relative half-width */
     System system;
     Elimination *factors;
-    bool tried_preconditioner;
+    bool tried_preconditioner, tried_occupancy;
     bool is_patient; /* it goes on with more passes where a correction gains nothing */
     bool has_stalled;
     int setbacks;
@@ -89,13 +91,19 @@ static double look_at(Prover *prover, Vector *values) {
     return spread(prover, prover->leasts, prover->greatests);
 }
 
+/* A new vector that marks one state of each class, and the states outside the classes. */
+static Vector *pinned_states(const Prover *prover) {
+    const Checker *checker = prover->checker;
+    Vector *fixed = regeneration_of_classes(checker->work, checker->space, checker->job->long_run, prover->classes);
+    work_apply(prover->work, fixed, (Elementwise){rule_lies_outside_classes, .a = prover->classes, .b = fixed});
+    return fixed;
+}
+
 static void try_elimination(Prover *prover, uint64_t most_work) {
     Workspace *work = prover->work;
     if (prover->factors || !direct_may_fit(work->engine, most_work))
         return;
-    Vector *fixed = regeneration_of_classes(prover->checker->work, prover->checker->space,
-                                            prover->checker->job->long_run, prover->classes);
-    work_apply(work, fixed, (Elementwise){rule_lies_outside_classes, .a = prover->classes, .b = fixed});
+    Vector *fixed = pinned_states(prover);
     if (work_ok(work))
         direct_factor(work->engine, fixed, 0, most_work, &prover->factors, work->error);
     if (prover->factors && elimination_closed_classes(prover->factors) > 0) {
@@ -107,22 +115,57 @@ static void try_elimination(Prover *prover, uint64_t most_work) {
         prover->system.fixed = fixed;
 }
 
-/* From sweeps to levels, if they fit; and from there to elimination and more passes. */
-static void try_harder(Prover *prover, bool gained) {
+static bool build_levels(Prover *prover, Vector *weights) {
     System *system = &prover->system;
+    system->preconditioner = preconditioner_create(
+        prover->work,
+        (PreconditionerSetup){SIDE_OUTFLOW, system->fixed, weights,
+                              .least_exit_share = prover->is_patient ? PATIENT_EXIT_SHARE : LEAST_EXIT_SHARE});
+    return (prover->work->needs_levels = system->preconditioner != NULL);
+}
+
+/* Where the long run is steep, levels that it weighs neglect the rare states, and a proof needs them all. */
+static bool build_levels_by_occupancy(Prover *prover) {
+    Workspace *work = prover->work;
+    System *system = &prover->system;
+    prover->tried_occupancy = true;
+    preconditioner_free(system->preconditioner, work);
+    WORK_FREE(work, system->fixed);
+    system->fixed = pinned_states(prover);
+    Vector *occupancy = refinement_occupancy(work, system->fixed, prover->last_pass);
+    system->direction = direction_of_flow(work, SIDE_OUTFLOW, occupancy, system->fixed);
+    bool is_built = build_levels(prover, occupancy);
+    WORK_FREE(work, occupancy);
+    return is_built;
+}
+
+static double lies_below_in_class(const StateView *state) {
+    return state->b >= 2 && state->a < state->parameter;
+}
+
+/* Whether a state of a class is less likely than this in the long run. */
+static bool has_state_below(const Prover *prover, double probability) {
+    Elementwise below = {lies_below_in_class, prover->checker->job->long_run, prover->classes,
+                         .parameter = probability};
+    return below.a && work_apply(prover->work, NULL, below).largest > 0;
+}
+
+/* From sweeps to levels, if they fit; and from there to elimination, other weights and more passes. */
+static void try_harder(Prover *prover, bool gained) {
     if (!prover->tried_preconditioner) {
         prover->tried_preconditioner = true;
-        system->preconditioner = preconditioner_create(
-            prover->work,
-            (PreconditionerSetup){SIDE_OUTFLOW, system->fixed, prover->checker->job->long_run,
-                                  .least_exit_share = prover->is_patient ? PATIENT_EXIT_SHARE : LEAST_EXIT_SHARE});
-        if ((prover->work->needs_levels = system->preconditioner != NULL))
+        if (!prover->is_patient && has_state_below(prover, LEAST_WEIGHT)
+                ? build_levels_by_occupancy(prover)
+                : build_levels(prover, prover->checker->job->long_run))
             return;
     }
     prover->has_stalled |= !gained && !prover->is_patient && prover->passes > FIRST_PASSES;
     if (prover->has_stalled)
         return;
     try_elimination(prover, linear_direct_work(prover->checker->work, prover->passes));
+    if (!gained && !prover->factors && prover->system.preconditioner && !prover->is_patient &&
+        !prover->tried_occupancy && has_state_below(prover, DBL_EPSILON))
+        build_levels_by_occupancy(prover);
     prover->passes *= 4;
 }
 
@@ -314,7 +357,7 @@ static void narrow(Prover *prover, Vector *reward, bool is_patient) {
     Workspace *work = prover->work;
     prover->system = (System){work, .side = SIDE_OUTFLOW};
     prover->is_patient = is_patient;
-    prover->tried_preconditioner = prover->has_stalled = false;
+    prover->tried_preconditioner = prover->tried_occupancy = prover->has_stalled = false;
     prover->last_pass = work_last_pass(prover->checker->work);
     if (prover->checker->space->transient_count > 0)
         prover->system.fixed = work_make(work, (Elementwise){rule_lies_outside_classes, .a = prover->classes});
