@@ -5,7 +5,8 @@
 
 enum { ROW_BITS = 5 };
 
-/* The flows into one group start from nearby slots, which keeps a pass over the targets in the cache. */
+/* The flows into one group start from nearby slots, which keeps a pass over the targets in the cache. Groups with
+ * many flows fill long stretches, so from the third try on each slot is a random one. */
 static inline uint32_t *find_slot(const FlowTable *table, uint32_t from, uint32_t to) {
     size_t mask = table->slot_count - 1;
     size_t place = (size_t)to << ROW_BITS | from * UINT32_C(0x9e3779b1) >> (32 - ROW_BITS);
@@ -13,7 +14,7 @@ static inline uint32_t *find_slot(const FlowTable *table, uint32_t from, uint32_
         uint32_t *slot = &table->slots[place & mask];
         if (*slot == 0 || (table->flows.items[*slot - 1].from == from && table->flows.items[*slot - 1].to == to))
             return slot;
-        place = tries == 2 ? hash_mix((uint64_t)from << 32, to) : place + 1;
+        place = tries >= 2 ? hash_mix((uint64_t)from << 32 | to, tries * UINT64_C(0x9e3779b97f4a7c15)) : place + 1;
     }
 }
 
