@@ -142,11 +142,11 @@ static bool is_monotone(Operator op, Interval b) {
            (op >= OP_NEGATE && op <= OP_TO_REAL) || op == OP_SQRT;
 }
 
-/* Rounding keeps the order of results, so the corners bound what evaluation really gives, with no widening. */
 static bool is_condition(Operator op) {
     return op == OP_NOT || (op >= OP_AND && op <= OP_LESS_EQUAL);
 }
 
+/* Rounding keeps the order of results, so the corners bound what evaluation really gives, with no widening. */
 bool interval_evaluate(const ExprPool *pool, ExprId id, const Interval *variables, size_t stride, Interval *result) {
     const ExprNode *node = expr_node(pool, id);
     Interval a, b = {0}, c = {0};

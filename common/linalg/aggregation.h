@@ -43,7 +43,7 @@ bool aggregation_restrict(Aggregation *aggregation, Workspace *work, FlowWeights
  * stays positive. The level then has the flows of the new x. */
 void aggregation_rescale(Aggregation *aggregation, Workspace *work, Vector *x);
 
-/* The same step, linearised about the flows that the frozen level has, for an x with the sum 1 / `scale`. Its pass over
+/* The same step, linearised about the flows that the frozen level has, for an x of any sum. Its pass over
  * the matrix runs in the kernels. Returns the largest factor by which a group has moved from its mass in the level,
  * among those with more than `least_flow` of the level's traffic. */
 double aggregation_correct(const Aggregation *aggregation, Workspace *work, Vector *x, double least_flow);

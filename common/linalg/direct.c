@@ -197,6 +197,15 @@ bool direct_store(Engine *engine, const double *array, Vector *vector, Error *er
     return engine_visit(engine, &pass, error);
 }
 
+void direct_substitute(Workspace *work, const Elimination *factors, Side side, Vector *vector) {
+    double *array = memory_alloc(engine_facts(work->engine)->state_count, sizeof *array);
+    if (work_ok(work) && direct_fetch(work->engine, vector, array, work->error)) {
+        elimination_solve(factors, side, array);
+        direct_store(work->engine, array, vector, work->error);
+    }
+    memory_free(array);
+}
+
 /* Returns the bound on its rounding; past the limits that is infinite, and the distribution is as it was. */
 static double find_distribution(Workspace *work, Vector *support, bool sped_up, uint64_t most_work,
                                 double **distribution, EliminationLimit *needs) {

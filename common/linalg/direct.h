@@ -25,6 +25,9 @@ bool direct_rates(Engine *engine, Vector *any, Rate **rates, size_t *count, Erro
 bool direct_fetch(Engine *engine, Vector *vector, double *array, Error *error);
 bool direct_store(Engine *engine, const double *array, Vector *vector, Error *error);
 
+/* Replaces the right side in the vector by the solution. */
+void direct_substitute(Workspace *work, const Elimination *factors, Side side, Vector *vector);
+
 /* Sets x to the long-run distribution of the one recurrent class on which it is not all 0, and `*relative_error` to
  * that of each entry: a bound, or where that is above `goal` a closer estimate, at the cost of a second elimination.
  * Past the limits it is infinite, and x is as it was. `needs` is that of a SparseChain. */

@@ -39,8 +39,6 @@ void elimination_free(Elimination *factors); /* accepts NULL */
 
 /* How many recurrent classes have no leak. */
 uint32_t elimination_closed_classes(const Elimination *factors);
-/* The work of one solve. */
-uint64_t elimination_entries(const Elimination *factors);
 /* A bound on the relative error of each entry of a distribution, or of a solution for a non-negative right side. */
 double elimination_rounding(const Elimination *factors);
 

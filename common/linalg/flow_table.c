@@ -9,7 +9,7 @@ enum { ROW_BITS = 5 };
  * many flows fill long stretches, so from the third try on each slot is a random one. */
 static inline uint32_t *find_slot(const FlowTable *table, uint32_t from, uint32_t to) {
     size_t mask = table->slot_count - 1;
-    size_t place = (size_t)to << ROW_BITS | from * UINT32_C(0x9e3779b1) >> (32 - ROW_BITS);
+    size_t place = flow_place(from, to, ROW_BITS);
     for (uint64_t tries = 0;; tries++) {
         uint32_t *slot = &table->slots[place & mask];
         if (*slot == 0 || (table->flows.items[*slot - 1].from == from && table->flows.items[*slot - 1].to == to))

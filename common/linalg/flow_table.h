@@ -11,6 +11,11 @@ typedef struct {
     size_t slot_count;
 } FlowTable;
 
+/* One of the 2^bits consecutive places that belong to `to`, by a hash of `from`. */
+static inline size_t flow_place(uint32_t from, uint32_t to, unsigned bits) {
+    return (size_t)to << bits | from * UINT32_C(0x9e3779b1) >> (32 - bits);
+}
+
 /* With a `group_count` of 0, pairs are not looked for. */
 FlowTable flow_table_start(size_t limit, uint32_t group_count);
 void flow_table_add(FlowTable *table, const Rate *flows, size_t count);

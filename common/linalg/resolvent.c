@@ -1,8 +1,5 @@
 #include "common/linalg/resolvent.h"
 
-#include <float.h>
-#include <string.h>
-
 #include "common/linalg/direct.h"
 #include "common/linalg/linear.h"
 
@@ -25,16 +22,6 @@ void resolvent_free(Resolvent *resolvent) {
     elimination_free(resolvent->factors);
     preconditioner_free(resolvent->system.preconditioner, resolvent->system.work);
     *resolvent = (Resolvent){0};
-}
-
-static void eliminate(const Resolvent *resolvent, Vector *rhs) {
-    Workspace *work = resolvent->system.work;
-    double *array = memory_alloc(engine_facts(work->engine)->state_count, sizeof *array);
-    if (work_ok(work) && direct_fetch(work->engine, rhs, array, work->error)) {
-        elimination_solve(resolvent->factors, resolvent->system.side, array);
-        direct_store(work->engine, array, rhs, work->error);
-    }
-    memory_free(array);
 }
 
 /* Values are compared by differences, so that rounding does not grow with the number of jumps in a step. */
@@ -106,7 +93,7 @@ Vector *resolvent_apply(Resolvent *resolvent, Vector *b, Vector *unit, double fl
     Workspace *work = system->work;
     Vector *rhs = work_make(work, (Elementwise){scaled_outside, b, system->fixed, .parameter = system->shift});
     if (resolvent->factors) {
-        eliminate(resolvent, rhs);
+        direct_substitute(work, resolvent->factors, system->side, rhs);
         return rhs;
     }
     Vector *x = work_constant(work, 0);

@@ -3,6 +3,7 @@
 
 #include <string.h>
 
+#include "common/base/record.h"
 #include "common/linalg/flow_table.h"
 
 enum { BYTES_A_FLOW = 120, BYTES_A_GROUP = 320 }; /* over all that holds them at one time, on all levels */
@@ -19,19 +20,13 @@ typedef struct {
     GroupSums sums;  /* those of the groups, the flow of each entry of the level, and that of no entry */
 } Restrictor;
 
-static uint64_t bits_of(double value) {
-    uint64_t bits;
-    memcpy(&bits, &value, sizeof bits);
-    return bits;
-}
-
 static void tag_block(const Visit *visit, void *context) {
     const Restrictor own = *(const Restrictor *)context;
     double *x = visit->values[0];
     for (uint32_t k = 0; k < visit->size; k++) {
         if (x[k] == 0 && own.weights.keeps_zeros)
             continue;
-        uint64_t bits = bits_of(GREATER(fabs(x[k]), LEAST_PROBABILITY));
+        uint64_t bits = word_from_real(GREATER(fabs(x[k]), LEAST_PROBABILITY));
         if (own.tag_mask)
             bits = (bits & ~own.tag_mask) | group_at(&own.partition, visit, visit->values[1], k);
         memcpy(&x[k], &bits, sizeof bits);
@@ -39,7 +34,7 @@ static void tag_block(const Visit *visit, void *context) {
 }
 
 static inline uint32_t group_of(uint64_t tag_mask, unsigned shift, StateIndex index, double value) {
-    return (uint32_t)(tag_mask ? bits_of(value) & tag_mask : index >> shift);
+    return (uint32_t)(tag_mask ? word_from_real(value) & tag_mask : index >> shift);
 }
 
 /* Keeps the entries between two groups, with no branch on each. Returns their number. */
@@ -54,13 +49,9 @@ static size_t select_flows(const Restrictor *restrictor, const Visit *visit, con
         uint32_t from = group_of(mask, shift, entry->other, entry->x);
         uint32_t to = group_of(mask, shift, visit->first + entry->row, own);
         flows[kept] = (Rate){from, to, left ? flow * left[entry->row] : flow};
-        kept += (from != to) & (bits_of(entry->x) != 0) & (bits_of(own) != 0);
+        kept += (from != to) & (word_from_real(entry->x) != 0) & (word_from_real(own) != 0);
     }
     return kept;
-}
-
-static size_t hint_place(uint32_t from, uint32_t to) {
-    return (size_t)to << HINT_BITS | from * UINT32_C(0x9e3779b1) >> (32 - HINT_BITS);
 }
 
 /* The place of a flow in its row, whose sources are sorted; or that of no entry. */
@@ -76,7 +67,7 @@ static void refill(const Aggregation *aggregation, const Rate *flows, size_t cou
     const uint32_t *starts = level->starts, *sources = level->sources;
     const uint8_t *hints = aggregation->hints;
     for (const Rate *flow = flows; flow < flows + count; flow++) {
-        uint32_t place = starts[flow->to] + hints[hint_place(flow->from, flow->to)];
+        uint32_t place = starts[flow->to] + hints[flow_place(flow->from, flow->to, HINT_BITS)];
         if (place >= starts[flow->to + 1] || sources[place] != flow->from)
             place = find_entry(level, flow->from, flow->to);
         sums[place] += flow->rate;
@@ -127,7 +118,7 @@ static void build_level(Aggregation *aggregation, Side side, const RateArray *fl
     aggregation->hints = memory_alloc((size_t)size << HINT_BITS, sizeof *aggregation->hints);
     for (uint32_t k = 0; k < size; k++)
         for (uint32_t entry = level->starts[k]; entry < level->starts[k + 1]; entry++)
-            aggregation->hints[hint_place(level->sources[entry], k)] =
+            aggregation->hints[flow_place(level->sources[entry], k, HINT_BITS)] =
                 (uint8_t)LESSER(entry - level->starts[k], UINT8_MAX);
 }
 

@@ -130,7 +130,3 @@ void elimination_solve(const Elimination *factors, Side side, double *x) {
         x[factors->order[step]] = by_step[step];
     memory_free(by_step);
 }
-
-uint64_t elimination_entries(const Elimination *factors) {
-    return 2 * factors->value_count + factors->outer_count + factors->size;
-}

@@ -188,12 +188,7 @@ static Vector *potential(Prover *prover, Vector *values, double reduction, bool 
         return system_correction(&system, values, NULL, reduction,
                                  LESSER(prover->passes, prover->last_pass - work_passes(work)));
     Vector *h = work_make(work, (Elementwise){rule_outside, .a = values, .b = prover->system.fixed});
-    double *array = memory_alloc(engine_facts(work->engine)->state_count, sizeof *array);
-    if (work_ok(work) && direct_fetch(work->engine, h, array, work->error)) {
-        elimination_solve(prover->factors, SIDE_OUTFLOW, array);
-        direct_store(work->engine, array, h, work->error);
-    }
-    memory_free(array);
+    direct_substitute(work, prover->factors, SIDE_OUTFLOW, h);
     return h;
 }
 
