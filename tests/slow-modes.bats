@@ -18,6 +18,11 @@ load hard-chains
     all_are_solved 1 judged.json
 }
 
+@test "wells whose barrier states an extrapolation would move by factors are solved" {
+    judge_chains slow_mode_chain 100 100 45000 >judged.json
+    all_are_solved 1 judged.json
+}
+
 @test "slow modes are solved with the matrix and the vector on disk" {
     judge_chains slow_mode_chain 61 65 20000 --storage complete >judged.json
     all_are_solved 5 judged.json

@@ -35,6 +35,7 @@ struct Anderson {
     Difference basis[MOST_DEPTH];
     Sketch start;
     double amplification;
+    double ratio; /* where it is restrained: the largest relative change of an entry in the last cycle */
 };
 
 Anderson *anderson_create(const Monitor *monitor, unsigned depth, Error *error) {
@@ -58,6 +59,10 @@ void anderson_free(Anderson *self) {
 void anderson_forget(Anderson *self) {
     self->kept = self->stored = self->poor_steps = 0;
     self->amplification = 0;
+}
+
+void anderson_restrain(Anderson *self, double relative_change) {
+    self->ratio = relative_change;
 }
 
 static double dot(const double *a, const double *b) {
@@ -177,7 +182,7 @@ bool anderson_step(Anderson *self, const Sketch *result, CycleOutcome *outcome, 
 
     bool blends = moves || is_worth_blending(self, &now, basis_size);
     *outcome = (CycleOutcome){change, self->amplification, blends ? 1 : now.mass, self->stored == 0};
-    Blend blend = plan_blend(self, &now, basis_size);
+    Blend blend = plan_blend(self, &now, self->ratio * self->amplification > 1 ? 0 : basis_size);
     remember(self, &now, blends);
     self->start = *result;
     self->steps += blends;

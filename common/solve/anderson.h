@@ -17,6 +17,10 @@ typedef struct Anderson Anderson;
 Anderson *anderson_create(const Monitor *monitor, unsigned depth, Error *error);
 void anderson_free(Anderson *self); /* accepts NULL */
 /* Forgets the earlier cycles, once the work in a cycle is no longer the same. */
+/* A blend is chosen for the likely states. Where it moves unlikely ones by factors, and the flow between wells passes
+ * through those, each blend spoils the next cycle. Given the largest relative change of an entry in the last cycle,
+ * the next step blends only if it would move none by more than itself. */
+void anderson_restrain(Anderson *self, double relative_change);
 void anderson_forget(Anderson *self);
 
 typedef struct {

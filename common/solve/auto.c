@@ -61,7 +61,7 @@ static bool fall_back(Monitor *monitor, const ConvergenceRate *rates, Error *err
     Stage best = STAGE_CELLS;
     for (Stage stage = STAGE_FLOWS; stage <= STAGE_RUNS; stage++)
         best = rates[stage].speed > rates[best].speed ? stage : best;
-    ConvergenceRate rate = {.patience = 1e6};
+    ConvergenceRate rate = {.patience = 1e6, .has_failed = true};
     if ((rates[best].speed > CYCLE_PASS_COST * rates[STAGE_SWEEPS].speed || stored_of(monitor)->slow_modes.count > 0) &&
         !cycles_run(monitor, groups_of(best), &rate, error))
         return false;
@@ -105,6 +105,7 @@ static bool run_stage(Monitor *monitor, Stage stage, ConvergenceRate *rates, Err
     case STAGE_FLOWS:
     case STAGE_RUNS:
         rates[stage].patience = CYCLE_PATIENCE * coarseness;
+        rates[stage].has_failed = stage > STAGE_CELLS;
         return cycles_run(monitor, groups_of(stage), &rates[stage], error) && give_way(monitor, stage, rates, error);
     case STAGE_LARGE:
         return eliminate(monitor, LARGE_WORK, error);

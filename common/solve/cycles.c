@@ -42,6 +42,7 @@ typedef struct {
     Aggregation *hierarchy, modes[MOST_SLOW_MODES];
     Anderson *anderson;
     BlockChange *moves, *earlier_moves;
+    bool is_cautious;
     unsigned sweeps; /* after each correction */
     uint64_t cycles, next_grouping;
     double last_change, last_error;
@@ -142,6 +143,8 @@ static bool judge_cycle(Cycler *cycler, CycleOutcome outcome) {
         statistics.total.relative_change = fmax(statistics.total.relative_change, cycler->moves[b].relative_change);
     }
     cycler->cycles++;
+    if (cycler->is_cautious)
+        anderson_restrain(cycler->anderson, outcome.is_first ? 1 : statistics.total.relative_change);
     if (outcome.is_first) { /* there is no earlier result to have moved from */
         statistics.total = (BlockChange){statistics.total.mass, fmin(outcome.change, 2), 1};
     } else {
@@ -196,6 +199,7 @@ bool cycles_run(Monitor *monitor, GroupKind kind, ConvergenceRate *rate, Error *
     Cycler cycler = {.monitor = monitor,
                      .work = work,
                      .hierarchy = problem->hierarchy,
+                     .is_cautious = rate->has_failed,
                      .request = {stored_flows(problem), kind, true, monitor->change > ROUGH_CHANGE},
                      .anderson = anderson_create(monitor, LESSER(depth, DEPTH), error),
                      .moves = memory_alloc(engine_facts(problem->engine)->blocks->count, 2 * sizeof(BlockChange))};

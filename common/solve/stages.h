@@ -13,6 +13,7 @@ typedef struct {
     double patience;    /* the passes that the stage may look like needing */
     double speed;       /* the fall in the logarithm of the change, for each pass of late */
     bool is_first_look; /* a few passes are enough to judge by */
+    bool has_failed;    /* extrapolated cycles have been too slow before, so extrapolation is now restrained */
     unsigned window;    /* else at least so many */
     uint64_t cycles;
     struct {
