@@ -13,8 +13,9 @@ static const double LONGEST_STEP = 3; /* of a cycle's step */
 /* A correction that is constant on each group falls short by about half where probability diffuses, and is right where
  * it drifts or waits at a bottleneck (Blaheta; Braess). */
 static const double OVER_CORRECTION = 1.5;
-/* Under a strong drift the excess of each level grows on the next. So it may raise a trial's residual only so much. */
-static const double MOST_RESIDUAL_GROWTH = 30;
+/* Under a strong drift the excess of each level grows on the next. So a second cycle must leave no more than this share
+ * of the residual that the first did. */
+static const double LEAST_CONTRACTION = 0.5;
 
 static inline double row_sum(const Level *level, uint32_t k) {
     double sum = 0;
@@ -229,24 +230,24 @@ void multilevel_solve(const Level *top) {
         top->u[k] -= moved / mass;
 }
 
-/* The largest residual, relative to the traffic, that a cycle leaves of a smooth right-hand side. */
-static double trial_residual(Level *top, double over_correction) {
-    double largest = 0;
-    for (uint32_t k = 0; k < top->size; k++)
-        top->b[k] = top->traffic[k] * (1 + (double)k / top->size);
-    top->over_correction = over_correction;
+/* Runs a cycle, and puts its residual in the place of b. Returns the L1 norm. */
+static double trial_cycle(const Level *top) {
+    double norm = 0;
     multilevel_solve(top);
     for (uint32_t k = 0; k < top->size; k++) {
-        double residual = fabs(top->b[k] + row_sum(top, k) - top->totals[k] * top->u[k]);
-        if (top->traffic[k] > 0 && !(residual <= largest * top->traffic[k]))
-            largest = residual < INFINITY ? residual / top->traffic[k] : INFINITY;
+        top->b[k] += row_sum(top, k) - top->totals[k] * top->u[k];
+        norm += fabs(top->b[k]);
     }
-    return largest;
+    return norm;
 }
 
 double multilevel_freeze(Level *top, double least_exit_share) {
-    double stiffness = freeze_levels(top, least_exit_share), plain = trial_residual(top, 1);
-    double over = trial_residual(top, OVER_CORRECTION);
-    top->over_correction = over < MOST_RESIDUAL_GROWTH * plain ? OVER_CORRECTION : 1;
+    double stiffness = freeze_levels(top, least_exit_share);
+    for (uint32_t k = 0; k < top->size; k++)
+        top->b[k] = top->traffic[k] * (1 + (double)k / top->size);
+    top->over_correction = OVER_CORRECTION;
+    double first = trial_cycle(top);
+    if (!(trial_cycle(top) < LEAST_CONTRACTION * first))
+        top->over_correction = 1;
     return stiffness;
 }

@@ -95,13 +95,13 @@ static bool is_steep(const Refinement *refinement) {
 }
 
 /* Where sweeps have used all their passes, the levels take over. On SIDE_INFLOW they take their shape from x, and are
- * built again while they gain little. On SIDE_OUTFLOW the first setback gets them better weights. After too many
+ * built again while they gain little. On SIDE_OUTFLOW the first small gain gets them better weights. After too many
  * setbacks they give way to the sweeps. */
 static void adapt(Refinement *refinement, bool was_cut_short, double gain, uint64_t last_pass) {
     System *system = &refinement->system;
     bool inflow = system->side == SIDE_INFLOW;
     if (!was_cut_short || refinement->builds > MOST_BUILDS ||
-        (system->preconditioner && gain < (inflow ? FAIR_GAIN : 1)))
+        (system->preconditioner && gain < (inflow || refinement->builds == 1 ? FAIR_GAIN : 1)))
         return;
     if (!inflow && is_steep(refinement))
         refinement->builds = MOST_BUILDS;
