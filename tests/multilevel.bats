@@ -126,3 +126,19 @@ END
     is_solved 0.5 1000
     jq -e '.measures[0] | .lower <= 0.5 and 0.5 <= .upper' <<<"$output"
 }
+
+@test "a mean time under a strong drift takes a few hundred passes" {
+    cat >m.sm <<'END'
+ctmc
+module m
+  a : [0..255]; phase : [0..1]; b : [0..255];
+  [] a<255 -> 1020 : (a'=a+1);
+  [] a>0 & b<255 -> (phase=0 ? 1.8 : 2) : (a'=a-1) & (phase'=0) & (b'=b+1);
+  [] a>0 & phase=0 -> 0.2 : (phase'=1);
+  [] b>0 -> 4 : (b'=b-1);
+endmodule
+END
+    # From SciPy's sparse LU on the same 131,072 equations.
+    run -0 --separate-stderr steady m.sm -p 'T=? [F a=255 & b=5]' --json
+    is_solved 40.884544987861744 700
+}
