@@ -197,6 +197,14 @@ void *memory_map(size_t bytes, bool shared) {
     return block;
 }
 
+size_t memory_move_pages(void *to, size_t to_bytes, void *from, size_t from_bytes) {
+    size_t bytes = LESSER(to_bytes, from_bytes) / HUGE_PAGE * HUGE_PAGE;
+    if (bytes == 0 || mremap(from, bytes, bytes, MREMAP_MAYMOVE | MREMAP_FIXED, to) == MAP_FAILED)
+        return 0;
+    memory_account(-(int64_t)bytes);
+    return bytes;
+}
+
 void memory_unmap(void *block, size_t bytes) {
     if (!block)
         return;

@@ -37,6 +37,9 @@ void *memory_map(size_t bytes, bool shared);
 /* Asks for huge pages in a shared mapping, which gets none otherwise, and so makes all of it resident. Call while no
  * one else uses it. */
 void memory_make_huge(void *block, size_t bytes);
+/* Moves whole huge pages from the start of one private mapping to the start of another, which spares the system
+ * clearing new ones. Returns their bytes, by which the first mapping is now shorter. */
+size_t memory_move_pages(void *to, size_t to_bytes, void *from, size_t from_bytes);
 void memory_unmap(void *block, size_t bytes); /* accepts NULL */
 /* Counts memory that comes from elsewhere, or with a negative number gives it back. */
 void memory_account(int64_t bytes);

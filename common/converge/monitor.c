@@ -106,7 +106,7 @@ static StopReason find_reason(Monitor *monitor, const StepStatistics *statistics
         monitor->best_step = monitor->steps;
     }
     uint64_t idle = monitor->steps - monitor->best_step;
-    if (monitor->distance < 1)
+    if (monitor->distance < 1 && !monitor->is_rough)
         return STOPPED_CONVERGED;
     if (monitor_passes_left(monitor) <= (statistics->blocks || monitor->checked ? 0 : 1))
         return STOPPED_OUT_OF_SWEEPS;

@@ -49,6 +49,7 @@ typedef struct Monitor {
     const SolveSettings *settings;
     Direction direction; /* of the next sweep, for a method that sweeps */
     bool done;
+    bool is_rough; /* x has too few digits for its steps to show that it has converged */
     Tuning tuning;
     const char *method_description; /* the description of the method in use, where auto chose it */
     StopReason reason;

@@ -128,7 +128,7 @@ bool monitor_judge_errors(Monitor *monitor, StepStatistics statistics, Error *er
         return true;
     }
     monitor->distance = statistics.error / monitor->goal;
-    if (!statistics.blocks || statistics.error >= 2)
+    if (!statistics.blocks || statistics.error >= 2 || monitor->is_rough)
         return true;
     double worst = 0;
     if (!judge_measures(monitor, &statistics, each_step, &worst, error))

@@ -10,12 +10,13 @@ typedef enum { STOP_ERROR, STOP_CHANGE } StopRule;
 
 /* A zero or NULL means that the option was not given. */
 typedef struct {
-    const char *method;
+    const char *method, *precision;
     SweepOrder direction;
     StopRule stop;
     double epsilon, omega;
     uint64_t max_sweeps, inner;
     const char *log_path;
+    bool may_narrow;
     bool method_from_model; /* so auto takes over where it fails */
 } SolveSettings;
 

@@ -18,13 +18,14 @@ static void draw_signs(void) {
         signs[i] = hash_mix(1, i << 1) >> 63 ? -1 : 1;
 }
 
-enum { LANES = 4, NEWTON_STEPS = 4 }; /* a type wider than the registers would go through memory */
+enum { LANES = 4 }; /* a type wider than the registers would go through memory */
 typedef double Reals __attribute__((vector_size(LANES * sizeof(double))));
 typedef uint64_t Words __attribute__((vector_size(LANES * sizeof(double))));
 
-/* sums[k] += sign[k] * x[k] / sqrt(|x[k]|). Returns the sum of x. Halving the exponent guesses the inverse root to 4%,
- * and Newton's steps finish it in a third of the time that the processor's own root takes. */
-WIDE static double add_run(double *sums, const double *sign, const double *x, uint32_t count) {
+/* sums[k] += sign[k] * x[k] / sqrt(|x[k]|). Returns the sum of x. Halving the exponent guesses the inverse root, and a
+ * step with Kadlec's constants brings it to 7e-4. One of Newton's then gives 7e-7, and two give 7e-13. That error is a
+ * smooth function of x, so it cancels from the difference of two sketches. */
+WIDE static double add_run(double *sums, const double *sign, const double *x, uint32_t count, bool is_rough) {
     Reals masses = {0};
     uint32_t k = 0;
     for (; k + LANES <= count; k += LANES) {
@@ -33,9 +34,10 @@ WIDE static double add_run(double *sums, const double *sign, const double *x, ui
         memcpy(&factors, sign + k, sizeof factors);
         memcpy(&totals, sums + k, sizeof totals);
         Words size = (Words)values & INT64_MAX;
-        Reals half = (Reals)size * 0.5, inverse = (Reals)(UINT64_C(0x5fe6eb50c7b537a9) - (size >> 1));
-#pragma GCC unroll 4
-        for (int step = 0; step < NEWTON_STEPS; step++)
+        Reals half = (Reals)size * 0.5, inverse = (Reals)(UINT64_C(0x5fe3ffff20000000) - (size >> 1));
+        inverse *= 1.68191409 - 0.703952253 * (Reals)size * inverse * inverse;
+        inverse *= 1.5 - half * inverse * inverse;
+        if (!is_rough)
             inverse *= 1.5 - half * inverse * inverse;
         totals += factors * values * inverse;
         masses += values;
@@ -59,7 +61,8 @@ void sketch_add(const Visit *visit, const double *x) {
         uint32_t within = (uint32_t)(index % RUN);
         uint64_t random = hash_mix(UINT64_MAX, index / RUN);
         count = LESSER(RUN - within, visit->size - done);
-        mass += add_run(visit->sums + random % RUN + within, signs + (random >> 32) % RUN + within, x + done, count);
+        mass += add_run(visit->sums + random % RUN + within, signs + (random >> 32) % RUN + within, x + done, count,
+                        visit->is_rough);
     }
     visit->sums[SKETCH_SIZE] += mass;
 }

@@ -24,6 +24,19 @@ void engine_vector_free(Engine *engine, Vector *vector); /* accepts NULL */
 /* How many more vectors fit in memory, and how many in memory and on disk together. */
 unsigned engine_room_in_memory(const Engine *engine);
 unsigned engine_room(const Engine *engine);
+
+/* A *narrow* vector keeps about 7 digits, in half the space, and a sweep over it runs in floats. Visitors see doubles
+ * all the same. A pass may have MOST_NARROW of them, and a sweep's vectors are all narrow or none. */
+enum { MOST_NARROW = 8 };
+Vector *engine_narrow_vector(Engine *engine, Error *error);
+bool engine_is_narrow(const Vector *vector);
+/* As above; 0 where the rates are out of the range of floats. */
+unsigned engine_narrow_room_in_memory(const Engine *engine);
+unsigned engine_narrow_room(const Engine *engine);
+/* Whether, since the last call, the values of a block have come to differ by more than floats can hold. */
+bool engine_narrow_has_faded(Engine *engine);
+bool engine_copy(Engine *engine, Vector *from, Vector *to, Error *error); /* even after a stop */
+
 /* How much a method may take from memory_alloc, on every rank. */
 uint64_t engine_spare_memory(const Engine *engine);
 

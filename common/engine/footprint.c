@@ -1,6 +1,6 @@
 #include "common/engine/footprint.h"
 
-#include "common/engine/worker.h"
+#include "common/engine/source_table.h"
 
 uint64_t footprint_tables(const Pages *pages) {
     enum { BYTES_A_BLOCK = 80, BYTES_A_PAGE = 128 }; /* changes, errors, records, and a few schedules */
@@ -11,22 +11,43 @@ uint64_t footprint_worker(uint32_t largest_block, uint32_t largest_in_lanes) {
     return worker_buffer_length(largest_block, largest_in_lanes) * sizeof(double);
 }
 
-uint32_t footprint_source_pages(const Pages *pages, const BlockGraph *graph) {
-    uint32_t most = 1;
+uint32_t footprint_source_pages(const Pages *pages, const BlockGraph *graph, BlockIndex block) {
+    uint32_t count = 1;
+    for (uint64_t first = graph->firsts[block], edge = first; edge < graph->firsts[block + 1]; edge++)
+        count += edge == first || pages->of_block[graph->sources[edge]] != pages->of_block[graph->sources[edge - 1]];
+    return block_graph_omits(graph, block) ? UINT32_MAX : count;
+}
+
+void footprint_add_sources(Footprint *footprint, const Pages *pages, const BlockGraph *graph, uint64_t most_tabled) {
     for (BlockIndex block = 0; block < pages->blocks->count; block++) {
-        uint32_t count = 1;
-        for (uint64_t first = graph->firsts[block], edge = first; edge < graph->firsts[block + 1]; edge++)
-            count +=
-                edge == first || pages->of_block[graph->sources[edge]] != pages->of_block[graph->sources[edge - 1]];
-        most = GREATER(most, count);
+        uint32_t count = footprint_source_pages(pages, graph, block);
+        footprint->source_pages = GREATER(footprint->source_pages, LESSER(count, NEAR_PAGES));
+        footprint->has_far_sources |= count > NEAR_PAGES;
+        if (count > NEAR_PAGES && most_tabled > 0)
+            footprint->table_bytes =
+                GREATER(footprint->table_bytes, source_table_bytes(pages->blocks->starts[pages->blocks->count],
+                                                                   LESSER(graph->entries[block], most_tabled)));
     }
-    return most;
+}
+
+static uint32_t operand_pages(const Footprint *footprint) {
+    enum { SMALL_SLOT_BYTES = 16 << 10, ALL_OPERANDS = MOST_OPERANDS + 2, USUAL_OPERANDS = 5 };
+    return footprint->slot_bytes <= SMALL_SLOT_BYTES ? ALL_OPERANDS : USUAL_OPERANDS;
 }
 
 uint32_t footprint_least_slots(const Footprint *footprint) {
-    enum { SMALL_SLOT_BYTES = 16 << 10, ALL_OPERANDS = MOST_OPERANDS + 2, USUAL_OPERANDS = 5 };
-    uint32_t operands = footprint->slot_bytes <= SMALL_SLOT_BYTES ? ALL_OPERANDS : USUAL_OPERANDS;
-    return BATCHES_IN_CACHE * GREATER(footprint->source_pages + operands, MOST_OPERANDS);
+    return BATCHES_IN_CACHE * GREATER(footprint->source_pages + operand_pages(footprint), MOST_OPERANDS) +
+           (footprint->has_far_sources ? LEAST_STREAM_SLOTS : 0);
+}
+
+uint32_t footprint_stream_slots(const Footprint *footprint, uint32_t slots) {
+    enum { MOST_MORE = 56, SHARE = 8 };
+    uint32_t more = (slots - footprint_least_slots(footprint)) / SHARE / 2 * 2;
+    return footprint->has_far_sources ? LEAST_STREAM_SLOTS + LESSER(more, MOST_MORE) : 0;
+}
+
+uint32_t footprint_near_pages(const Footprint *footprint, uint32_t cache_slots) {
+    return cache_slots / BATCHES_IN_CACHE - operand_pages(footprint);
 }
 
 uint32_t footprint_checkpoint_slots(const Footprint *footprint) {
@@ -37,7 +58,7 @@ uint32_t footprint_checkpoint_slots(const Footprint *footprint) {
 
 uint64_t footprint_need(const Footprint *footprint, Storage storage) {
     uint64_t vector = storage_pages_vector(storage)
-                          ? footprint_least_slots(footprint) * footprint->slot_bytes
+                          ? footprint_least_slots(footprint) * footprint->slot_bytes + footprint->table_bytes
                           : footprint_checkpoint_slots(footprint) * footprint->slot_bytes + footprint->vector_bytes;
     return footprint->fixed_bytes + LEAST_SPARE_BYTES + vector +
            (storage_streams_matrix(storage) ? 0 : footprint->matrix_bytes);

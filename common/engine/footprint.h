@@ -9,19 +9,28 @@ typedef struct {
     uint64_t fixed_bytes; /* in every mode */
     uint64_t matrix_bytes, vector_bytes;
     uint64_t slot_bytes;   /* for each page in the cache */
-    uint32_t source_pages; /* the most that one block gathers from */
+    uint32_t source_pages; /* the most that one block gathers from, up to NEAR_PAGES */
+    bool has_far_sources;  /* some block has more */
+    uint64_t table_bytes;  /* of the least source table for those, where they are flat */
 } Footprint;
 
 enum {
     BATCHES_IN_CACHE = 3, /* one being read, one in work, one being written */
-
+    NEAR_PAGES = 16,      /* the least cache holds so many for a block; more pass by, unless the cache is larger */
+    LEAST_STREAM_SLOTS = 8,
     LEAST_SPARE_BYTES = 1 << 20
 };
 
 /* For the tables that have a row for each block or page, and one thread's buffers. */
 uint64_t footprint_tables(const Pages *pages);
 uint64_t footprint_worker(uint32_t largest_block, uint32_t largest_in_lanes);
-uint32_t footprint_source_pages(const Pages *pages, const BlockGraph *graph);
+/* How many pages a block gathers from; UINT32_MAX where that is not known. */
+uint32_t footprint_source_pages(const Pages *pages, const BlockGraph *graph, BlockIndex block);
+/* Takes in the pages that the blocks of a matrix gather from. A flat block has up to `most_tabled` far entries. */
+void footprint_add_sources(Footprint *footprint, const Pages *pages, const BlockGraph *graph, uint64_t most_tabled);
+/* The most pages that a cache of this size holds for one block. */
+uint32_t footprint_near_pages(const Footprint *footprint, uint32_t cache_slots);
+uint32_t footprint_stream_slots(const Footprint *footprint, uint32_t slots); /* its share of them all */
 
 /* The smallest cache for a vector on disk, and the one that only carries checkpoints. */
 uint32_t footprint_least_slots(const Footprint *footprint);

@@ -79,6 +79,12 @@ static double *take_buffer(HaloExchange *halo) {
     return memory_resize(NULL, bytes, 1);
 }
 
+/* In doubles, as the network counts. */
+static size_t message_length(const HaloExchange *halo, const Job *job, PageIndex page) {
+    size_t bytes = page_value_bytes(halo->engine->setup.pages, page, job->gathered.vector->precision);
+    return round_up(bytes, sizeof(double)) / sizeof(double);
+}
+
 static bool has_arrived(const HaloExchange *halo, HaloPage *page) {
     return page->arrived = page->arrived || halo->network->is_done(&page->message);
 }
@@ -125,15 +131,15 @@ static void send_pages(HaloExchange *halo, const Job *job, const Route *route, u
     const Vector *x = job->gathered.vector;
     for (; count > 0; count--) {
         const Delivery *delivery = &route->sends.items[halo->sent++];
-        size_t states = page_states(halo->engine->setup.pages, delivery->page);
+        size_t length = message_length(halo, job, delivery->page);
         const double *page = engine_page(halo->engine, x, delivery->page);
-        double *copy = x->values ? NULL : memcpy(take_buffer(halo), page, states * sizeof(double));
-        Message message = halo->network->send(copy ? copy : page, states, delivery->receiver, delivery->tag);
+        double *copy = x->values ? NULL : memcpy(take_buffer(halo), page, length * sizeof(double));
+        Message message = halo->network->send(copy ? copy : page, length, delivery->receiver, delivery->tag);
         ARRAY_PUSH(halo->outgoing, (HaloPage){delivery, copy, message, false});
     }
 }
 
-static void open_task(HaloExchange *halo, const Route *route, Direction direction) {
+static void open_task(HaloExchange *halo, const Route *route, const Job *job) {
     Engine *engine = halo->engine;
     size_t task = halo->tasks_reached++;
     uint32_t position = route->positions.items[task];
@@ -142,7 +148,7 @@ static void open_task(HaloExchange *halo, const Route *route, Direction directio
     while (halo->asked < route->receives.count && route->receives.items[halo->asked].first_use <= horizon) {
         const Delivery *delivery = &route->receives.items[halo->asked++];
         double *values = take_buffer(halo);
-        Message message = halo->network->receive(values, page_states(engine->setup.pages, delivery->page),
+        Message message = halo->network->receive(values, message_length(halo, job, delivery->page),
                                                  engine->owners[delivery->page], delivery->tag);
         ARRAY_PUSH(halo->incoming, (HaloPage){delivery, values, message, false});
     }
@@ -153,7 +159,7 @@ static void open_task(HaloExchange *halo, const Route *route, Direction directio
             engine->remote_pages[page->delivery->page] = page->values;
         }
     }
-    await_sends(halo, direction, position);
+    await_sends(halo, job->direction, position);
 }
 
 void halo_exchange(HaloExchange *halo, const Job *job, uint32_t work_item) {
@@ -164,7 +170,7 @@ void halo_exchange(HaloExchange *halo, const Job *job, uint32_t work_item) {
     if (route->work_items.items[work_item].sent_count > 0)
         send_pages(halo, job, route, route->work_items.items[work_item].sent_count);
     else
-        open_task(halo, route, job->direction);
+        open_task(halo, route, job);
 }
 
 /* Asking after any one message that is under way moves them all. */

@@ -20,6 +20,40 @@ static void order_panel(Engine *engine, Side side, uint32_t panel) {
     diskio_post(engine->disk);
 }
 
+bool matrix_fetch_panel(Engine *engine, Side side, uint32_t panel, uint32_t buffer, Error *error) {
+    Order *order = diskio_order(engine->disk);
+    order->matrix = side;
+    order->panel = panel;
+    order->panel_buffer = buffer;
+    diskio_post(engine->disk);
+    if (!diskio_await(engine->disk, 0, error))
+        return false;
+    matrix_point_at(&engine->matrices[side], panel, diskio_panel(engine->disk, buffer));
+    return true;
+}
+
+void matrix_find_reaches(Engine *engine, Side side, uint32_t most_pages) {
+    Matrix *matrix = &engine->matrices[side];
+    const StoredMatrix *stored = matrix->stored;
+    uint8_t *reaches = memory_alloc(engine->facts.blocks->count, sizeof *reaches);
+    bool has_far = stored->overflow.count > 0;
+    for (size_t piece = 0; piece < stored->overflow.count; piece++)
+        reaches[stored->overflow.blocks[piece]] = REACH_OVERFLOW;
+    for (BlockIndex block = 0; block < engine->facts.blocks->count; block++) {
+        matrix->omits_sources |= block_graph_omits(stored->graph, block) && reaches[block] != REACH_OVERFLOW;
+        if (reaches[block] == REACH_OVERFLOW)
+            continue;
+        uint32_t pages = footprint_source_pages(engine->setup.pages, stored->graph, block);
+        if (pages <= most_pages)
+            engine->source_pages = GREATER(engine->source_pages, pages);
+        else
+            reaches[block] = stored->flat ? REACH_TABLE : REACH_STREAM;
+        has_far |= pages > most_pages;
+    }
+    matrix->reaches = has_far ? reaches : NULL;
+    memory_free(has_far ? NULL : reaches);
+}
+
 /* Counts the bytes of this rank's records, and copies them where there is a place for them. */
 static bool take_records(Engine *engine, Side side, Error *error) {
     Matrix *matrix = &engine->matrices[side];

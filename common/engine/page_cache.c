@@ -89,7 +89,7 @@ static uint32_t take_victim(PageCache *cache, size_t number) {
 }
 
 static Transfer transfer_of(const PageCache *cache, const Vector *vector, PageIndex page) {
-    return (Transfer){vector->offset + cache->pages->offsets[page], page, vector->slots[page], vector->store};
+    return vector_transfer(vector, cache->pages, page, vector->slots[page]);
 }
 
 /* Keeps the page for batch `number`. With no order, only if it is there already. */

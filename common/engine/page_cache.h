@@ -8,11 +8,17 @@
 #define NO_SLOT UINT32_MAX
 
 struct Vector {
-    double *values; /* NULL for one on disk */
+    void *values; /* NULL for one on disk */
+    Precision precision;
     Store store;
     uint64_t offset; /* of its pages in the store */
     uint32_t *slots; /* by page */
 };
+
+static inline Transfer vector_transfer(const Vector *vector, const Pages *pages, PageIndex page, uint32_t slot) {
+    return (Transfer){vector->offset + page_offsets(pages, vector->precision)[page], page, slot, vector->store,
+                      vector->precision};
+}
 
 typedef struct PageCache PageCache;
 

@@ -48,9 +48,11 @@ static Schedule *find_schedule(Engine *engine, const Job *job, PassShape shape) 
         ScheduleRules rules = {engine->setup.pages,
                                engine->owners,
                                engine->rank,
-                               engine->disk_setup.slot_count,
+                               engine->cache_slots,
                                &(WorkItem){.end = engine->facts.blocks->count},
-                               1};
+                               1,
+                               shape.graph ? engine->matrices[job->side].reaches : NULL,
+                               engine->table.capacity};
         if (engine->halo) {
             const Route *route = halo_route(engine->halo, job);
             rules.work_items = route->work_items.items;
@@ -73,7 +75,8 @@ static const Schedule *schedule_for(Engine *engine, const Job *job, uint32_t dis
                        disk_operands};
     Schedule *schedule = find_schedule(engine, job, shape);
     if (matrix)
-        schedule_add_wavefront(schedule, &(WaveRules){engine->facts.blocks, shape.graph, job->direction,
+        schedule_add_wavefront(schedule, &(WaveRules){engine->facts.blocks, shape.graph,
+                                                      matrix->diagonals[job->direction], job->direction,
                                                       engine->largest_in_lanes, engine->facts.threads, job->in_place});
     return schedule;
 }
@@ -109,25 +112,33 @@ static bool await_disk(Engine *engine, unsigned unfinished, Error *error) {
     return ok;
 }
 
-static void work_batch(PassState *state, size_t number) {
+static bool work_batch(PassState *state, size_t number, Error *error) {
     Engine *engine = state->engine;
     const Job *job = state->job;
     const Batch *batch = &state->schedule->batches.items[number];
     if (opens_panel(state->schedule, number))
         matrix_point_at(&engine->matrices[job->side], batch->panel,
                         diskio_panel(engine->disk, state->panels_used++ % PANEL_BUFFERS));
+    if (batch->table_end &&
+        (!await_disk(engine, 0, error) ||
+         !source_table_fill(engine, job, state->schedule, number, (state->panels_used - 1) % PANEL_BUFFERS, error)))
+        return false;
     if (engine->halo && job->gathered.vector)
         halo_exchange(engine->halo, job, batch->work_item);
     double started = machine_seconds();
     engine_work(engine, job, state->schedule, batch);
     engine->counts.compute_seconds += machine_seconds() - started;
+    return !engine->failure.status || error_set(error, engine->failure.status, "%s", engine->failure.message);
 }
 
-static void clear_totals(Engine *engine, const Job *job) {
+static void prepare_workers(Engine *engine, const Job *job) {
     size_t count = job->pass ? job->pass->sum_count + job->pass->maximum_count : 0;
     enum { MARGIN = 16 }; /* keeps the threads' totals on different cache lines */
     for (Worker *worker = engine->workers; worker < engine->workers + engine->facts.threads; worker++) {
         worker->job = job;
+        worker->values = job->gathered.vector && !engine->owners ? job->gathered.vector->values : NULL;
+        worker->is_narrow = job->gathered.vector && engine_is_narrow(job->gathered.vector);
+        worker->kernel = worker->is_narrow ? engine->setup.kernel->narrow : engine->setup.kernel;
         if (worker->totals.capacity > 2 * count + (1 << 16)) /* a whole matrix may have passed through them */
             ARRAY_FREE(worker->totals);
         ARRAY_RESERVE(worker->totals, count + MARGIN);
@@ -137,7 +148,7 @@ static void clear_totals(Engine *engine, const Job *job) {
 
 static bool fits_cache(const Engine *engine, const PassShape *shape, Error *error) {
     uint32_t slots = BATCHES_IN_CACHE * (shape->disk_operands + (shape->gathers_from_disk ? engine->source_pages : 0));
-    return slots <= engine->disk_setup.slot_count ||
+    return slots <= engine->cache_slots ||
            error_set(error, STATUS_NO_RESOURCE,
                      "-m is too small to page %u vectors at once; give a larger one, or another --method",
                      shape->disk_operands + 1);
@@ -149,7 +160,7 @@ bool engine_run(Engine *engine, const Job *job, bool stoppable, Error *error) {
     bool uses_disk = schedule->shape.panels || schedule->shape.gathers_from_disk || schedule->shape.disk_operands;
     size_t count = schedule->batches.count, done = 0;
     bool ok = diskio_check(engine->disk, error) && fits_cache(engine, &schedule->shape, error);
-    clear_totals(engine, job);
+    prepare_workers(engine, job);
     if (ok && uses_disk) {
         page_cache_begin(engine->cache, schedule, job->gathered, state.operands);
         post_order(&state, 0);
@@ -157,9 +168,7 @@ bool engine_run(Engine *engine, const Job *job, bool stoppable, Error *error) {
     for (; ok && done < count && !(stoppable && done > 0 && run_limit_is_reached(engine->setup.limit)); done++) {
         if (uses_disk)
             post_order(&state, done + 1);
-        ok = !uses_disk || await_disk(engine, 1, error);
-        if (ok)
-            work_batch(&state, done);
+        ok = (!uses_disk || await_disk(engine, 1, error)) && work_batch(&state, done, error);
     }
     if (ok && uses_disk && done == count)
         post_order(&state, count + 1);

@@ -16,6 +16,7 @@ typedef struct {
     const ScheduleRules *rules;
     uint32_t *stamps; /* by page: the number after that of the last batch to use it */
     Batch batch;
+    uint64_t table_room; /* for entries, in the last source table */
 } Cutter;
 
 static void use_page(Cutter *cutter, PageIndex page) {
@@ -40,6 +41,7 @@ static void close_batch(Cutter *cutter) {
         qsort(schedule->uses.items + batch->first_use, batch->end_use - batch->first_use, sizeof(PageUse), by_page);
     ARRAY_PUSH(schedule->batches, *batch);
     batch->first_use = batch->end_use;
+    batch->table_end = batch->is_alone = false;
 }
 
 /* Adds the block at one end of the batch, unless the batch has some already and would grow too large. */
@@ -49,9 +51,15 @@ static bool add_block(Cutter *cutter, BlockIndex block) {
     const Pages *pages = cutter->rules->pages;
     Batch *batch = &cutter->batch;
     size_t uses_before = schedule->uses.count;
+    Reach reach = cutter->rules->reaches ? cutter->rules->reaches[block] : REACH_NEAR;
+    bool is_alone = reach == REACH_OVERFLOW || (reach == REACH_STREAM && shape->gathers_from_disk);
+    uint64_t tabled = reach == REACH_TABLE && shape->gathers_from_disk ? shape->graph->entries[block] : 0;
+    if (batch->first < batch->end && (is_alone || batch->is_alone || tabled > cutter->table_room))
+        return false;
     if (shape->gathers_from_disk) {
         use_page(cutter, pages->of_block[block]);
-        for (uint64_t edge = shape->graph->firsts[block]; edge < shape->graph->firsts[block + 1]; edge++)
+        for (uint64_t edge = shape->graph->firsts[block]; reach == REACH_NEAR && edge < shape->graph->firsts[block + 1];
+             edge++)
             use_page(cutter, pages->of_block[shape->graph->sources[edge]]);
     }
     BlockIndex first = LESSER(batch->first, block), end = GREATER(batch->end, block + 1);
@@ -67,6 +75,12 @@ static bool add_block(Cutter *cutter, BlockIndex block) {
     }
     batch->first = first;
     batch->end = end;
+    batch->is_alone = is_alone;
+    if (tabled > cutter->table_room) {
+        batch->table_end = NO_BATCH;
+        cutter->table_room = cutter->rules->table_capacity;
+    }
+    cutter->table_room -= tabled;
     return true;
 }
 
@@ -104,15 +118,19 @@ static void cut_work_item(Cutter *cutter, const WorkItem *work_item) {
 void schedule_build(Schedule *schedule, PassShape shape, const ScheduleRules *rules) {
     *schedule = (Schedule){.shape = shape};
     size_t page_count = shape.gathers_from_disk ? rules->pages->count : 0;
-    Cutter cutter = {schedule, rules, memory_alloc(page_count, sizeof(uint32_t)), {.panel = NO_PANEL}};
+    Cutter cutter = {schedule, rules, memory_alloc(page_count, sizeof(uint32_t)), {.panel = NO_PANEL}, 0};
     for (; cutter.batch.work_item < rules->work_item_count; cutter.batch.work_item++)
         cut_work_item(&cutter, &rules->work_items[cutter.batch.work_item]);
 
     uint32_t *upcoming = schedule->first_batches = cutter.stamps;
     for (size_t page = 0; page < page_count; page++)
         upcoming[page] = NO_BATCH;
-    for (size_t number = schedule->batches.count; number-- > 0;) {
-        const Batch *batch = &schedule->batches.items[number];
+    for (size_t number = schedule->batches.count, table_end = number; number-- > 0;) {
+        Batch *batch = &schedule->batches.items[number];
+        if (batch->table_end) {
+            batch->table_end = (uint32_t)table_end;
+            table_end = number;
+        }
         for (uint32_t at = batch->first_use; at < batch->end_use; at++) {
             PageUse *use = &schedule->uses.items[at];
             use->next_batch = upcoming[use->page];

@@ -13,12 +13,22 @@ typedef struct {
     uint32_t sent_count;
 } WorkItem;
 
+/* How a block comes by the values of its sources. */
+typedef enum {
+    REACH_NEAR,    /* they are in memory with it */
+    REACH_STREAM,  /* a shared block has too many for the cache, and they pass by */
+    REACH_TABLE,   /* a flat block has too many, and they are in the source table */
+    REACH_OVERFLOW /* they pass by with the pieces of its overflow */
+} Reach;
+
 typedef struct {
     BlockIndex first, end; /* equal in a batch that only sends */
     uint32_t work_item;
     uint32_t panel;
     uint32_t first_step, end_step;
     uint32_t first_use, end_use;
+    uint32_t table_end; /* where it opens a source table, the batch before which that ends; else 0 */
+    bool is_alone;      /* it is one block, whose sources pass by */
 } Batch;
 
 #define NO_BATCH UINT32_MAX
@@ -53,6 +63,8 @@ typedef struct {
     uint32_t slot_count;
     const WorkItem *work_items;
     size_t work_item_count;
+    const uint8_t *reaches; /* of each block, or NULL */
+    uint64_t table_capacity;
 } ScheduleRules;
 
 void schedule_build(Schedule *schedule, PassShape shape, const ScheduleRules *rules);

@@ -21,11 +21,21 @@ static void place_pages(Engine *engine) {
         memory_account((int64_t)engine->unspent_bytes);
         engine->remote_pages = memory_alloc(pages->count, sizeof *engine->remote_pages);
     }
-    engine->page_starts = memory_alloc(pages->count, sizeof *engine->page_starts);
-    for (PageIndex page = 0; page < pages->count; page++) {
-        engine->page_starts[page] = engine->own_states;
-        engine->own_states += engine_owns(engine, page) ? page_states(pages, page) : 0;
+    for (Precision precision = 0; precision < PRECISION_COUNT; precision++) {
+        uint64_t *starts = engine->page_starts[precision] = memory_alloc((size_t)pages->count + 1, sizeof *starts);
+        for (PageIndex page = 0; page < pages->count; page++)
+            starts[page + 1] =
+                starts[page] + (engine_owns(engine, page) ? page_value_bytes(pages, page, precision) : 0);
     }
+    engine->own_states = engine->page_starts[PRECISION_DOUBLE][pages->count] / sizeof(double);
+}
+
+/* No record has more entries than its panel has room for. */
+static uint64_t most_flat_entries(const StoredMatrix *matrix) {
+    uint64_t bytes = 0;
+    for (uint32_t panel = 0; matrix->flat && panel < matrix->panels.count; panel++)
+        bytes = GREATER(bytes, matrix->panels.extents[panel].size);
+    return bytes / sizeof(uint32_t);
 }
 
 static Footprint measure_footprint(const Engine *engine) {
@@ -41,11 +51,12 @@ static Footprint measure_footprint(const Engine *engine) {
             largest = GREATER(largest, extent->size);
             largest_stored = GREATER(largest_stored, extent->stored_size);
         }
-        uint32_t source_pages = footprint_source_pages(pages, matrix->graph);
-        footprint.source_pages = GREATER(footprint.source_pages, source_pages);
+        footprint_add_sources(&footprint, pages, matrix->graph, most_flat_entries(matrix));
+        footprint.has_far_sources |= matrix->overflow.count > 0;
+        footprint.fixed_bytes += matrix->overflow.bytes;
     }
-    footprint.fixed_bytes = footprint_tables(pages) + footprint_worker(engine->largest_block, 0) +
-                            diskio_panel_memory(largest, largest_stored);
+    footprint.fixed_bytes += footprint_tables(pages) + footprint_worker(engine->largest_block, 0) +
+                             diskio_panel_memory(largest, largest_stored);
     if (engine->setup.network) { /* records are about as evenly spread as states */
         double share = 1.25 * (double)engine->own_states / (double)engine->facts.state_count;
         footprint.matrix_bytes = (uint64_t)((double)footprint.matrix_bytes * LESSER(share, 1));
@@ -76,13 +87,53 @@ static void choose_workers(Engine *engine, Footprint *footprint) {
     uint64_t over = memory_available() - footprint_need(footprint, engine->counts.storage);
     uint64_t least = footprint_worker(engine->largest_block, 0), allowed = least + over / WORKERS_SHARE;
     unsigned threads = (unsigned)LESSER(engine->facts.threads, 1 + over / 2 / least);
-    uint32_t in_lanes = engine->setup.matrices[0]->flat ? 0 : LESSER(engine->largest_block, LARGEST_IN_LANES);
+    uint32_t in_lanes = engine->setup.matrices[0]->flat && storage_streams_matrix(engine->counts.storage)
+                            ? 0
+                            : LESSER(engine->largest_block, LARGEST_IN_LANES);
     while (in_lanes > 0 &&
            threads * footprint_worker(engine->largest_block, in_lanes) > GREATER(allowed, threads * least))
         in_lanes = in_lanes * 3 / 4;
     engine->facts.threads = threads;
     engine->largest_in_lanes = in_lanes;
     footprint->fixed_bytes += threads * footprint_worker(engine->largest_block, in_lanes) - least;
+}
+
+/* The number of entries of the blocks of REACH_TABLE, and the most of any one. */
+static uint64_t count_tabled(const Engine *engine, uint64_t *most) {
+    uint64_t total = 0;
+    for (const Matrix *matrix = engine->matrices; matrix < engine->matrices + MOST_MATRICES; matrix++)
+        for (BlockIndex block = 0; matrix->reaches && block < engine->facts.blocks->count; block++) {
+            uint64_t entries = matrix->reaches[block] == REACH_TABLE ? matrix->stored->graph->entries[block] : 0;
+            total += entries;
+            *most = GREATER(*most, entries);
+        }
+    return total;
+}
+
+static void find_reaches(Engine *engine, const Footprint *footprint, uint32_t slots) {
+    bool pages = slots >= footprint_least_slots(footprint);
+    engine->disk_setup.slot_count = slots;
+    engine->stream.window = pages ? footprint_stream_slots(footprint, slots) / 2 : 0;
+    engine->cache_slots = slots - 2 * engine->stream.window;
+    engine->source_pages = 0;
+    for (size_t side = 0; side < MOST_MATRICES && engine->setup.matrices[side]; side++) {
+        memory_free(engine->matrices[side].reaches);
+        matrix_find_reaches(engine, (Side)side,
+                            pages ? footprint_near_pages(footprint, engine->cache_slots) : UINT32_MAX);
+    }
+}
+
+/* Each filling of a source table is a pass over the vector, so it takes what it needs of most of the cache. */
+static void choose_table(Engine *engine, const Footprint *footprint) {
+    uint64_t most = 0, total = count_tabled(engine, &most);
+    if (total == 0)
+        return;
+    uint32_t spare = (engine->disk_setup.slot_count - footprint_least_slots(footprint)) / 4 * 3;
+    uint32_t taken = (uint32_t)LESSER(spare, (total - most) * sizeof(double) / footprint->slot_bytes);
+    find_reaches(engine, footprint, engine->disk_setup.slot_count - taken);
+    count_tabled(engine, &most);
+    source_table_create(&engine->table, engine->facts.state_count,
+                        LESSER(most + taken * footprint->slot_bytes / sizeof(double), UINT32_MAX));
 }
 
 /* With the first vector in memory, a real cache is worth its room only where few more vectors would fit. */
@@ -92,15 +143,17 @@ static void choose_cache(Engine *engine, const Footprint *footprint) {
     uint64_t least = footprint_least_slots(footprint), slots = footprint_checkpoint_slots(footprint);
     if (engine->facts.vector_on_disk)
         slots = footprint_slots(footprint, engine->counts.storage, available, pages->count);
-    else if (over < AMPLE_VECTORS * footprint->vector_bytes && least * footprint->slot_bytes <= over / 2)
+    else if (over < AMPLE_VECTORS * footprint->vector_bytes &&
+             least * footprint->slot_bytes + footprint->table_bytes <= over / 2)
         slots = GREATER(least, GREATER(slots, LESSER(over / 8, footprint->vector_bytes / 4) / footprint->slot_bytes));
-    engine->disk_setup.slot_count = (uint32_t)slots;
+    else
+        slots = LESSER(slots, least - 1);
+    find_reaches(engine, footprint, (uint32_t)slots);
+    choose_table(engine, footprint);
 
-    engine->source_pages = footprint->source_pages;
-    uint64_t by_disk = machine_free_disk(engine->setup.scratch_directory) / 10 * 9 / pages->offsets[pages->count];
-    by_disk -= by_disk > 0; /* for the solution that the slow-mode check stores */
-    double room = slots < least ? 0 : (double)LESSER(by_disk, MOST_DISK_VECTORS - 1);
-    engine->disk_room = (unsigned)network_least(engine->setup.network, room);
+    uint64_t by_disk = machine_free_disk(engine->setup.scratch_directory) / 10 * 9;
+    by_disk -= LESSER(by_disk, pages->offsets[pages->count]); /* for the solution that the slow-mode check stores */
+    engine->disk_bytes = (uint64_t)network_least(engine->setup.network, slots < least ? 0 : (double)by_disk);
     engine->kept_bytes = footprint_tables(pages) + LEAST_SPARE_BYTES + LESSER(over, footprint->vector_bytes) / 16;
 }
 
@@ -120,8 +173,8 @@ static bool start_disk(Engine *engine, Error *error) {
     setup->as_thread = engine->setup.must_not_fork;
     for (size_t side = 0; side < MOST_MATRICES && engine->setup.matrices[side]; side++)
         setup->matrices[side] = &engine->setup.matrices[side]->panels;
-    engine->cache = page_cache_create(setup->pages, setup->slot_count);
-    return (engine->disk_room == 0 || open_scratch(engine, error)) && (engine->disk = diskio_start(setup, error));
+    engine->cache = page_cache_create(setup->pages, engine->cache_slots);
+    return (engine->disk_bytes == 0 || open_scratch(engine, error)) && (engine->disk = diskio_start(setup, error));
 }
 
 static bool load(Engine *engine, bool only_saves, Error *error) {
@@ -132,18 +185,18 @@ static bool load(Engine *engine, bool only_saves, Error *error) {
     for (unsigned thread = 0; thread < engine->facts.threads; thread++)
         worker_init(&engine->workers[thread], engine, thread);
     for (size_t side = 0; side < MOST_MATRICES && engine->setup.matrices[side]; side++) {
-        engine->matrices[side] =
-            (Matrix){engine->setup.matrices[side], .records = memory_alloc(block_count, sizeof(void *))};
+        engine->matrices[side].records = memory_alloc(block_count, sizeof(void *));
         if (!storage_streams_matrix(engine->counts.storage) && !matrix_load(engine, (Side)side, error))
             return false;
+        matrix_compile(engine, (Side)side);
     }
     Vector *stored = vector_on_disk(engine, STORE_RESULT, engine->setup.result_offset);
-    engine->first = engine->facts.vector_on_disk ? stored : vector_in_memory(engine);
+    engine->first = engine->facts.vector_on_disk ? stored : vector_in_memory(engine, PRECISION_DOUBLE);
     if (engine->facts.vector_on_disk || only_saves)
         diskio_make_huge(engine->disk);
     if (engine->facts.vector_on_disk)
         return true;
-    bool ok = !engine->setup.result_has_values || vector_copy_pages(engine, stored, engine->first, error);
+    bool ok = !engine->setup.result_has_values || engine_copy(engine, stored, engine->first, error);
     engine_vector_free(engine, stored);
     return ok;
 }
@@ -154,6 +207,11 @@ Engine *engine_start(const EngineSetup *setup, Error *error) {
                        .facts = setup->facts,
                        .largest_block = blocks_largest(setup->facts.blocks),
                        .stamp = {setup->facts.passes, setup->tuning}};
+    for (size_t side = 0; side < MOST_MATRICES && setup->matrices[side]; side++) {
+        const StoredMatrix *stored = setup->matrices[side];
+        engine->matrices[side] = (Matrix){stored, stored->flat, &stored->library,
+                                          .diagonals = {stored->graph->diagonals, stored->graph->diagonals}};
+    }
     place_pages(engine);
     Footprint footprint = measure_footprint(engine);
     bool ok = choose_storage(engine, &footprint, error);
@@ -165,7 +223,7 @@ Engine *engine_start(const EngineSetup *setup, Error *error) {
                         engine->disk_setup.slot_count, text_size(setup->pages->largest_bytes).text);
     }
     if (!(ok && start_disk(engine, error) &&
-          load(engine, engine->disk_setup.slot_count == footprint_checkpoint_slots(&footprint), error))) {
+          load(engine, engine->disk_setup.slot_count < footprint_least_slots(&footprint), error))) {
         engine_stop(engine);
         return NULL;
     }
@@ -181,6 +239,7 @@ void engine_stop(Engine *engine) {
     halo_free(engine->halo);
     memory_account(-(int64_t)engine->unspent_bytes);
     engine_vector_free(engine, engine->first);
+    vectors_forget_recycled(engine);
     diskio_stop(engine->disk);
     direct_close(&engine->disk_setup.stores[STORE_SCRATCH]);
     page_cache_free(engine->cache);
@@ -190,13 +249,18 @@ void engine_stop(Engine *engine) {
     for (size_t side = 0; side < MOST_MATRICES; side++) {
         memory_unmap(engine->matrices[side].resident, engine->matrices[side].resident_bytes);
         memory_free(engine->matrices[side].records);
+        memory_free(engine->matrices[side].reaches);
+        matrix_free_compiled(&engine->matrices[side]);
     }
     for (size_t i = 0; i < engine->schedule_count; i++)
         schedule_free(&engine->schedules[i]);
     memory_free((void *)engine->steps_done);
     memory_free(engine->changes);
     memory_free(engine->remote_pages);
-    memory_free(engine->page_starts);
+    for (Precision precision = 0; precision < PRECISION_COUNT; precision++)
+        memory_free(engine->page_starts[precision]);
+    source_table_free(&engine->table);
+    ARRAY_FREE(engine->stream.pages);
     memory_free(engine);
 }
 

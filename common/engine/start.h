@@ -10,12 +10,23 @@
 #include "common/ranks/division.h"
 #include "common/ranks/network.h"
 
+/* The pieces that have overflowed from flat records. They stay on disk. */
+typedef struct {
+    const BlockIndex *blocks; /* of each, rising */
+    size_t count;
+    uint64_t bytes; /* that reading one takes */
+    /* The entries are valid until the next call. */
+    bool (*read)(void *context, size_t piece, const OverflowEntry **entries, size_t *count, Error *error);
+    void *context;
+} Overflow;
+
 /* A matrix, stored by the state that gathers. */
 typedef struct {
     bool flat;
     const BlockGraph *graph;
     Library library;
     Panels panels;
+    Overflow overflow;
 } StoredMatrix;
 
 /* All that it points to is borrowed until engine_stop. */
@@ -35,6 +46,7 @@ typedef struct {
     uint64_t tuning;
     RunLimit limit;
     bool must_not_fork;
+    bool sweeps_within_blocks; /* some sweep will have several inner passes */
     /* NULL unless there are several ranks. */
     const Network *network;
     const Division *division;

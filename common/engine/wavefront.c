@@ -31,7 +31,7 @@ static void link_blocks(BlockWindow *window, bool fills) {
     const BlockGraph *graph = window->rules->graph;
     for (BlockIndex block = window->first; window->rules->in_place && block < window->first + window->count; block++)
         for (uint64_t edge = graph->firsts[block]; edge < graph->firsts[block + 1]; edge++) {
-            if (graph->sources[edge] - window->first >= window->count)
+            if (graph->sources[edge] - window->first >= window->count || graph->sources[edge] == block)
                 continue;
             uint32_t a = position_of(window, block), b = position_of(window, graph->sources[edge]);
             if (fills) {
@@ -46,8 +46,7 @@ static void link_blocks(BlockWindow *window, bool fills) {
 static void release(BlockWindow *window, uint32_t position) {
     const WaveRules *rules = window->rules;
     BlockIndex block = block_at(window, position);
-    uint64_t leaf =
-        block_size(rules->blocks, block) <= rules->largest_in_lanes ? rules->graph->diagonals[block] : NO_LEAF;
+    uint64_t leaf = block_size(rules->blocks, block) <= rules->largest_in_lanes ? rules->diagonals[block] : NO_LEAF;
     ARRAY_PUSH(window->released, leaf << 32 | position);
 }
 
@@ -74,7 +73,7 @@ static uint32_t group_size(const BlockWindow *window, size_t at) {
 }
 
 static void add_step(Wavefront *wavefront, BlockWindow *window, const uint64_t *keys, uint32_t count) {
-    ARRAY_PUSH(wavefront->steps, (WaveStep){(uint32_t)wavefront->blocks.count, count, 0});
+    ARRAY_PUSH(wavefront->steps, (WaveStep){(uint32_t)wavefront->blocks.count, count, 0, 0});
     for (uint32_t i = 0; i < count; i++) {
         uint32_t position = (uint32_t)keys[i];
         ARRAY_PUSH(wavefront->blocks, block_at(window, position));
@@ -150,11 +149,13 @@ static void set_waits(Wavefront *wavefront, const BlockGraph *graph, size_t firs
             step_of[wavefront->blocks.items[steps[step].first + i] - first] = (uint32_t)step;
     for (BlockIndex block = first; block < end; block++)
         for (uint64_t edge = graph->firsts[block]; edge < graph->firsts[block + 1]; edge++) {
-            if (graph->sources[edge] - first >= end - first)
+            if (graph->sources[edge] - first >= end - first || graph->sources[edge] == block)
                 continue;
             uint32_t a = step_of[block - first], b = step_of[graph->sources[edge] - first];
             WaveStep *later = &steps[GREATER(a, b)];
             later->after = GREATER(later->after, LESSER(a, b) + 1);
+            if (b < a && !blocks_adjoin(block, graph->sources[edge]))
+                later->starts_after = GREATER(later->starts_after, b + 1);
         }
     memory_free(step_of);
 }

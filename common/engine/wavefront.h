@@ -10,7 +10,12 @@
 typedef struct {
     uint32_t first, count; /* in Wavefront.blocks */
     uint32_t after;        /* it may start once all the steps below this number are done */
+    uint32_t starts_after; /* so many are enough for a sweep to gather from the sources that do not adjoin */
 } WaveStep;
+
+static inline bool blocks_adjoin(BlockIndex a, BlockIndex b) {
+    return a + 1 == b || b + 1 == a;
+}
 
 /* Zeroed, it is empty. */
 typedef struct {
@@ -21,6 +26,7 @@ typedef struct {
 typedef struct {
     const Blocks *blocks;
     const BlockGraph *graph;
+    const uint32_t *diagonals;
     Direction direction;
     uint32_t largest_in_lanes;
     unsigned threads;

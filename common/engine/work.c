@@ -33,11 +33,13 @@ static void visit_in_turns(BatchWork *work, Worker *worker) {
 static void follow_wavefront(BatchWork *work, Worker *worker) {
     const Batch *batch = work->batch;
     _Atomic uint8_t *done = work->engine->steps_done;
-    uint64_t known_done = batch->first_step;
+    worker->steps_known_done = batch->first_step;
     for (uint64_t number; (number = batch->first_step + atomic_fetch_add(&work->taken, 1)) < batch->end_step;) {
         const WaveStep *step = &work->wavefront->steps.items[number];
-        for (; known_done < step->after; known_done++)
-            thread_pool_await(work->engine->pool, &done[known_done]);
+        worker->steps_needed =
+            work->job->sweep && !work->engine->matrices[work->job->side].flat ? step->starts_after : step->after;
+        worker_await_steps(worker);
+        worker->steps_needed = step->after;
         const BlockIndex *blocks = work->wavefront->blocks.items + step->first;
         worker->upcoming = blocks;
         worker->upcoming_count = work->wavefront->steps.items[batch->end_step - 1].first - step->first;
@@ -50,8 +52,9 @@ static void follow_wavefront(BatchWork *work, Worker *worker) {
     }
 }
 
-static bool is_serial(const Job *job) {
-    return job->pass && job->pass->serial;
+/* Blocks whose sources are not known can be updated only in order. */
+static bool is_serial(const Engine *engine, const Job *job) {
+    return (job->pass && job->pass->serial) || (job->in_place && engine->matrices[job->side].omits_sources);
 }
 
 static void work_on_batch(void *context, unsigned thread) {
@@ -59,9 +62,9 @@ static void work_on_batch(void *context, unsigned thread) {
     const Job *job = work->job;
     const Batch *batch = work->batch;
     Worker *worker = &work->engine->workers[thread];
-    worker->upcoming_count = 0;
+    worker->upcoming_count = worker->steps_needed = 0;
     unsigned mode = kernel_flush_subnormals();
-    if (job->gathered.vector && !is_serial(job))
+    if (job->gathered.vector && !is_serial(work->engine, job))
         follow_wavefront(work, worker);
     else if (!job->sweep)
         visit_in_turns(work, worker);
@@ -82,7 +85,7 @@ void engine_work(Engine *engine, const Job *job, const Schedule *schedule, const
                       .blocks_a_turn = (uint32_t)((uint64_t)(batch->end - batch->first) * STATES_A_TURN / states + 1)};
     for (uint32_t step = batch->first_step; step < batch->end_step; step++)
         atomic_store_explicit(&engine->steps_done[step], 0, memory_order_relaxed);
-    if (engine->facts.threads == 1 || is_serial(job) || states < LEAST_SHARED_STATES) {
+    if (engine->facts.threads == 1 || is_serial(engine, job) || batch->is_alone || states < LEAST_SHARED_STATES) {
         work_on_batch(&work, 0);
         return;
     }

@@ -30,15 +30,23 @@ typedef struct Worker {
     const BlockIndex *upcoming; /* the block in hand, and those that are likely to follow it in this batch */
     size_t upcoming_count;
     Group group;
+    uint32_t steps_known_done, steps_needed; /* of the wavefront, before the step in hand may be finished */
+    const Kernel *kernel;                    /* in the precision of the gathered vector */
+    char *values;                            /* of the gathered vector, where all of it is in memory; else NULL */
+    const StateIndex *starts;
+    bool is_narrow;
+    bool has_faded;  /* a narrow block has */
+    double *widened; /* a buffer for each narrow vector of a visit */
     double *buffers;
     size_t buffer_length, block_length; /* in values */
     ARRAY(Addend) addends;
-    ARRAY(const double *) links;
     ARRAY(double) totals; /* the sums of the pass, then its maxima */
 } Worker;
 
 size_t worker_buffer_length(uint32_t largest_block, uint32_t largest_in_lanes);
+uint64_t worker_narrow_bytes(const Worker *worker); /* that worker_allow_narrow would take */
 void worker_init(Worker *worker, Engine *engine, unsigned thread);
+void worker_allow_narrow(Worker *worker);
 void worker_free(Worker *worker);
 
 /* The buffers that the visit_ functions give out. */
@@ -48,6 +56,7 @@ static inline double *worker_buffer(const Worker *worker, BufferName name) {
     return worker->buffers + name * worker->block_length;
 }
 
+void worker_await_steps(Worker *worker);
 /* Calls the job's visitor. `previous` may be NULL. */
 void worker_visit(Worker *worker, BlockIndex block, const double *previous);
 void worker_visit_group(Worker *worker, const BlockIndex *blocks, uint32_t count);

@@ -5,10 +5,12 @@
 
 #include <float.h>
 #include <inttypes.h>
+#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
 #include "common/base/file.h"
+#include "common/base/order.h"
 
 /* Longer chunks are copied faster, and waste more of the pool where there are many blocks. */
 enum { OFFSET_BITS = 22, MOST_CHUNK_ITEMS = 2048, LEAST_CHUNK_ITEMS = 4, SLAB_ITEMS = 1 << 17, FEW_ITEMS = 24 };
@@ -55,6 +57,7 @@ struct RowBuilder {
     uint64_t stored_bytes;
     ARRAY(SpilledRun) runs;
     ItemArray items, spare;
+    ARRAY(OverflowEntry) overflow;
 };
 
 static unsigned even_block_bits(const Blocks *blocks) {
@@ -98,6 +101,7 @@ void row_builder_free(RowBuilder *builder) {
     ARRAY_FREE(builder->runs);
     ARRAY_FREE(builder->items);
     ARRAY_FREE(builder->spare);
+    ARRAY_FREE(builder->overflow);
     memory_free(builder);
 }
 
@@ -192,28 +196,6 @@ bool row_builder_add(RowBuilder *builder, StateIndex source, StateIndex target, 
     return put(builder, source == target ? SELF_LOOP : source, target, rate, error);
 }
 
-/* Leaves the block's items in builder->items, in the order they came in. */
-static bool collect(RowBuilder *builder, BlockIndex block, Error *error) {
-    ItemArray *items = &builder->items;
-    items->count = 0;
-    for (size_t i = 0; i < builder->runs.count; i++) {
-        SpilledRun *run = &builder->runs.items[i];
-        if (run->header.block != block)
-            continue;
-        size_t with_next_header = run->header.count + 1;
-        ARRAY_RESERVE(*items, items->count + with_next_header);
-        if (!file_read_at(builder->descriptor, items->items + items->count, with_next_header * sizeof(RowItem),
-                          run->offset, "a scratch file", error))
-            return false;
-        items->count += run->header.count;
-        *run = (SpilledRun){items->items[items->count], run->offset + with_next_header * sizeof(RowItem)};
-    }
-    const Bucket *bucket = &builder->buckets[block];
-    for (const RowItem *chunk = bucket->first; chunk; chunk = chunk->next)
-        append(items, chunk + 1, chunk_count(builder, bucket, chunk));
-    return true;
-}
-
 /* A stable merge sort by key, which is quick on items that are in order already. */
 static void sort_items(RowItem *items, size_t count, RowItem *spare) {
     if (count <= FEW_ITEMS) {
@@ -231,6 +213,75 @@ static void sort_items(RowItem *items, size_t count, RowItem *spare) {
     memcpy(spare, items, half * sizeof *items);
     for (size_t left = 0, right = half, to = 0; left < half;)
         items[to++] = right < count && items[right].key < spare[left].key ? items[right++] : spare[left++];
+}
+
+static int overflow_by_source(const void *left, const void *right) {
+    const OverflowEntry *a = left, *b = right;
+    return a->source != b->source ? ORDER(a->source, b->source) : ORDER(a->row, b->row);
+}
+
+static bool flush_overflow(RowBuilder *builder, MatrixSink *sink, Error *error) {
+    size_t count = builder->overflow.count;
+    builder->overflow.count = 0;
+    if (count > 1)
+        qsort(builder->overflow.items, count, sizeof(OverflowEntry), overflow_by_source);
+    return count == 0 || sink->put_overflow(sink, builder->overflow.items, count, error);
+}
+
+/* Moves the entries from other blocks, among the items from `first` on, to the overflow. */
+static bool shed(RowBuilder *builder, BlockIndex block, size_t first, MatrixSink *sink, Error *error) {
+    ItemArray *items = &builder->items;
+    size_t end = items->count;
+    items->count = first;
+    for (const RowItem *item = items->items + first; item < items->items + end; item++) {
+        StateIndex source = item->key >> OFFSET_BITS;
+        if (source >= SELF_LOOP || source - builder->blocks->starts[block] < block_size(builder->blocks, block))
+            items->items[items->count++] = *item;
+        else
+            ARRAY_PUSH(builder->overflow, (OverflowEntry){source, item->key % (1 << OFFSET_BITS), item->rate});
+        if (builder->overflow.count > sink->most_entries / 4 && !flush_overflow(builder, sink, error))
+            return false;
+    }
+    return true;
+}
+
+static uint64_t count_items(const RowBuilder *builder, BlockIndex block) {
+    const Bucket *bucket = &builder->buckets[block];
+    uint64_t count = 0;
+    for (size_t i = 0; i < builder->runs.count; i++)
+        count += builder->runs.items[i].header.block == block ? builder->runs.items[i].header.count : 0;
+    for (const RowItem *chunk = bucket->first; chunk; chunk = chunk->next)
+        count += chunk_count(builder, bucket, chunk);
+    return count;
+}
+
+/* Leaves the block's items in builder->items, in the order they came in, but for those that overflow. */
+static bool collect(RowBuilder *builder, BlockIndex block, MatrixSink *sink, Error *error) {
+    ItemArray *items = &builder->items;
+    bool overflows = sink->most_entries > 0 && count_items(builder, block) > sink->most_entries;
+    items->count = 0;
+    for (SpilledRun *run = builder->runs.items, *end = run + builder->runs.count; run < end; run++)
+        for (size_t left = run->header.block == block ? run->header.count : 0; left > 0;) {
+            size_t first = items->count, count = overflows ? LESSER(left, STAGE_ITEMS) : left;
+            ARRAY_RESERVE(*items, first + count + 1); /* with the next header */
+            if (!file_read_at(builder->descriptor, items->items + first, (count + 1) * sizeof(RowItem), run->offset,
+                              "a scratch file", error))
+                return false;
+            items->count += count;
+            left -= count;
+            run->offset += (count + (left == 0)) * sizeof(RowItem);
+            run->header = left == 0 ? items->items[items->count] : run->header;
+            if (overflows && !shed(builder, block, first, sink, error))
+                return false;
+        }
+    const Bucket *bucket = &builder->buckets[block];
+    for (const RowItem *chunk = bucket->first; chunk; chunk = chunk->next) {
+        size_t first = items->count;
+        append(items, chunk + 1, chunk_count(builder, bucket, chunk));
+        if (overflows && !shed(builder, block, first, sink, error))
+            return false;
+    }
+    return flush_overflow(builder, sink, error);
 }
 
 typedef struct {
@@ -304,7 +355,7 @@ bool row_builder_finish(RowBuilder *builder, MatrixSink *sink, Error *error) {
     RowArrays rows = {memory_alloc(largest + 1, sizeof(uint64_t)), memory_alloc(largest, sizeof(double)),
                       memory_alloc(largest, sizeof(double))};
     for (BlockIndex block = 0; ok && block < builder->blocks->count; block++)
-        ok = collect(builder, block, error) && put_block(builder, block, &rows, sink, error);
+        ok = collect(builder, block, sink, error) && put_block(builder, block, &rows, sink, error);
     memory_free(rows.row_starts);
     memory_free(rows.exit_rates);
     memory_free(rows.self_loops);

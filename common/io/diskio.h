@@ -31,6 +31,7 @@ typedef struct {
     PageIndex page;
     uint32_t slot;
     Store store;
+    Precision precision;
 } Transfer;
 
 typedef struct {

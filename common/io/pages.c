@@ -13,6 +13,14 @@ uint32_t pages_capacity(const Blocks *blocks) {
     return (uint32_t)((round_up(bytes, DISK_ALIGNMENT) - sizeof(PageHeader)) / sizeof(double));
 }
 
+static uint64_t *place_pages(const Pages *pages, Precision precision) {
+    uint64_t *offsets = memory_alloc((size_t)pages->count + 1, sizeof *offsets);
+    for (PageIndex page = 0; page < pages->count; page++)
+        offsets[page + 1] =
+            offsets[page] + round_up(sizeof(PageHeader) + page_value_bytes(pages, page, precision), DISK_ALIGNMENT);
+    return offsets;
+}
+
 void pages_cut(Pages *pages, const Blocks *blocks, uint32_t capacity) {
     *pages = (Pages){.blocks = blocks, .capacity = capacity ? capacity : pages_capacity(blocks)};
     pages->of_block = memory_alloc(blocks->count, sizeof *pages->of_block);
@@ -26,33 +34,33 @@ void pages_cut(Pages *pages, const Blocks *blocks, uint32_t capacity) {
     pages->count = (PageIndex)firsts.count;
     ARRAY_PUSH(firsts, blocks->count);
     pages->firsts = firsts.items;
-    pages->offsets = memory_alloc(firsts.count, sizeof *pages->offsets);
-    for (PageIndex page = 0; page < pages->count; page++) {
-        size_t bytes = round_up(sizeof(PageHeader) + page_states(pages, page) * sizeof(double), DISK_ALIGNMENT);
-        pages->offsets[page + 1] = pages->offsets[page] + bytes;
-        pages->largest_bytes = GREATER(pages->largest_bytes, bytes);
-    }
+    pages->offsets = place_pages(pages, PRECISION_DOUBLE);
+    pages->narrow_offsets = place_pages(pages, PRECISION_NARROW);
+    for (PageIndex page = 0; page < pages->count; page++)
+        pages->largest_bytes = GREATER(pages->largest_bytes, page_bytes(pages, page, PRECISION_DOUBLE));
 }
 
 void pages_free(Pages *pages) {
     memory_free(pages->firsts);
     memory_free(pages->offsets);
+    memory_free(pages->narrow_offsets);
     memory_free(pages->of_block);
     *pages = (Pages){0};
 }
 
 /* The padding is covered too, so that no flipped bit goes unseen. */
-static uint64_t checksum_of(const Pages *pages, PageIndex page, const PageHeader *header) {
-    return hash_checksum(&header->first_state, page_bytes(pages, page) - sizeof header->checksum);
+static uint64_t checksum_of(const PageHeader *header, size_t bytes) {
+    return hash_checksum(&header->first_state, bytes - sizeof header->checksum);
 }
 
-void page_seal(const Pages *pages, PageIndex page, PageStamp stamp, PageHeader *header) {
-    size_t states = page_states(pages, page);
-    memset(page_values(header) + states, 0, page_bytes(pages, page) - sizeof *header - states * sizeof(double));
+void page_seal(const Pages *pages, PageIndex page, Precision precision, PageStamp stamp, PageHeader *header) {
+    size_t used = sizeof *header + page_value_bytes(pages, page, precision), bytes = page_bytes(pages, page, precision);
+    memset((char *)header + used, 0, bytes - used);
     *header = (PageHeader){.first_state = page_first_state(pages, page), .stamp = stamp};
-    header->checksum = checksum_of(pages, page, header);
+    header->checksum = checksum_of(header, bytes);
 }
 
-bool page_is_whole(const Pages *pages, PageIndex page, const PageHeader *header) {
-    return header->first_state == page_first_state(pages, page) && header->checksum == checksum_of(pages, page, header);
+bool page_is_whole(const Pages *pages, PageIndex page, Precision precision, const PageHeader *header) {
+    return header->first_state == page_first_state(pages, page) &&
+           header->checksum == checksum_of(header, page_bytes(pages, page, precision));
 }

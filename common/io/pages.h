@@ -21,12 +21,16 @@ typedef struct {
     uint64_t unused[4];
 } PageHeader;
 
+/* A narrow vector has floats: each block is its binary exponent, and then its values over that power of 2. */
+typedef enum { PRECISION_DOUBLE, PRECISION_NARROW, PRECISION_COUNT } Precision;
+
 typedef struct {
     const Blocks *blocks; /* borrowed */
     uint32_t capacity;    /* a page takes blocks while it has at most this many states */
     PageIndex count;
     BlockIndex *firsts; /* of each page, and then the number of blocks */
     uint64_t *offsets;  /* of each page from the first, and then the size of them all */
+    uint64_t *narrow_offsets;
     PageIndex *of_block;
     size_t largest_bytes;
 } Pages;
@@ -44,8 +48,18 @@ static inline size_t page_states(const Pages *pages, PageIndex page) {
     return page_first_state(pages, page + 1) - page_first_state(pages, page);
 }
 
-static inline size_t page_bytes(const Pages *pages, PageIndex page) {
-    return pages->offsets[page + 1] - pages->offsets[page];
+static inline const uint64_t *page_offsets(const Pages *pages, Precision precision) {
+    return precision == PRECISION_NARROW ? pages->narrow_offsets : pages->offsets;
+}
+
+static inline size_t page_bytes(const Pages *pages, PageIndex page, Precision precision) {
+    return page_offsets(pages, precision)[page + 1] - page_offsets(pages, precision)[page];
+}
+
+/* Without the header and the padding. */
+static inline size_t page_value_bytes(const Pages *pages, PageIndex page, Precision precision) {
+    size_t states = page_states(pages, page), blocks = pages->firsts[page + 1] - pages->firsts[page];
+    return precision == PRECISION_NARROW ? (states + blocks) * sizeof(float) : states * sizeof(double);
 }
 
 static inline double *page_values(PageHeader *header) {
@@ -53,7 +67,7 @@ static inline double *page_values(PageHeader *header) {
 }
 
 /* Completes a page whose values are in place. */
-void page_seal(const Pages *pages, PageIndex page, PageStamp stamp, PageHeader *header);
-bool page_is_whole(const Pages *pages, PageIndex page, const PageHeader *header);
+void page_seal(const Pages *pages, PageIndex page, Precision precision, PageStamp stamp, PageHeader *header);
+bool page_is_whole(const Pages *pages, PageIndex page, Precision precision, const PageHeader *header);
 
 #endif

@@ -39,9 +39,9 @@ static void push_transfers(Server *server, uint32_t first, uint32_t end, bool wr
                transfers[at].store == store && transfers[at].offset == request->offset + request->needed;
              at++) {
             PageHeader *header = slot_of(server, &transfers[at]);
-            size_t bytes = page_bytes(server->pages, transfers[at].page);
+            size_t bytes = page_bytes(server->pages, transfers[at].page, transfers[at].precision);
             if (writes)
-                page_seal(server->pages, transfers[at].page, server->order->stamp, header);
+                page_seal(server->pages, transfers[at].page, transfers[at].precision, server->order->stamp, header);
             request->parts[request->part_count++] = (struct iovec){header, bytes};
             request->needed += bytes;
         }
@@ -64,7 +64,7 @@ static bool finish_one(Server *server, Error *error) {
     server->unfinished--;
     for (unsigned i = 0; !request->writes && i < request->part_count; i++) {
         const Transfer *transfer = &server->order->transfers[request->label + i];
-        if (!page_is_whole(server->pages, transfer->page, slot_of(server, transfer)))
+        if (!page_is_whole(server->pages, transfer->page, transfer->precision, slot_of(server, transfer)))
             return error_set(error, STATUS_NO_RESOURCE,
                              "page %u of %s fails its checksum: the disk or another program has changed it; run the "
                              "same command to go on without it",

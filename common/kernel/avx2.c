@@ -4,44 +4,45 @@
 #ifdef __x86_64__
 #include <immintrin.h>
 
-#define KERNEL_NAME "avx2"
 #define ROUTINE static __attribute__((target("avx2,fma,bmi2")))
 #define PRIMITIVE ROUTINE inline __attribute__((always_inline))
 
+typedef double Real;
 typedef struct {
     __m256d low, high;
 } Chunk;
 
 #define real_fma __builtin_fma
+#define chunk_load_doubles chunk_load
 
 #define BY_HALVES(name, operation)                                                                                     \
     PRIMITIVE Chunk name(Chunk a, Chunk b) {                                                                           \
         return (Chunk){operation(a.low, b.low), operation(a.high, b.high)};                                            \
     }
-BY_HALVES(wide_add, _mm256_add_pd)
-BY_HALVES(wide_sub, _mm256_sub_pd)
-BY_HALVES(wide_mul, _mm256_mul_pd)
-BY_HALVES(wide_div, _mm256_div_pd)
-BY_HALVES(wide_max, _mm256_max_pd)
+BY_HALVES(chunk_add, _mm256_add_pd)
+BY_HALVES(chunk_sub, _mm256_sub_pd)
+BY_HALVES(chunk_mul, _mm256_mul_pd)
+BY_HALVES(chunk_div, _mm256_div_pd)
+BY_HALVES(chunk_max, _mm256_max_pd)
 BY_HALVES(clear_bits, _mm256_andnot_pd)
 
-PRIMITIVE Chunk wide_splat(double value) {
+PRIMITIVE Chunk chunk_splat(double value) {
     return (Chunk){_mm256_set1_pd(value), _mm256_set1_pd(value)};
 }
 
-PRIMITIVE Chunk wide_abs(Chunk a) {
-    return clear_bits(wide_splat(-0.0), a);
+PRIMITIVE Chunk chunk_abs(Chunk a) {
+    return clear_bits(chunk_splat(-0.0), a);
 }
 
-PRIMITIVE Chunk wide_fma(Chunk a, Chunk b, Chunk c) {
+PRIMITIVE Chunk chunk_fma(Chunk a, Chunk b, Chunk c) {
     return (Chunk){_mm256_fmadd_pd(a.low, b.low, c.low), _mm256_fmadd_pd(a.high, b.high, c.high)};
 }
 
-PRIMITIVE Chunk wide_load(const double *from) {
+PRIMITIVE Chunk chunk_load(const double *from) {
     return (Chunk){_mm256_loadu_pd(from), _mm256_loadu_pd(from + 4)};
 }
 
-PRIMITIVE void wide_store(double *to, Chunk values) {
+PRIMITIVE void chunk_store(double *to, Chunk values) {
     _mm256_storeu_pd(to, values.low);
     _mm256_storeu_pd(to + 4, values.high);
 }
@@ -52,22 +53,22 @@ PRIMITIVE __m256i signs_of(unsigned mask, int first) {
                              _mm256_setr_epi64x(63 - first, 62 - first, 61 - first, 60 - first));
 }
 
-PRIMITIVE Chunk wide_load_masked(const double *from, unsigned mask) {
+PRIMITIVE Chunk chunk_load_masked(const double *from, unsigned mask) {
     return (Chunk){_mm256_maskload_pd(from, signs_of(mask, 0)), _mm256_maskload_pd(from + 4, signs_of(mask, 4))};
 }
 
-PRIMITIVE void wide_store_masked(double *to, unsigned mask, Chunk values) {
+PRIMITIVE void chunk_store_masked(double *to, unsigned mask, Chunk values) {
     _mm256_maskstore_pd(to, signs_of(mask, 0), values.low);
     _mm256_maskstore_pd(to + 4, signs_of(mask, 4), values.high);
 }
 
-PRIMITIVE Chunk wide_if_zero(Chunk test, Chunk then, Chunk otherwise) {
+PRIMITIVE Chunk chunk_if_zero(Chunk test, Chunk then, Chunk otherwise) {
     __m256d zero = _mm256_setzero_pd();
     return (Chunk){_mm256_blendv_pd(otherwise.low, then.low, _mm256_cmp_pd(test.low, zero, _CMP_EQ_OQ)),
                    _mm256_blendv_pd(otherwise.high, then.high, _mm256_cmp_pd(test.high, zero, _CMP_EQ_OQ))};
 }
 
-PRIMITIVE Chunk wide_if_less(Chunk a, Chunk b, Chunk then, Chunk otherwise) {
+PRIMITIVE Chunk chunk_if_less(Chunk a, Chunk b, Chunk then, Chunk otherwise) {
     return (Chunk){_mm256_blendv_pd(otherwise.low, then.low, _mm256_cmp_pd(a.low, b.low, _CMP_LT_OQ)),
                    _mm256_blendv_pd(otherwise.high, then.high, _mm256_cmp_pd(a.high, b.high, _CMP_LT_OQ))};
 }
@@ -82,7 +83,7 @@ PRIMITIVE void transpose_quarter(__m256d *a, __m256d *b, __m256d *c, __m256d *d)
     *d = _mm256_permute2f128_pd(odd_ab, odd_cd, HIGH_PAIRS);
 }
 
-PRIMITIVE void wide_transpose(Chunk *rows) {
+PRIMITIVE void chunk_transpose(Chunk *rows) {
 #pragma GCC unroll 2
     for (Chunk *four = rows; four < rows + LANES; four += 4) {
         transpose_quarter(&four[0].low, &four[1].low, &four[2].low, &four[3].low);
@@ -97,6 +98,8 @@ PRIMITIVE void wide_transpose(Chunk *rows) {
 }
 
 #include "common/kernel/body.h"
+
+static const Kernel kernel = KERNEL("avx2", &avx2_narrow_kernel);
 
 const Kernel *kernel_avx2(void) {
     return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") && __builtin_cpu_supports("bmi2") ? &kernel

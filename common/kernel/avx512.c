@@ -1,44 +1,45 @@
-/* The kernels on AVX-512: a chunk is one register. */
+/* The kernels on AVX-512: a chunk is one register. A chunk of floats fills one of AVX2, so its narrow kernel serves. */
 #include "common/kernel/kernel.h"
 
 #ifdef __x86_64__
 #include <immintrin.h>
 
-#define KERNEL_NAME "avx512"
 #define ROUTINE static __attribute__((target("avx512f,avx512dq,fma,bmi2")))
 #define PRIMITIVE ROUTINE inline __attribute__((always_inline))
 
+typedef double Real;
 typedef __m512d Chunk;
 
 #define real_fma __builtin_fma
-#define wide_splat _mm512_set1_pd
-#define wide_load _mm512_loadu_pd
-#define wide_store _mm512_storeu_pd
-#define wide_add _mm512_add_pd
-#define wide_sub _mm512_sub_pd
-#define wide_mul _mm512_mul_pd
-#define wide_div _mm512_div_pd
-#define wide_max _mm512_max_pd
-#define wide_abs _mm512_abs_pd
-#define wide_fma _mm512_fmadd_pd
+#define chunk_load_doubles chunk_load
+#define chunk_splat _mm512_set1_pd
+#define chunk_load _mm512_loadu_pd
+#define chunk_store _mm512_storeu_pd
+#define chunk_add _mm512_add_pd
+#define chunk_sub _mm512_sub_pd
+#define chunk_mul _mm512_mul_pd
+#define chunk_div _mm512_div_pd
+#define chunk_max _mm512_max_pd
+#define chunk_abs _mm512_abs_pd
+#define chunk_fma _mm512_fmadd_pd
 
-PRIMITIVE Chunk wide_load_masked(const double *from, unsigned mask) {
+PRIMITIVE Chunk chunk_load_masked(const double *from, unsigned mask) {
     return _mm512_maskz_loadu_pd((__mmask8)mask, from);
 }
 
-PRIMITIVE void wide_store_masked(double *to, unsigned mask, Chunk values) {
+PRIMITIVE void chunk_store_masked(double *to, unsigned mask, Chunk values) {
     _mm512_mask_storeu_pd(to, (__mmask8)mask, values);
 }
 
-PRIMITIVE Chunk wide_if_zero(Chunk test, Chunk then, Chunk otherwise) {
+PRIMITIVE Chunk chunk_if_zero(Chunk test, Chunk then, Chunk otherwise) {
     return _mm512_mask_blend_pd(_mm512_cmp_pd_mask(test, _mm512_setzero_pd(), _CMP_EQ_OQ), otherwise, then);
 }
 
-PRIMITIVE Chunk wide_if_less(Chunk a, Chunk b, Chunk then, Chunk otherwise) {
+PRIMITIVE Chunk chunk_if_less(Chunk a, Chunk b, Chunk then, Chunk otherwise) {
     return _mm512_mask_blend_pd(_mm512_cmp_pd_mask(a, b, _CMP_LT_OQ), otherwise, then);
 }
 
-PRIMITIVE void wide_transpose(Chunk *rows) {
+PRIMITIVE void chunk_transpose(Chunk *rows) {
     enum { EVEN_PAIRS = 0x88, ODD_PAIRS = 0xdd };
     Chunk pairs[LANES], quads[LANES];
 #pragma GCC unroll 4
@@ -60,6 +61,8 @@ PRIMITIVE void wide_transpose(Chunk *rows) {
 }
 
 #include "common/kernel/body.h"
+
+static const Kernel kernel = KERNEL("avx512", &avx2_narrow_kernel);
 
 const Kernel *kernel_avx512(void) {
     return __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") ? &kernel : NULL;

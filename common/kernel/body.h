@@ -1,155 +1,197 @@
-/* The kernels of kernel.h, written once. The including file defines KERNEL_NAME, the qualifiers ROUTINE and PRIMITIVE,
- * the type Wide of LANES doubles, its wide_ operations, and real_fma. */
+/* The kernels of kernel.h, written once. The including file defines the qualifiers ROUTINE and PRIMITIVE, the type
+ * Real, the type Chunk of LANES reals, its chunk_ operations, and real_fma. KERNEL then makes its table. */
 
 #define EACH_LANE _Pragma("GCC unroll 8") for (size_t lane = 0; lane < LANES; lane++)
 
 /* Loads or stores the chunk at `k` of an array of `size` values. */
-PRIMITIVE Chunk load_within(const double *values, size_t k, size_t size) {
-    return k + LANES <= size ? wide_load(values + k) : wide_load_masked(values + k, (1U << (size - k)) - 1);
+PRIMITIVE Chunk load_within(const Real *values, size_t k, size_t size) {
+    return k + LANES <= size ? chunk_load(values + k) : chunk_load_masked(values + k, (1U << (size - k)) - 1);
 }
 
-PRIMITIVE void store_within(double *values, size_t k, size_t size, Chunk chunk) {
+PRIMITIVE Chunk chunk_load_some_doubles(const double *values, size_t count) {
+    double padded[LANES];
+    EACH_LANE padded[lane] = lane < count ? values[lane] : 0;
+    return chunk_load_doubles(padded);
+}
+
+PRIMITIVE void store_within(Real *values, size_t k, size_t size, Chunk chunk) {
     if (k + LANES <= size)
-        wide_store(values + k, chunk);
+        chunk_store(values + k, chunk);
     else
-        wide_store_masked(values + k, (1U << (size - k)) - 1, chunk);
+        chunk_store_masked(values + k, (1U << (size - k)) - 1, chunk);
 }
 
-ROUTINE void combine(double *buffer, uint32_t size, double constant, const Addend *addends, size_t count) {
+ROUTINE void combine(void *out, uint32_t size, double constant, const Addend *addends, size_t count) {
+    Real *buffer = out;
     enum { CHUNKS = 4, STRIDE = CHUNKS * LANES };
     size_t k = 0;
     for (; k + STRIDE <= size; k += STRIDE) {
-        Chunk sums[CHUNKS] = {wide_splat(constant), wide_splat(constant), wide_splat(constant), wide_splat(constant)};
+        Chunk sums[CHUNKS] = {chunk_splat(constant), chunk_splat(constant), chunk_splat(constant),
+                              chunk_splat(constant)};
         for (size_t i = 0; i < count; i++) {
-            Chunk scale = wide_splat(addends[i].scale);
+            Chunk scale = chunk_splat(addends[i].scale);
 #pragma GCC unroll 4
             for (size_t chunk = 0; chunk < CHUNKS; chunk++)
-                sums[chunk] = wide_fma(scale, wide_load(addends[i].values + k + chunk * LANES), sums[chunk]);
+                sums[chunk] =
+                    chunk_fma(scale, chunk_load((const Real *)addends[i].values + k + chunk * LANES), sums[chunk]);
         }
 #pragma GCC unroll 4
         for (size_t chunk = 0; chunk < CHUNKS; chunk++)
-            wide_store(buffer + k + chunk * LANES, sums[chunk]);
+            chunk_store(buffer + k + chunk * LANES, sums[chunk]);
     }
     for (; k < size; k += LANES) {
-        Chunk sum = wide_splat(constant);
+        Chunk sum = chunk_splat(constant);
         for (size_t i = 0; i < count; i++)
-            sum = wide_fma(wide_splat(addends[i].scale), load_within(addends[i].values, k, size), sum);
-        wide_store(buffer + k, sum);
+            sum = chunk_fma(chunk_splat(addends[i].scale), load_within(addends[i].values, k, size), sum);
+        chunk_store(buffer + k, sum);
     }
 }
 
-PRIMITIVE void add_tile(double *buffer, uint32_t place, Chunk rates, const double *sources) {
-    double *sums = buffer + place_target(place);
-    wide_store(sums, wide_fma(rates, wide_load_masked(sources, place & ALL_LANES), wide_load(sums)));
+PRIMITIVE void add_tile(Real *buffer, uint32_t place, Chunk rates, const Real *sources) {
+    Real *sums = buffer + place_target(place);
+    chunk_store(sums, chunk_fma(rates, chunk_load_masked(sources, place & ALL_LANES), chunk_load(sums)));
 }
 
-PRIMITIVE double sum_of(const double *values, size_t count) {
-    Chunk sums = wide_splat(0);
-    for (size_t k = 0; k < count; k += LANES)
-        sums = wide_add(sums, load_within(values, k, count));
-    double lanes[LANES], sum = 0;
-    wide_store(lanes, sums);
+PRIMITIVE double lane_sum(Chunk chunk) {
+    Real lanes[LANES];
+    double sum = 0;
+    chunk_store(lanes, chunk);
     EACH_LANE sum += lanes[lane];
     return sum;
 }
 
-ROUTINE void scatter(double *buffer, const LeafProgram *leaf, const Library *library, const double *x, double scale) {
+PRIMITIVE double sum_of(const Real *values, size_t count) {
+    Chunk sums = chunk_splat(0);
+    for (size_t k = 0; k < count; k += LANES)
+        sums = chunk_add(sums, load_within(values, k, count));
+    return lane_sum(sums);
+}
+
+ROUTINE void scatter(void *out, const LeafProgram *leaf, const Library *library, const void *in, double scale) {
+    Real *buffer = out;
+    const Real *x = in;
     const double *mixed_rates = rates_in(&library->mixed_rates), *single_rates = rates_in(&library->single_rates);
     for (const LeafRun *run = leaf->runs, *end = run + leaf->run_count; run < end; run++) {
-        Chunk rate = wide_splat(scale * run->rate);
-        double *sums = buffer + run->target;
-        const double *sources = x + run->source;
+        Chunk rate = chunk_splat(scale * run->rate);
+        Real *sums = buffer + run->target;
+        const Real *sources = x + run->source;
         for (size_t k = 0, length = run->length; k < length; k += LANES)
-            wide_store(sums + k, wide_fma(rate, wide_load(sources + k), wide_load(sums + k)));
+            chunk_store(sums + k, chunk_fma(rate, chunk_load(sources + k), chunk_load(sums + k)));
     }
     for (const LeafRun *fold = leaf->folds, *end = fold + leaf->fold_count; fold < end; fold++)
-        buffer[fold->target] += scale * fold->rate * sum_of(x + fold->source, fold->length);
-    Chunk scales = wide_splat(scale);
+        buffer[fold->target] += (Real)(scale * fold->rate * sum_of(x + fold->source, fold->length));
+    Chunk scales = chunk_splat(scale);
     for (const Tile *tile = leaf->tiles, *end = tile + leaf->tile_count; tile < end; tile++)
-        add_tile(buffer, tile->place, wide_mul(scales, wide_splat(tile->rate)), x + tile->source);
+        add_tile(buffer, tile->place, chunk_splat(scale * tile->rate), x + tile->source);
     for (const MixedTile *tile = leaf->mixed, *end = tile + leaf->mixed_count; tile < end; tile++)
-        add_tile(buffer, tile->place, wide_mul(scales, wide_load(mixed_rates + tile->rates)), x + tile->source);
+        add_tile(buffer, tile->place, chunk_mul(scales, chunk_load_doubles(mixed_rates + tile->rates)),
+                 x + tile->source);
     for (const Single *single = leaf->singles, *end = single + leaf->single_count; single < end; single++) {
         LeafEntry entry = single_entry(*single, single_rates);
-        buffer[entry.target] = real_fma(scale * entry.rate, x[entry.source], buffer[entry.target]);
+        buffer[entry.target] = real_fma((Real)(scale * entry.rate), x[entry.source], buffer[entry.target]);
     }
 }
 
-/* new x = (1 - omega) x + omega / E * (rhs + inflow + scale * own sum), or just x in a state that is held. */
-ROUTINE void prepare(const Lane *lane, uint32_t size, const RelaxSetup *relaxation) {
-    const double *x = lane->x, *rhs = relaxation->rhs, *fixed = relaxation->fixed;
-    double *base = lane->base, *weight = lane->weight;
-    Chunk zero = wide_splat(0), one = wide_splat(1), omega = wide_splat(relaxation->omega);
-    Chunk rest = wide_splat(1 - relaxation->omega), scale = wide_splat(relaxation->diagonal_scale);
-    for (size_t k = 0; k < size; k += LANES) {
-        Chunk exit_rate = wide_load(weight + k), inflow = wide_load(base + k);
-        if (fixed)
-            exit_rate = wide_if_zero(load_within(fixed, k, size), exit_rate, zero);
-        if (rhs)
-            inflow = wide_add(inflow, load_within(rhs, k, size));
-        Chunk share = wide_if_zero(exit_rate, zero, wide_div(omega, exit_rate));
-        Chunk kept = wide_mul(wide_if_zero(exit_rate, one, rest), load_within(x, k, size));
-        wide_store(base + k, wide_fma(share, inflow, kept));
-        wide_store(weight + k, wide_mul(share, scale));
-    }
-}
-
-/* Chunk k of `work` gets state k of every block. */
-PRIMITIVE void interleave(const Lane *lanes, size_t size, double *work) {
-    for (size_t first = 0; first < size; first += LANES) {
-        Chunk rows[LANES];
-        EACH_LANE rows[lane] = load_within(lanes[lane].x, first, size);
-        wide_transpose(rows);
-        EACH_LANE wide_store(work + (first + lane) * LANES, rows[lane]);
-    }
-}
-
-PRIMITIVE Chunk row_sum(const LeafProgram *leaf, size_t row, const double *work) {
-    uint32_t bits = leaf->source_bits, mask = (1U << bits) - 1;
-    Chunk sum = wide_splat(0);
-    for (size_t i = leaf->row_starts[row], end = leaf->row_starts[row + 1]; i < end; i++) {
-        uint32_t cell = leaf->cells[i];
-        sum = wide_fma(wide_splat(leaf->rates[cell >> bits]), wide_load(work + (size_t)(cell & mask) * LANES), sum);
+PRIMITIVE Chunk exit_rates_at(const RelaxSetup *relaxation, size_t k, size_t size) {
+    Chunk sum = chunk_splat(relaxation->exit_constant);
+    for (size_t i = 0; i < relaxation->exit_addend_count; i++) {
+        const double *rates = (const double *)relaxation->exit_addends[i].values + k;
+        Chunk chunk = k + LANES <= size ? chunk_load_doubles(rates) : chunk_load_some_doubles(rates, size - k);
+        sum = chunk_fma(chunk_splat(relaxation->exit_addends[i].scale), chunk, sum);
     }
     return sum;
 }
 
-ROUTINE void gather_lanes(const LeafProgram *leaf, const Lane *lanes, const double *scales, size_t count,
-                          double *work) {
+/* new x = (1 - omega) x + omega / E * (rhs + inflow + scale * own sum), or just x in a state that is held. */
+PRIMITIVE void prepare_block(const Lane *lane, size_t size, RelaxSetup relaxation) {
+    const Real *x = lane->x, *rhs = relaxation.rhs.values, *fixed = relaxation.fixed;
+    Real *base = lane->base, *weight = lane->weight;
+    Chunk zero = chunk_splat(0), one = chunk_splat(1), omega = chunk_splat(relaxation.omega);
+    Chunk rest = chunk_sub(one, omega), scale = chunk_splat(relaxation.diagonal_scale);
+    for (size_t k = 0; k < size; k += LANES) {
+        Chunk exit_rate = exit_rates_at(&relaxation, k, size), inflow = chunk_load(base + k);
+        if (fixed)
+            exit_rate = chunk_if_zero(load_within(fixed, k, size), exit_rate, zero);
+        if (rhs)
+            inflow = chunk_fma(chunk_splat(relaxation.rhs.scale), load_within(rhs, k, size), inflow);
+        Chunk share = chunk_if_zero(exit_rate, zero, chunk_div(omega, exit_rate));
+        Chunk kept = chunk_mul(chunk_if_zero(exit_rate, one, rest), load_within(x, k, size));
+        chunk_store(base + k, chunk_fma(share, inflow, kept));
+        chunk_store(weight + k, chunk_mul(share, scale));
+    }
+}
+
+/* The usual block gets a loop with no tests in it. */
+ROUTINE void prepare(const Lane *lane, uint32_t size, const RelaxSetup *relaxation) {
+    if (relaxation->fixed || relaxation->rhs.values || relaxation->exit_addend_count != 1) {
+        prepare_block(lane, size, *relaxation);
+        return;
+    }
+    Addend exits = *relaxation->exit_addends;
+    prepare_block(
+        lane, size,
+        (RelaxSetup){.omega = relaxation->omega, relaxation->diagonal_scale, relaxation->exit_constant, &exits, 1});
+}
+
+/* Chunk k of `work` gets state k of every block. */
+PRIMITIVE void interleave(const Lane *lanes, size_t size, Real *work) {
+    for (size_t first = 0; first < size; first += LANES) {
+        Chunk rows[LANES];
+        EACH_LANE rows[lane] = load_within(lanes[lane].x, first, size);
+        chunk_transpose(rows);
+        EACH_LANE chunk_store(work + (first + lane) * LANES, rows[lane]);
+    }
+}
+
+PRIMITIVE const Real *rates_of(const LeafProgram *leaf) {
+    return sizeof(Real) == sizeof(float) ? (const void *)leaf->narrow_rates : (const void *)leaf->rates;
+}
+
+PRIMITIVE Chunk row_sum(const LeafProgram *leaf, size_t row, const Real *work) {
+    uint32_t bits = leaf->source_bits, mask = (1U << bits) - 1;
+    Chunk sum = chunk_splat(0);
+    for (size_t i = leaf->row_starts[row], end = leaf->row_starts[row + 1]; i < end; i++) {
+        uint32_t cell = leaf->cells[i];
+        sum =
+            chunk_fma(chunk_splat(rates_of(leaf)[cell >> bits]), chunk_load(work + (size_t)(cell & mask) * LANES), sum);
+    }
+    return sum;
+}
+
+ROUTINE void gather_lanes(const LeafProgram *leaf, const Lane *lanes, const double *scales, size_t count, void *work) {
     const LeafProgram own = *leaf; /* a copy that no store can alias */
     interleave(lanes, own.target_count, work);
     for (size_t first = 0; first < own.target_count; first += LANES) {
         Chunk sums[LANES];
         EACH_LANE sums[lane] = row_sum(&own, first + lane, work);
-        wide_transpose(sums);
+        chunk_transpose(sums);
         EACH_LANE if (lane < count) {
-            double *base = lanes[lane].base + first;
-            wide_store(base, wide_fma(wide_splat(scales[lane]), sums[lane], wide_load(base)));
+            Real *base = (Real *)lanes[lane].base + first;
+            chunk_store(base, chunk_fma(chunk_splat(scales[lane]), sums[lane], chunk_load(base)));
         }
     }
 }
 
 PRIMITIVE void relax_chunk(const LeafProgram *leaf, const Lane *lanes, size_t first, bool backward, bool is_last_pass,
-                           double *work) {
+                           Real *work) {
     Chunk bases[LANES], weights[LANES];
-    EACH_LANE bases[lane] = wide_load(lanes[lane].base + first);
-    wide_transpose(bases);
-    EACH_LANE weights[lane] = wide_load(lanes[lane].weight + first);
-    wide_transpose(weights);
+    EACH_LANE bases[lane] = chunk_load((Real *)lanes[lane].base + first);
+    chunk_transpose(bases);
+    EACH_LANE weights[lane] = chunk_load((Real *)lanes[lane].weight + first);
+    chunk_transpose(weights);
 #pragma GCC unroll 8
     for (size_t step = 0; step < LANES; step++) {
         size_t row = backward ? LANES - 1 - step : step;
-        bases[row] = wide_fma(weights[row], row_sum(leaf, first + row, work), bases[row]);
-        wide_store(work + (first + row) * LANES, bases[row]);
+        bases[row] = chunk_fma(weights[row], row_sum(leaf, first + row, work), bases[row]);
+        chunk_store(work + (first + row) * LANES, bases[row]);
     }
     if (is_last_pass) {
-        wide_transpose(bases);
-        EACH_LANE wide_store(lanes[lane].base + first, bases[lane]);
+        chunk_transpose(bases);
+        EACH_LANE chunk_store((Real *)lanes[lane].base + first, bases[lane]);
     }
 }
 
-ROUTINE void relax_lanes(const LeafProgram *leaf, const Lane *lanes, Direction direction, unsigned passes,
-                         double *work) {
+ROUTINE void relax_lanes(const LeafProgram *leaf, const Lane *lanes, Direction direction, unsigned passes, void *work) {
     const LeafProgram own = *leaf;
     size_t padded = round_up(own.target_count, LANES);
     interleave(lanes, own.target_count, work);
@@ -161,16 +203,15 @@ ROUTINE void relax_lanes(const LeafProgram *leaf, const Lane *lanes, Direction d
     }
 }
 
-PRIMITIVE void relax_rows(const LeafProgram *leaf, bool by_entry, const Lane *lane, Direction direction,
-                          double *values) {
+PRIMITIVE void relax_rows(const LeafProgram *leaf, bool by_entry, const Lane *lane, Direction direction, Real *values) {
     const uint32_t *starts = leaf->row_starts, *cells = leaf->cells, bits = leaf->source_bits, mask = (1U << bits) - 1;
-    const double *rates = leaf->rates, *base = lane->base, *weight = lane->weight;
+    const Real *rates = rates_of(leaf), *base = lane->base, *weight = lane->weight;
     size_t size = leaf->target_count, stride = direction == DIRECTION_FORWARD ? 1 : SIZE_MAX;
-    double newest = 0; /* a row waits less for it in a register */
+    Real newest = 0; /* a row waits less for it in a register */
     for (size_t k = direction == DIRECTION_FORWARD ? 0 : size - 1; k < size; k += stride) {
-        double sum = 0;
+        Real sum = 0;
         for (size_t i = starts[k], end = starts[k + 1]; i < end; i++) {
-            double rate = rates[by_entry ? i : cells[i] >> bits];
+            Real rate = rates[by_entry ? i : cells[i] >> bits];
             if (__builtin_expect((cells[i] & mask) == k - stride, 0))
                 sum = real_fma(rate, newest, sum);
             else
@@ -180,81 +221,90 @@ PRIMITIVE void relax_rows(const LeafProgram *leaf, bool by_entry, const Lane *la
     }
 }
 
-ROUTINE void relax(const LeafProgram *leaf, const Lane *lane, Direction direction, double *values) {
+ROUTINE void relax(const LeafProgram *leaf, const Lane *lane, Direction direction, void *values) {
     if (leaf->has_entry_rates)
         relax_rows(leaf, true, lane, direction, values);
     else
         relax_rows(leaf, false, lane, direction, values);
 }
 
-/* The sum waits less for a plain addition than for a fused one. */
-PRIMITIVE double flat_row_sum(const FlatBlock *block, bool by_entry, size_t first, size_t end, LinkedBlocks links) {
-    double sum = 0;
-    for (size_t i = first; i < end; i++) {
-        size_t link = block->entries[i] >> FLAT_BLOCK_BITS;
-        sum += block->rates[by_entry ? i : link] * links[link][block->entries[i] & FLAT_OFFSET_MASK];
-    }
-    return sum;
+PRIMITIVE double flat_product(const FlatBlock *block, bool by_entry, size_t i, const Addend *links) {
+    Addend link = links[block->entries[i] >> FLAT_BLOCK_BITS];
+    double product = link.scale * ((const Real *)link.values)[block->entries[i] & FLAT_OFFSET_MASK];
+    return by_entry ? product * block->rates[i] : product;
 }
 
-PRIMITIVE void relax_flat_rows(FlatBlock block, bool by_entry, size_t size, LinkedBlocks links, Lane lane,
-                               Direction direction, double *values) {
+/* The sum waits less for a plain addition than for a fused one. */
+PRIMITIVE Real flat_row_sum(const FlatBlock *block, bool by_entry, size_t first, size_t end, const Addend *links) {
+    double sum = 0;
+    for (size_t i = first; i < end; i++)
+        sum += flat_product(block, by_entry, i, links);
+    return (Real)sum;
+}
+
+PRIMITIVE void relax_flat_rows(FlatBlock block, bool by_entry, size_t size, const Addend *links, const Lane *lane,
+                               Direction direction, Real *values) {
+    const Real *base = lane->base, *weight = lane->weight;
     for (size_t k = 0, at = 0; direction == DIRECTION_FORWARD && k < size; k++) {
         size_t first = at;
         at += block.lengths[block.kinds[k]];
-        values[k] = real_fma(lane.weight[k], flat_row_sum(&block, by_entry, first, at, links), lane.base[k]);
+        values[k] = real_fma(weight[k], flat_row_sum(&block, by_entry, first, at, links), base[k]);
     }
     for (size_t k = size, at = block.counts->entry_count; direction == DIRECTION_BACKWARD && k-- > 0;) {
         size_t end = at;
         at -= block.lengths[block.kinds[k]];
-        values[k] = real_fma(lane.weight[k], flat_row_sum(&block, by_entry, at, end, links), lane.base[k]);
+        values[k] = real_fma(weight[k], flat_row_sum(&block, by_entry, at, end, links), base[k]);
     }
 }
 
-ROUTINE void relax_flat(const FlatBlock *block, uint32_t size, LinkedBlocks links, const Lane *lane,
-                        Direction direction, double *values) {
+ROUTINE void relax_flat(const FlatBlock *block, uint32_t size, const Addend *links, const Lane *lane,
+                        Direction direction, void *values) {
     if (block->counts->has_entry_rates)
-        relax_flat_rows(*block, true, size, links, *lane, direction, values);
+        relax_flat_rows(*block, true, size, links, lane, direction, values);
     else
-        relax_flat_rows(*block, false, size, links, *lane, direction, values);
+        relax_flat_rows(*block, false, size, links, lane, direction, values);
 }
 
-PRIMITIVE void gather_flat_rows(FlatBlock block, bool by_entry, size_t size, LinkedBlocks links, double *out) {
+PRIMITIVE void gather_flat_rows(FlatBlock block, bool by_entry, size_t size, const Addend *links, Real *out) {
     for (size_t k = 0, at = 0; k < size; k++) {
         size_t first = at;
         at += block.lengths[block.kinds[k]];
-        out[k] = flat_row_sum(&block, by_entry, first, at, links);
+        out[k] += flat_row_sum(&block, by_entry, first, at, links);
     }
 }
 
-ROUTINE void gather_flat(const FlatBlock *block, uint32_t size, LinkedBlocks links, double *out) {
+ROUTINE void gather_flat(const FlatBlock *block, uint32_t size, const Addend *links, void *out) {
     if (block->counts->has_entry_rates)
         gather_flat_rows(*block, true, size, links, out);
     else
         gather_flat_rows(*block, false, size, links, out);
 }
 
-ROUTINE BlockChange commit(double *x, double *buffer, uint32_t size) {
-    Chunk zero = wide_splat(0), least = wide_splat(LEAST_TRUSTED_PROBABILITY), masses = zero, changes = zero,
-          ratios = zero;
+ROUTINE BlockChange commit(void *x, void *fresh_values, uint32_t size, bool *fading) {
+    const bool is_narrow = sizeof(Real) == sizeof(float);
+    Real *buffer = fresh_values, largest[LANES];
+    Chunk zero = chunk_splat(0), least = chunk_splat(is_narrow ? LEAST_NARROW : LEAST_TRUSTED_PROBABILITY);
+    Chunk masses = zero, changes = zero, ratios = zero, faint = zero;
     for (size_t k = 0; k < size; k += LANES) {
         Chunk old = load_within(x, k, size), fresh = load_within(buffer, k, size);
         store_within(x, k, size, fresh);
-        wide_store(buffer + k, old);
-        Chunk mass = wide_abs(fresh), change = wide_abs(wide_sub(fresh, old));
-        masses = wide_add(masses, mass);
-        changes = wide_add(changes, change);
-        ratios = wide_max(ratios, wide_if_less(least, mass, wide_div(change, mass), zero));
+        chunk_store(buffer + k, old);
+        Chunk mass = chunk_abs(fresh), change = chunk_abs(chunk_sub(fresh, old));
+        masses = chunk_add(masses, mass);
+        changes = chunk_add(changes, change);
+        ratios = chunk_max(ratios, chunk_if_less(least, mass, chunk_div(change, mass), zero));
+        if (is_narrow)
+            faint = chunk_max(faint, chunk_if_less(least, mass, zero, mass));
     }
-    double totals[3][LANES];
-    wide_store(totals[0], masses);
-    wide_store(totals[1], changes);
-    wide_store(totals[2], ratios);
-    BlockChange total = {0};
-    EACH_LANE total = (BlockChange){total.mass + totals[0][lane], total.change + totals[1][lane],
-                                    GREATER(total.relative_change, totals[2][lane])};
+    BlockChange total = {lane_sum(masses), lane_sum(changes), 0};
+    chunk_store(largest, ratios);
+    EACH_LANE total.relative_change = GREATER(total.relative_change, largest[lane]);
+    *fading = is_narrow && lane_sum(faint) > 0;
     return total;
 }
 
-static const Kernel kernel = {KERNEL_NAME,  combine, scatter,    prepare,     relax_lanes,
-                              gather_lanes, relax,   relax_flat, gather_flat, commit};
+#define KERNEL(name, narrow)                                                                                           \
+    {                                                                                                                  \
+        name, sizeof(Real), narrow, combine, scatter, prepare, relax_lanes, gather_lanes, relax, relax_flat,           \
+            gather_flat, commit                                                                                        \
+    }

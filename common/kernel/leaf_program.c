@@ -2,6 +2,9 @@
 
 #include <string.h>
 
+#include "common/base/hash.h"
+#include "common/base/record.h"
+
 enum { LEAST_RUN_CHUNKS = 6, LEAST_TILE_ENTRIES = 4, LEAST_FOLD = 2 * LANES };
 
 /* The entries of one chunk on one diagonal. */
@@ -11,7 +14,22 @@ typedef struct {
     double rates[LANES];
 } Strip;
 
+/* A few rates make up most entries, and are found here sooner than in a table. */
 typedef struct {
+    double rate;
+    uint32_t number_after;
+} RecentRate;
+enum { RECENT_RATES = 64 };
+
+static uint32_t number_of_rate(Interner *table, RecentRate *recent, double rate) {
+    RecentRate *slot = &recent[hash_mix(0, word_from_real(rate)) % RECENT_RATES];
+    if (slot->rate != rate || slot->number_after == 0)
+        *slot = (RecentRate){rate, interner_add(table, &rate, sizeof rate, NULL) + 1};
+    return slot->number_after - 1;
+}
+
+typedef struct {
+    RecentRate recent[RECENT_RATES];
     ARRAY(LeafRun) runs, open_runs, folds;
     ARRAY(Tile) tiles;
     ARRAY(MixedTile) mixed;
@@ -69,7 +87,7 @@ static void add_singles(Library *library, ProgramBuilder *builder, uint32_t targ
     for (uint32_t lane = 0; lane < LANES; lane++) {
         if (!(strip->mask >> lane & 1))
             continue;
-        uint64_t number = interner_add(&library->single_rates, &strip->rates[lane], sizeof(double), NULL);
+        uint64_t number = number_of_rate(&library->single_rates, builder->recent, strip->rates[lane]);
         uint32_t source = (uint32_t)strip->source + lane;
         ARRAY_PUSH(builder->singles, (number << SINGLE_INDEX_BITS | source) << SINGLE_INDEX_BITS | (target + lane));
     }
@@ -171,9 +189,10 @@ static void keep_rows(LeafProgram *program, const LeafEntries *leaf) {
     while (UINT32_C(1) << program->source_bits < leaf->source_count)
         program->source_bits++;
     Interner rates = {0};
+    RecentRate recent[RECENT_RATES] = {0};
     for (size_t i = 0; i < leaf->count; i++) {
         const LeafEntry *entry = &leaf->entries[i];
-        uint64_t number = interner_add(&rates, &entry->rate, sizeof entry->rate, NULL);
+        uint64_t number = number_of_rate(&rates, recent, entry->rate);
         program->row_starts[entry->target + 1]++;
         program->cells[i] = (uint32_t)(number << program->source_bits) | entry->source;
         program->has_entry_rates |= number << program->source_bits > UINT32_MAX;
@@ -184,6 +203,10 @@ static void keep_rows(LeafProgram *program, const LeafEntries *leaf) {
                                               : memory_copy(rates_in(&rates), interner_count(&rates), sizeof(double));
     for (size_t i = 0; program->has_entry_rates && i < leaf->count; i++)
         program->rates[i] = leaf->entries[i].rate;
+    size_t rate_count = program->has_entry_rates ? leaf->count : interner_count(&rates);
+    program->narrow_rates = memory_resize(NULL, rate_count, sizeof(float));
+    for (size_t i = 0; i < rate_count; i++)
+        program->narrow_rates[i] = (float)program->rates[i];
     if (!program->has_entry_rates)
         put_nearest_last(program, leaf);
     interner_free(&rates);
@@ -223,8 +246,8 @@ void library_add_profile(Library *library, const double *values, uint32_t count)
 void library_free(Library *library) {
     for (size_t i = 0; i < library->leaves.count; i++) {
         LeafProgram *program = &library->leaves.items[i];
-        void *parts[] = {program->runs,    program->folds,      program->tiles, program->mixed,
-                         program->singles, program->row_starts, program->cells, program->rates};
+        void *parts[] = {program->runs,       program->folds, program->tiles, program->mixed,       program->singles,
+                         program->row_starts, program->cells, program->rates, program->narrow_rates};
         for (size_t part = 0; part < COUNT_OF(parts); part++)
             memory_free(parts[part]);
     }

@@ -8,6 +8,11 @@ Vector *work_vector(Workspace *work) {
     return work_ok(work) ? engine_vector(work->engine, work->error) : NULL;
 }
 
+Vector *work_vector_like(Workspace *work, const Vector *other) {
+    return work_ok(work) && engine_is_narrow(other) ? engine_narrow_vector(work->engine, work->error)
+                                                    : work_vector(work);
+}
+
 void work_free_each(Workspace *work, Vector *const *vectors, size_t count) {
     for (size_t i = 0; i < count; i++)
         engine_vector_free(work->engine, vectors[i]);

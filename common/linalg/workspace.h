@@ -45,7 +45,8 @@ static inline uint64_t work_passes(const Workspace *work) {
     return engine_facts(work->engine)->passes;
 }
 
-Vector *work_vector(Workspace *work); /* undefined contents; NULL after a failure */
+Vector *work_vector(Workspace *work);                           /* undefined contents; NULL after a failure */
+Vector *work_vector_like(Workspace *work, const Vector *other); /* in precision */
 void work_free_each(Workspace *work, Vector *const *vectors, size_t count);
 #define WORK_FREE(work, ...) work_free_each(work, (Vector *[]){__VA_ARGS__}, COUNT_OF(((Vector *[]){__VA_ARGS__})))
 

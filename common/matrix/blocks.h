@@ -32,7 +32,7 @@ uint32_t blocks_largest(const Blocks *blocks);
 void blocks_free(Blocks *blocks);
 
 /* For each target block, the other blocks that have rates into it: sources[firsts[b]] up to sources[firsts[b + 1]],
- * rising. */
+ * rising. A flat block with too many to keep lists only itself, and may then have rates from any. */
 typedef struct {
     uint64_t *firsts;
     BlockIndex *sources;
@@ -41,6 +41,10 @@ typedef struct {
 } BlockGraph;
 
 #define NO_LEAF UINT32_MAX
+
+static inline bool block_graph_omits(const BlockGraph *graph, BlockIndex block) {
+    return graph->firsts[block + 1] == graph->firsts[block] + 1 && graph->sources[graph->firsts[block]] == block;
+}
 
 void block_graph_free(BlockGraph *graph);
 

@@ -35,10 +35,11 @@ typedef struct Visit {
     uint32_t size;
     unsigned thread;               /* below ChainFacts.threads */
     double *values[MOST_OPERANDS]; /* the operands' entries for this block */
+    bool is_rough;                 /* the gathered vector, or else the first operand, is narrow */
     double *sums, *maxima;         /* add to these, and raise these */
     /* In a pass over the matrix: */
     double *x;              /* the block of the gathered vector; a visitor may write it only in a custom sweep */
-    const double *previous; /* after a sweep's update: x as it was before */
+    const double *previous; /* after a sweep's update: x as it was before; NULL where it is narrow */
     struct Worker *worker;
 } Visit;
 

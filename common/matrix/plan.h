@@ -25,7 +25,10 @@ typedef struct {
 } Plan;
 
 /* The size of the blocks of a flat matrix: as large as entries allow, unless the chain or the budget is small. */
-uint32_t plan_flat_block_states(StateIndex state_count, uint64_t budget_bytes);
+uint32_t plan_flat_block_states(StateIndex state_count, uint64_t entry_count, uint64_t budget_bytes);
+/* What the budget allows a flat block: entries in its record, and sources in the graph. */
+uint64_t plan_most_record_entries(const Plan *plan);
+uint64_t plan_most_listed_sources(const Plan *plan);
 /* Makes an earlier stage's budget ours, as far as this machine has the memory, unless one was `given`. */
 void plan_inherit_budget(uint64_t given, uint64_t inherited);
 void plan_free(Plan *plan);

@@ -54,6 +54,14 @@ typedef struct {
     const double *self_loops; /* may be NULL */
 } BlockRows;
 
+/* A flat block with more entries than a record may hold keeps there only those from itself. The rest *overflow*, in
+ * pieces that each go by rising source. A pair may come in several. */
+typedef struct {
+    StateIndex source;
+    uint64_t row;
+    double rate;
+} OverflowEntry;
+
 typedef struct MatrixSink {
     /* Entries go by rising target, then source, with no pair twice, and there is at least one. They equal `scale`
      * times the stored `leaf`, which may be one added before. */
@@ -64,6 +72,9 @@ typedef struct MatrixSink {
     /* A flat matrix takes shared blocks too, and multiplies them out. */
     bool (*put_shared)(struct MatrixSink *sink, const SharedBlock *block, Error *error);
     bool (*put_rows)(struct MatrixSink *sink, const BlockRows *rows, Error *error);
+    /* A piece for the block whose rows come next. */
+    bool (*put_overflow)(struct MatrixSink *sink, const OverflowEntry *entries, size_t count, Error *error);
+    uint64_t most_entries; /* of a flat record; 0 for no limit */
 } MatrixSink;
 
 #endif

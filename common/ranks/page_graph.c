@@ -7,8 +7,12 @@ void page_graph_build(PageGraph *graph, const Pages *pages, const BlockGraph *bl
     for (PageIndex page = 0; page < pages->count; page++) {
         BlockIndex first = pages->firsts[page], end = pages->firsts[page + 1];
         listed_after[page] = page + 1;
-        for (uint64_t edge = blocks->firsts[first]; edge < blocks->firsts[end]; edge++) {
-            PageIndex source = pages->of_block[blocks->sources[edge]];
+        bool takes_all = false;
+        for (BlockIndex block = first; block < end; block++)
+            takes_all |= block_graph_omits(blocks, block);
+        uint64_t count = takes_all ? pages->count : blocks->firsts[end] - blocks->firsts[first];
+        for (uint64_t i = 0; i < count; i++) {
+            PageIndex source = takes_all ? (PageIndex)i : pages->of_block[blocks->sources[blocks->firsts[first] + i]];
             if (listed_after[source] != page + 1)
                 ARRAY_PUSH(graph->sources, source);
             listed_after[source] = page + 1;

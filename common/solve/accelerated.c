@@ -2,8 +2,7 @@
 #include "common/solve/stages.h"
 
 #include "common/solve/anderson.h"
-#include "common/solve/stored.h"
-#include "common/solve/sweeper.h"
+#include "common/solve/narrowing.h"
 
 /* Relaxation factors: the one that is safe to try, the one above which extrapolation gains little, and the most that
  * sweeps bear along a long run of transitions. */
@@ -29,9 +28,11 @@ typedef struct {
 } Accelerator;
 
 /* A vector on disk is traffic in every cycle, so memory alone is used if it holds enough. */
-static unsigned choose_depth(const Engine *engine) {
-    unsigned in_memory = engine_room_in_memory(engine);
-    return in_memory >= LEAST_DEPTH ? LESSER(in_memory, MOST_DEPTH) : LESSER(engine_room(engine), DEPTH_ON_DISK);
+static unsigned choose_depth(const StoredProblem *problem) {
+    bool is_narrow = engine_is_narrow(problem->x);
+    unsigned in_memory = (is_narrow ? engine_narrow_room_in_memory : engine_room_in_memory)(problem->engine);
+    unsigned room = (is_narrow ? engine_narrow_room : engine_room)(problem->engine);
+    return in_memory >= LEAST_DEPTH ? LESSER(in_memory, MOST_DEPTH) : LESSER(room, DEPTH_ON_DISK);
 }
 
 /* Over-relaxation pays where a good part of the flow goes against the sweeps. It must stay well below 1 over the share
@@ -107,7 +108,8 @@ static bool try_omega(Accelerator *self, Error *error) {
     Workspace work = work_start(stored_of(monitor)->engine, error);
     if (sweeper->omega <= 1 || engine_room(work.engine) == 0 || monitor_passes_left(monitor) / 2 <= TRIAL_SWEEPS)
         return true;
-    Vector *x = stored_of(monitor)->x, *before = work_copy(&work, x);
+    Vector *x = stored_of(monitor)->x, *before = work_vector_like(&work, x);
+    WORK_SET(&work, before, {1, x});
     double step = sweeper->total.change / sweeper->total.mass;
     for (int i = 0; i < TRIAL_SWEEPS && work_ok(&work); i++)
         sweeper_smooth(sweeper, NULL, error);
@@ -143,24 +145,57 @@ static bool run_cycle(Accelerator *self, Error *error) {
     return self->is_new == was_new || try_omega(self, error);
 }
 
-bool accelerated_sweeps(Monitor *monitor, ConvergenceRate *rate, Error *error) {
-    unsigned depth = choose_depth(stored_of(monitor)->engine);
+static bool start_cycles(Accelerator *self, Error *error) {
+    const Monitor *monitor = self->sweeper.monitor;
+    unsigned depth = choose_depth(stored_of(monitor));
+    return depth > 0 ? (self->anderson = anderson_create(monitor, depth, error)) != NULL
+                     : sketch_take(&monitor->iterate, &self->result, error);
+}
+
+/* Floats may be what has made the sweeps too slow, so doubles get a turn of their own. */
+static bool widen(Accelerator *self, Error *error) {
+    Monitor *monitor = self->sweeper.monitor;
+    bool has_overflowed = monitor->reason == STOPPED_DIVERGED;
+    if (!narrowing_end(monitor, error))
+        return false;
+    if (self->sweeper.trend.last < STIFF_NARROW_FLOOR && self->gave_up)
+        self->rate->cycles = self->gave_up = false;
+    if (has_overflowed)
+        sweeper_set_omega(&self->sweeper, 1);
+    if (monitor->done || self->gave_up ||
+        (self->anderson && !has_overflowed && anderson_widen(self->anderson, monitor)))
+        return true;
+    anderson_free(self->anderson);
+    self->anderson = NULL;
+    return start_cycles(self, error);
+}
+
+static bool run(Accelerator *self, Error *error) {
+    Monitor *monitor = self->sweeper.monitor;
+    const StoredProblem *problem = stored_of(monitor);
+    unsigned depth = choose_depth(problem);
     monitor_set_method(monitor, depth > 0 ? "gs+anderson" : "sor",
                        depth > 0 ? "extrapolated sweeps" : "relaxed sweeps");
+    while (!monitor->done && self->sweeper.polls)
+        if (!sweeper_sweep(&self->sweeper, NULL, error) ||
+            (monitor->done && problem->full && !narrowing_end(monitor, error)))
+            return false;
+    if (monitor->done)
+        return true;
+    bool ok = start_cycles(self, error);
+    while (ok && !monitor->done && !self->gave_up)
+        ok = run_cycle(self, error) &&
+             (!problem->full || !(narrowing_is_spent(&self->sweeper) || self->gave_up) || widen(self, error));
+    return ok;
+}
+
+bool accelerated_sweeps(Monitor *monitor, ConvergenceRate *rate, Error *error) {
     Accelerator self = {.rate = rate,
                         .is_new = monitor->tuning.omega == 0 && monitor->settings->direction != SWEEP_ALTERNATE};
     sweeper_start(&self.sweeper, monitor, 0, 1);
     self.sweeper.polls |= self.is_new;
-    while (!monitor->done && self.sweeper.polls)
-        if (!sweeper_sweep(&self.sweeper, NULL, error))
-            return false;
-    if (monitor->done)
-        return true;
-    if (depth > 0)
-        self.anderson = anderson_create(monitor, depth, error);
-    bool ok = depth > 0 ? self.anderson != NULL : sketch_take(&monitor->iterate, &self.result, error);
-    while (ok && !monitor->done && !self.gave_up)
-        ok = run_cycle(&self, error);
+    bool ok =
+        narrowing_begin(monitor, monitor->iterate.facts->vector_on_disk ? 0 : LEAST_DEPTH, error) && run(&self, error);
     anderson_free(self.anderson);
-    return ok;
+    return narrowing_end(monitor, error) && ok;
 }

@@ -43,7 +43,7 @@ Anderson *anderson_create(const Monitor *monitor, unsigned depth, Error *error) 
     self->work = work_start(stored_of(monitor)->engine, error);
     self->x = stored_of(monitor)->x;
     for (; self->vector_count < depth; self->vector_count++)
-        self->results[self->vector_count] = work_vector(&self->work);
+        self->results[self->vector_count] = work_vector_like(&self->work, self->x);
     if (work_ok(&self->work) && sketch_take(&monitor->iterate, &self->start, error))
         return self;
     anderson_free(self);
@@ -54,6 +54,13 @@ void anderson_free(Anderson *self) {
     if (self)
         work_free_each(&self->work, self->results, self->vector_count);
     memory_free(self);
+}
+
+bool anderson_widen(Anderson *self, const Monitor *monitor) {
+    const Engine *engine = self->work.engine;
+    self->x = stored_of(monitor)->x;
+    return (engine_facts(engine)->vector_on_disk ? engine_room(engine) : engine_room_in_memory(engine)) >=
+           self->vector_count;
 }
 
 void anderson_forget(Anderson *self) {
@@ -186,5 +193,10 @@ bool anderson_step(Anderson *self, const Sketch *result, CycleOutcome *outcome, 
     remember(self, &now, blends);
     self->start = *result;
     self->steps += blends;
-    return !blends || blend_apply(self->work.engine, &blend, &self->start, moves, error);
+    Vector *outworn = blends && engine_is_narrow(blend.copy) && !engine_is_narrow(self->x) ? blend.copy : NULL;
+    if (outworn)
+        blend.copy = self->results[0] = work_vector(&self->work);
+    bool ok = !blends || (work_ok(&self->work) && blend_apply(self->work.engine, &blend, &self->start, moves, error));
+    WORK_FREE(&self->work, outworn);
+    return ok;
 }

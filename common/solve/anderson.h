@@ -16,6 +16,9 @@ typedef struct Anderson Anderson;
 /* Takes `depth` vectors, from 1 to MOST_DEPTH, and starts its first cycle from x as it stands. NULL on error. */
 Anderson *anderson_create(const Monitor *monitor, unsigned depth, Error *error);
 void anderson_free(Anderson *self); /* accepts NULL */
+/* Goes on with an x that has become doubles, and replaces the narrow results as they grow old. False where there is no
+ * room for that. */
+bool anderson_widen(Anderson *self, const Monitor *monitor);
 /* Forgets the earlier cycles, once the work in a cycle is no longer the same. */
 /* A blend is chosen for the likely states. Where it moves unlikely ones by factors, and the flow between wells passes
  * through those, each blend spoils the next cycle. Given the largest relative change of an entry in the last cycle,

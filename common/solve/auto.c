@@ -90,6 +90,7 @@ static bool give_way(Monitor *monitor, Stage stage, ConvergenceRate *rates, Erro
 static bool run_stage(Monitor *monitor, Stage stage, ConvergenceRate *rates, Error *error) {
     const Engine *engine = stored_of(monitor)->engine;
     const ChainFacts *facts = engine_facts(engine);
+    stored_of(monitor)->needs_doubles |= stage > STAGE_SWEEPS;
     double coarseness = sqrt(sqrt(grouping_cell_states(engine)));
     switch (stage) {
     case STAGE_TINY:

@@ -1,15 +1,18 @@
 /* The methods gs, block-gs and sor. None needs a vector besides x. */
 #include "common/solve/methods.h"
-#include "common/solve/sweeper.h"
+#include "common/solve/narrowing.h"
 
 /* Longer trials and shorter strides find a better omega, and spend more sweeps on the way. */
-enum { DEFAULT_INNER = 4, TRIAL_SWEEPS = 12 };
+enum { DEFAULT_INNER = 4, TRIAL_SWEEPS = 12, NARROW_SWEEPS_A_LOOK = 4 };
 static const double FIRST_STRIDE = 0.12, LAST_STRIDE = 0.02;
 
 static bool run_plain(Monitor *monitor, unsigned inner, Error *error) {
     Sweeper sweeper;
     sweeper_start(&sweeper, monitor, fmin(monitor->tuning.omega, 1), inner);
-    return sweeper_run(&sweeper, UINT64_MAX, true, error);
+    bool ok = narrowing_begin(monitor, 0, error);
+    for (bool is_spent = !monitor->is_rough; ok && !is_spent;)
+        is_spent = (ok = sweeper_run(&sweeper, NARROW_SWEEPS_A_LOOK, true, error)) && narrowing_is_spent(&sweeper);
+    return narrowing_end(monitor, error) && ok && sweeper_run(&sweeper, UINT64_MAX, true, error);
 }
 
 static bool run_gs(Monitor *monitor, Error *error) {

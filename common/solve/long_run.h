@@ -11,6 +11,7 @@ extern const Option solve_options[];
 bool solve_settings_complete(SolveSettings *settings, const Model *model, Error *error);
 /* Whether the engine must be started with SIDE_OUTFLOW. */
 bool long_run_needs_outflow(const SolveSettings *settings);
+bool long_run_has_inner_passes(const SolveSettings *settings);
 
 /* Running out of sweeps is no error: the result says so. After a stop (STATUS_NOT_CONVERGED), x and the result hold
  * the best that is known. */

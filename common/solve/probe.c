@@ -14,7 +14,9 @@
 #include <string.h>
 
 #include "common/base/hash.h"
+#include "common/base/record.h"
 #include "common/linalg/elementwise.h"
+#include "common/solve/narrowing.h"
 
 static const double PULSE = 4; /* times the total flow: a well that it does not reach is short by 80% or more */
 /* In units of F / (n q), for the total flow F and the largest exit rate q, which is about the least that a uniform
@@ -40,7 +42,7 @@ typedef struct {
     double most_amplification;
     double excess_a_change; /* how many times too far y was at the last look, over its change then */
     uint64_t last_look, last_pass;
-    bool passed;
+    bool passed, has_faded;
 } Probe;
 
 /* Both largest ratios are seldom raised, so a product tests them. */
@@ -105,7 +107,8 @@ static bool judge(Monitor *trial, StepStatistics statistics, Error *error) {
     probe->y_scale = trial->result->scale = 1 / statistics.total.mass;
     bool is_linear = change < LINEAR_CHANGE;
     bool is_slow = is_linear && statistics.error < 2 && statistics.error > probe->most_amplification * change;
-    if (is_slow || !isfinite(statistics.total.mass) || pass >= probe->last_pass) {
+    probe->has_faded |= trial->is_rough && engine_narrow_has_faded(probe->work.engine);
+    if (is_slow || probe->has_faded || !isfinite(statistics.total.mass) || pass >= probe->last_pass) {
         monitor_end(trial, STOPPED_STALLED);
     } else if (change * probe->excess_a_change < 1 || (is_linear && pass >= probe->last_look + PASSES_A_LOOK)) {
         double excess = look(probe);
@@ -127,6 +130,7 @@ static bool comes_back(Probe *probe) {
     trial.judge = judge;
     trial.judge_context = probe;
     trial.done = probe->passed = false;
+    trial.is_rough = engine_is_narrow(probe->copy.x);
     trial.distance = INFINITY;
     trial.tuning.amplification = 0;
     trial.tuning.omega = trial.tuning.omega != 0 ? trial.tuning.omega : 1;
@@ -152,21 +156,19 @@ static bool spread_drains(Probe *probe) {
     return comes_back(probe);
 }
 
+enum { PLACE_BITS = 40, FLOW_BITS = 13 };
+
+/* A key is the leading bits of a flow, and then its state. The greatest fits a double. */
 static void find_busiest(const Visit *visit, void *context) {
     (void)context;
     const double *exit_rates = visit_exit_rates(visit);
-    double *flows = visit->values[0], most = visit->maxima[0];
-    for (uint32_t k = 0; k < visit->size; k++) {
-        flows[k] = fabs(visit->x[k]) * exit_rates[k];
-        most = GREATER(most, flows[k]);
-    }
-    visit->maxima[0] = most;
-}
-
-static void find_place(const Visit *visit, void *most) {
+    double most = 0;
+    uint32_t place = 0;
     for (uint32_t k = 0; k < visit->size; k++)
-        if (visit->values[0][k] == *(const double *)most)
-            visit->maxima[0] = fmax(visit->maxima[0], (double)(visit->first + k));
+        if (fabs(visit->x[k]) * exit_rates[k] > most)
+            most = fabs(visit->x[place = k]) * exit_rates[k];
+    uint64_t key = word_from_real(most) >> (63 - FLOW_BITS) << PLACE_BITS | (visit->first + place);
+    visit->maxima[0] = fmax(visit->maxima[0], (double)key);
 }
 
 typedef struct {
@@ -185,13 +187,11 @@ static void write_pulse(const Visit *visit, void *context) {
 static bool pulse_spreads(Probe *probe) {
     Workspace *work = &probe->work;
     const Monitor *monitor = probe->monitor;
-    Vector *x = stored_of(monitor)->x, *flows = work_vector(work);
-    double most = 0, place = 0;
-    work_gather(work, SIDE_INFLOW, x,
-                (Pass){find_busiest, .operands = {{flows, ACCESS_WRITE}}, .maxima = &most, .maximum_count = 1});
-    work_visit(work, (Pass){find_place, &most, {{flows, ACCESS_READ}}, .maxima = &place, .maximum_count = 1});
-    work_visit(work, (Pass){write_pulse, &(Pulse){(StateIndex)place, PULSE * monitor->flow},
-                            .operands = {{flows, ACCESS_WRITE}}});
+    Vector *x = stored_of(monitor)->x, *flows = work_vector_like(work, probe->copy.x);
+    double key = 0;
+    work_gather(work, SIDE_INFLOW, x, (Pass){find_busiest, .maxima = &key, .maximum_count = 1});
+    Pulse pulse = {(StateIndex)key % (UINT64_C(1) << PLACE_BITS), PULSE * monitor->flow};
+    work_visit(work, (Pass){write_pulse, &pulse, .operands = {{flows, ACCESS_WRITE}}});
     WORK_SET(work, probe->copy.x, {monitor->result->scale, x});
     work_sweep(work, (Sweep){probe->copy.x, flows, .direction = monitor->direction});
     WORK_FREE(work, flows);
@@ -214,13 +214,26 @@ static bool noise_fades(Probe *probe) {
     return comes_back(probe);
 }
 
+/* Takes over the vector, for y. */
+static bool acquits(Probe *probe, Vector *y) {
+    const StoredProblem *problem = stored_of(probe->monitor);
+    bool is_from_uniform = !problem->common.started && problem->sweeps_a_cycle == 0;
+    probe->copy.x = y;
+    probe->has_faded = false;
+    bool passed = y && (problem->hierarchy->level ? noise_fades(probe)
+                                                  : (is_from_uniform || spread_drains(probe)) && pulse_spreads(probe));
+    WORK_FREE(&probe->work, y);
+    return passed;
+}
+
 bool probe_run(Monitor *monitor, bool *passed, Error *error) {
     enum { PASSES_TO_START = PLAIN_SWEEPS + 4, LEAST_AMPLIFICATION = 4 };
     const StoredProblem *problem = stored_of(monitor);
     const ChainFacts *facts = engine_facts(problem->engine);
     bool has_levels = problem->hierarchy->level != NULL;
+    bool is_narrow = !has_levels && !problem->common.started && narrowing_is_allowed(monitor, VECTORS);
     *passed = false;
-    if ((has_levels && !problem->hierarchy->is_cohesive) || engine_room(problem->engine) < VECTORS ||
+    if ((has_levels && !problem->hierarchy->is_cohesive) || (!is_narrow && engine_room(problem->engine) < VECTORS) ||
         monitor_passes_left(monitor) <= PASSES_TO_START ||
         engine_spare_memory(problem->engine) / 4 < facts->blocks->count * sizeof(BlockError))
         return true;
@@ -236,10 +249,9 @@ bool probe_run(Monitor *monitor, bool *passed, Error *error) {
                    .most_amplification = MOST_AMPLIFICATIONS * fmax(amplification, LEAST_AMPLIFICATION),
                    .last_pass = LESSER(facts->passes + GREATER(facts->passes, LEAST_PASSES),
                                        monitor->last_pass - PASSES_TO_START)};
-    probe.copy.x = work_vector(&probe.work);
-    bool is_from_uniform = !problem->common.started && problem->sweeps_a_cycle == 0;
-    *passed = has_levels ? noise_fades(&probe) : (is_from_uniform || spread_drains(&probe)) && pulse_spreads(&probe);
-    WORK_FREE(&probe.work, probe.copy.x);
+    *passed = is_narrow && acquits(&probe, engine_narrow_vector(problem->engine, error));
+    if (!is_narrow || (probe.has_faded && engine_room(problem->engine) >= VECTORS))
+        *passed = acquits(&probe, work_vector(&probe.work));
     memory_free(probe.gaps);
     memory_free(probe.doubts);
     return work_ok(&probe.work);

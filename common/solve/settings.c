@@ -10,6 +10,7 @@
 static const double DEFAULT_EPSILON = 1e-6;
 static const char *const direction_names[] = {"auto", "forward", "backward", "alternate", NULL};
 static const char *const stop_names[] = {"error", "change", NULL};
+static const char *const precision_names[] = {"auto", "double", NULL};
 /* For --help and completion. The last three are for --on-the-fly, and are no Methods. */
 static const char *const method_names[] = {
     "auto",     "gs",        "sor",   "block-gs", "power", "jacobi", "jor", "pseudo-gs", "bicg", "cgnr", "cgs",
@@ -43,6 +44,12 @@ const Option solve_options[] = {
      .offset = offsetof(SolveSettings, stop),
      .choices = stop_names,
      .help = "stop on the estimated error (the default), or on the largest relative change"},
+    {.name = "precision",
+     .kind = OPTION_TEXT,
+     .value_name = "WHICH",
+     .offset = offsetof(SolveSettings, precision),
+     .choices = precision_names,
+     .help = "auto lets sweeps use 32 bits on the way (default: auto, but double under a named --method)"},
     {.name = "max-sweeps",
      .kind = OPTION_COUNT,
      .offset = offsetof(SolveSettings, max_sweeps),
@@ -116,6 +123,9 @@ bool solve_settings_complete(SolveSettings *settings, const Model *model, Error 
     const Method *method = method_named(settings->method);
     if (!method)
         return refuse_method(settings->method, error);
+    if (settings->precision && strcmp(settings->precision, "auto") != 0 && strcmp(settings->precision, "double") != 0)
+        return error_set(error, STATUS_BAD_USAGE, "--precision must be auto or double, not '%s'", settings->precision);
+    settings->may_narrow = settings->precision ? strcmp(settings->precision, "auto") == 0 : method == &auto_method;
     if (settings->omega != 0 && !method->takes_omega)
         return refuse_option(method, true, error);
     if (settings->inner != 0 && !method->takes_inner)
@@ -140,4 +150,9 @@ bool solve_settings_complete(SolveSettings *settings, const Model *model, Error 
 bool long_run_needs_outflow(const SolveSettings *settings) {
     const Method *method = method_named(settings->method);
     return method && method->needs_outflow;
+}
+
+bool long_run_has_inner_passes(const SolveSettings *settings) {
+    const Method *method = method_named(settings->method);
+    return method && method->takes_inner;
 }

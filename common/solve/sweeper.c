@@ -14,6 +14,7 @@ void sweeper_start(Sweeper *sweeper, Monitor *monitor, double omega, unsigned in
 void sweeper_set_omega(Sweeper *sweeper, double omega) {
     sweeper->omega = sweeper->monitor->tuning.omega = omega;
     sweeper->trend = (Trend){0};
+    sweeper->least_change = 0;
 }
 
 static void take_direction(Sweeper *sweeper, double forward_share) {
@@ -86,7 +87,7 @@ static bool may_be_last(const Sweeper *sweeper) {
 
 bool sweeper_sweep(Sweeper *sweeper, Sketch *sketch, Error *error) {
     Monitor *monitor = sweeper->monitor;
-    bool checking = sweeper->inner <= 1 && may_be_last(sweeper);
+    bool checking = sweeper->inner <= 1 && !monitor->is_rough && may_be_last(sweeper);
     Pass check = residual_after_sweep(monitor_prepare_check(monitor), sweeper->omega);
     if (!(checking ? sweep_with(sweeper, &check, NEEDS_EXIT_RATES, error) : sweeper_smooth(sweeper, sketch, error)))
         return false;

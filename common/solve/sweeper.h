@@ -18,8 +18,9 @@ typedef struct {
     bool polls;       /* it has yet to sample the flow */
     double against;   /* the share of the flow that goes against the sweeps, once sampled */
     uint64_t sweeps;
-    double path_length; /* the sum of their changes; the caller may reset it */
-    BlockChange total;  /* of the last sweep */
+    double path_length;  /* the sum of their changes; the caller may reset it */
+    double least_change; /* that narrowing_is_spent has seen, or 0 */
+    BlockChange total;   /* of the last sweep */
     Trend trend;
     Sketch mark; /* where the test for oscillation began */
     bool marked;

@@ -15,7 +15,8 @@ static bool are_rates(const double *values, uint64_t count) {
 }
 
 /* A sweep brings to hand only the blocks that the graph lists. */
-static bool is_source(const BlockGraph *graph, BlockIndex target, BlockIndex source) {
+bool msr_is_source(const MsrFile *msr, BlockIndex target, BlockIndex source) {
+    const BlockGraph *graph = &msr->contents->graph;
     uint64_t low = graph->firsts[target], high = graph->firsts[target + 1];
     while (low < high) {
         uint64_t middle = low + (high - low) / 2;
@@ -26,7 +27,7 @@ static bool is_source(const BlockGraph *graph, BlockIndex target, BlockIndex sou
         else
             high = middle;
     }
-    return source == target;
+    return source == target || block_graph_omits(graph, target);
 }
 
 static bool function_is_sound(const MsrFile *msr, const BlockFunction *function, uint32_t size) {
@@ -44,7 +45,7 @@ static bool shared_is_sound(const MsrFile *msr, BlockIndex target, const SharedR
     SharedBlock block = shared_block_of(record);
     uint32_t rows = block_size(blocks, target), diagonal = NO_LEAF;
     for (const Term *term = block.terms; term < block.terms + block.term_count; term++) {
-        if (term->leaf >= msr->summary.leaf_count || !is_source(&msr->contents->graph, target, term->source) ||
+        if (term->leaf >= msr->summary.leaf_count || !msr_is_source(msr, target, term->source) ||
             !is_rate(term->scale) || (term > block.terms && term->source < term[-1].source) ||
             (term->source == target && diagonal != NO_LEAF))
             return false;
@@ -80,7 +81,7 @@ static bool flat_is_sound(const MsrFile *msr, BlockIndex target, const FlatRecor
         entry_count += block.lengths[block.kinds[k]];
     }
     for (uint32_t link = 0; link < record->link_count; link++)
-        if (!is_source(&msr->contents->graph, target, block.sources[link]))
+        if (!msr_is_source(msr, target, block.sources[link]))
             return false;
     return entry_count == record->entry_count && record->link_count <= MOST_FLAT_LINKS &&
            are_rates(block.exit_rates, (uint64_t)(block.rates - block.exit_rates) + flat_rate_count(record)) &&

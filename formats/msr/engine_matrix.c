@@ -11,6 +11,10 @@ static bool unpack(void *context, uint32_t panel, const void *bytes, void *out, 
     return stored->checked[panel];
 }
 
+static bool read_overflow(void *msr, size_t piece, const OverflowEntry **entries, size_t *count, Error *error) {
+    return msr_read_overflow(msr, piece, entries, count, error);
+}
+
 static bool compile_library(Library *library, MsrFile *msr, Error *error) {
     bool *on_diagonal = memory_alloc(msr->summary.leaf_count, sizeof *on_diagonal), ok = true;
     const uint32_t *diagonals = msr->contents->graph.diagonals;
@@ -36,6 +40,8 @@ bool msr_stored_open(MsrStored *stored, MsrFile *msr, Error *error) {
     uint32_t count = (uint32_t)msr->summary.panel_count;
     *stored = (MsrStored){.matrix = {.flat = msr->summary.flat,
                                      .graph = &contents->graph,
+                                     .overflow = {contents->overflow_blocks.items, contents->overflow_blocks.count,
+                                                  .read = read_overflow, .context = msr},
                                      .panels = {.count = count,
                                                 .firsts = contents->panel_firsts,
                                                 .extents = memory_alloc(count, sizeof(Extent)),
@@ -46,6 +52,10 @@ bool msr_stored_open(MsrStored *stored, MsrFile *msr, Error *error) {
     for (uint32_t panel = 0; panel < count; panel++) {
         const Section *section = contents->panel_sections[panel];
         stored->matrix.panels.extents[panel] = (Extent){section->offset, section->stored_size, section->size};
+    }
+    for (size_t piece = 0; piece < contents->overflow_blocks.count; piece++) {
+        const Section *section = contents->overflow_sections[piece];
+        stored->matrix.overflow.bytes = GREATER(stored->matrix.overflow.bytes, section->size + section->stored_size);
     }
     bool ok = msr_load_parts(msr, error) && compile_library(&stored->matrix.library, msr, error) &&
               direct_open(&stored->matrix.panels.file, msr->file.descriptor, false, msr->file.path, error);

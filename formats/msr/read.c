@@ -34,17 +34,18 @@ static void decode_summary(MsrFile *msr, Reader *reader) {
 bool msr_open(MsrFile *msr, const char *path, Error *error) {
     msr->contents = memory_alloc(1, sizeof *msr->contents);
     Bytes bytes = {0};
-    bool ok = container_open(&msr->file, path, FILE_MSR,
-                             PLAN_TAG GRAPH_TAG SUMMARY_TAG LEAVES_TAG PROFILES_TAG PANEL_TAG, error) &&
-              plan_read_section(&msr->plan, &msr->file, error) &&
-              container_read_tag(&msr->file, SUMMARY_TAG, &bytes, error);
+    bool ok =
+        container_open(&msr->file, path, FILE_MSR,
+                       PLAN_TAG GRAPH_TAG SUMMARY_TAG LEAVES_TAG PROFILES_TAG PANEL_TAG OVERFLOW_TAG OVERFLOW_INDEX_TAG,
+                       error) &&
+        plan_read_section(&msr->plan, &msr->file, error) && container_read_tag(&msr->file, SUMMARY_TAG, &bytes, error);
     if (ok) {
         Reader reader = reader_over(bytes.items, bytes.count);
         decode_summary(msr, &reader);
         ok = !reader.failed || container_damaged(&msr->file, "its summary makes no sense", error);
     }
     ARRAY_FREE(bytes);
-    return ok;
+    return ok && msr_open_overflow(msr, error);
 }
 
 static void profile_check(Reader *reader) {
@@ -134,7 +135,7 @@ bool msr_read_shared(MsrFile *msr, BlockIndex target, SharedBlock *block, Error 
     return record != NULL;
 }
 
-bool msr_read_rows(MsrFile *msr, BlockIndex target, BlockRows *rows, Error *error) {
+bool msr_read_record_rows(MsrFile *msr, BlockIndex target, BlockRows *rows, Error *error) {
     MsrContents *contents = msr->contents;
     const void *record = read_record(msr, target, error);
     if (!record)
@@ -178,6 +179,7 @@ void msr_forget(MsrFile *msr) {
     store_free(&contents->leaves);
     store_free(&contents->profiles);
     ARRAY_FREE(contents->panel);
+    ARRAY_FREE(contents->overflow);
     rows_free(&contents->rows);
 }
 
@@ -190,6 +192,8 @@ void msr_close(MsrFile *msr) {
         memory_free(contents->profile_lengths);
         memory_free(contents->panel_firsts);
         memory_free(contents->panel_sections);
+        memory_free(contents->overflow_sections);
+        ARRAY_FREE(contents->overflow_blocks);
         memory_free(contents);
     }
     plan_free(&msr->plan);

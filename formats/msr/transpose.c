@@ -2,6 +2,7 @@
 
 #include "common/base/sorter.h"
 #include "common/explicit/row_builder.h"
+#include "formats/msr/contents.h"
 
 static bool reverse_rows(RowBuilder *builder, const BlockRows *rows, StateIndex first, uint32_t size, Error *error) {
     bool ok = true;
@@ -22,10 +23,17 @@ static bool transpose_flat(MsrFile *msr, MatrixSink *sink, const char *scratch_d
     bool ok = true;
     for (BlockIndex block = 0; ok && block < blocks->count; block++) {
         BlockRows rows;
-        ok = msr_read_rows(msr, block, &rows, error);
+        ok = msr_read_record_rows(msr, block, &rows, error);
         if (!builder) /* only now, so that it sees what memory the reader leaves */
             builder = row_builder_create(blocks, scratch_directory);
         ok = ok && reverse_rows(builder, &rows, blocks->starts[block], block_size(blocks, block), error);
+    }
+    for (size_t piece = 0, count = 0; ok && piece < msr->contents->overflow_blocks.count; piece++) {
+        StateIndex first = blocks->starts[msr->contents->overflow_blocks.items[piece]];
+        const OverflowEntry *entries = NULL;
+        ok = msr_read_overflow(msr, piece, &entries, &count, error);
+        for (size_t i = 0; ok && i < count; i++)
+            ok = row_builder_add_entry(builder, first + entries[i].row, entries[i].source, entries[i].rate, error);
     }
     msr_forget(msr);
     ok = ok && row_builder_finish(builder, sink, error);

@@ -29,7 +29,8 @@ struct MsrWriter {
     ARRAY(double) profile_peaks;
     Bytes part, records;
     ARRAY(uint64_t) record_ends;
-    ARRAY(BlockIndex) panel_firsts, sources;
+    ARRAY(BlockIndex) panel_firsts, sources, overflow_blocks;
+    uint64_t overflowed; /* entries of the block in hand */
     BlockGraph graph;
     BlockIndex stored;
     Progress progress;
@@ -90,6 +91,12 @@ static bool end_record(MsrWriter *writer, uint64_t entry_count, uint32_t diagona
     for (size_t i = first; i < writer->sources.count; i++)
         if (sources[i] != block && (kept == first || sources[i] != sources[kept - 1]))
             sources[kept++] = sources[i];
+    if (writer->summary.flat && kept - first > plan_most_listed_sources(plan)) {
+        sources[first] = block;
+        kept = first + 1;
+    }
+    entry_count += writer->overflowed;
+    writer->overflowed = 0;
     writer->graph.firsts[block + 1] = writer->sources.count = kept;
     writer->graph.entries[block] = entry_count;
     writer->graph.diagonals[block] = diagonal;
@@ -129,6 +136,19 @@ static bool put_rows(MatrixSink *sink, const BlockRows *rows, Error *error) {
         note_rates(&writer->summary, block.rates[i], block.rates[i]);
     note_exit_rates(&writer->summary, block.exit_rates, block.counts->kind_count);
     return end_record(writer, block.counts->entry_count, NO_LEAF, error);
+}
+
+static bool put_overflow(MatrixSink *sink, const OverflowEntry *entries, size_t count, Error *error) {
+    MsrWriter *writer = (MsrWriter *)sink;
+    uint32_t block_states = block_size(&writer->plan.blocks, 0);
+    for (size_t i = 0; i < count; i++) {
+        note_rates(&writer->summary, entries[i].rate, entries[i].rate);
+        if (i == 0 || entries[i].source / block_states != entries[i - 1].source / block_states)
+            ARRAY_PUSH(writer->sources, (BlockIndex)(entries[i].source / block_states));
+    }
+    writer->overflowed += count;
+    ARRAY_PUSH(writer->overflow_blocks, writer->stored);
+    return container_add(writer->container, OVERFLOW_TAG, SECTION_ZSTD, entries, count * sizeof *entries, error);
 }
 
 static bool put_multiplied_out(MatrixSink *sink, const SharedBlock *block, Error *error) {
@@ -186,7 +206,8 @@ static bool put_shared(MatrixSink *sink, const SharedBlock *block, Error *error)
 MsrWriter *msr_writer_create(ContainerWriter *container, const Plan *plan, bool flat) {
     MsrWriter *writer = memory_alloc(1, sizeof *writer);
     flat |= plan->cut == NO_CUT;
-    *writer = (MsrWriter){.sink = {add_leaf, add_profile, flat ? put_multiplied_out : put_shared, put_rows},
+    *writer = (MsrWriter){.sink = {add_leaf, add_profile, flat ? put_multiplied_out : put_shared, put_rows,
+                                   put_overflow, plan_most_record_entries(plan)},
                           .container = container,
                           .given = plan,
                           .plan = *plan,
@@ -195,7 +216,7 @@ MsrWriter *msr_writer_create(ContainerWriter *container, const Plan *plan, bool 
     writer->plan.rank_count = GREATER(plan->rank_count, 1);
     if (flat && plan->cut != NO_CUT) {
         StateIndex state_count = plan->blocks.starts[plan->blocks.count];
-        blocks_cut_evenly(&writer->recut, state_count, plan_flat_block_states(state_count, plan->budget_bytes));
+        blocks_cut_evenly(&writer->recut, state_count, plan_flat_block_states(state_count, 0, plan->budget_bytes));
         writer->plan.blocks = writer->recut;
         writer->plan.cut = NO_CUT;
     }
@@ -246,7 +267,10 @@ bool msr_writer_finish(MsrWriter *writer, MsrSummary *summary, Error *error) {
     bool ok = write_parts(writer, LEAVES_TAG, &writer->leaves, &own->leaf_count, error) &&
               write_parts(writer, PROFILES_TAG, &writer->profiles, &own->profile_count, error) &&
               plan_add_section(writer->container, &writer->plan, error) &&
-              plan_add_graph(writer->container, &writer->plan, &graph, error) && write_summary(writer, error);
+              plan_add_graph(writer->container, &writer->plan, &graph, error) && write_summary(writer, error) &&
+              (writer->overflow_blocks.count == 0 ||
+               container_add(writer->container, OVERFLOW_INDEX_TAG, SECTION_ZSTD, writer->overflow_blocks.items,
+                             writer->overflow_blocks.count * sizeof(BlockIndex), error));
     *summary = *own;
     return ok;
 }
@@ -266,5 +290,6 @@ void msr_writer_free(MsrWriter *writer) {
     ARRAY_FREE(writer->record_ends);
     ARRAY_FREE(writer->panel_firsts);
     ARRAY_FREE(writer->sources);
+    ARRAY_FREE(writer->overflow_blocks);
     memory_free(writer);
 }

@@ -48,7 +48,8 @@ void block_graph_decode(Reader *reader, BlockGraph *graph, BlockIndex block_coun
         reader->failed |= count > edge_count - edge;
         for (uint32_t i = 0; i < count && !reader->failed; i++, edge++) {
             BlockIndex source = graph->sources[edge] = block + reader_u32(reader);
-            reader->failed |= source >= block_count || source == block || (i && source <= graph->sources[edge - 1]);
+            reader->failed |=
+                source >= block_count || (source == block && count > 1) || (i && source <= graph->sources[edge - 1]);
         }
         graph->firsts[block + 1] = edge;
     }

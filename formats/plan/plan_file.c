@@ -58,6 +58,8 @@ bool plan_read_graph(const Plan *plan, const Container *file, BlockGraph *graph,
     bool ok = container_read_tag(file, GRAPH_TAG, &bytes, error);
     Reader reader = reader_over(bytes.items, bytes.count);
     block_graph_decode(&reader, graph, plan->blocks.count);
+    for (BlockIndex block = 0; !reader.failed && plan->cut != NO_CUT && block < plan->blocks.count; block++)
+        reader.failed |= block_graph_omits(graph, block);
     ARRAY_FREE(bytes);
     return ok && (!reader.failed || container_damaged(file, "its block graph makes no sense", error));
 }

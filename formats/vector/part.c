@@ -98,13 +98,13 @@ bool part_start_afresh(Part *part, Error *error) {
 
 static bool move_page(Part *part, PageIndex page, PageHeader *header, bool writes, Error *error) {
     const Pages *pages = part->origin.pages;
-    size_t bytes = page_bytes(pages, page);
+    size_t bytes = page_bytes(pages, page, PRECISION_DOUBLE);
     if (writes)
-        page_seal(pages, page, part->stamp, header);
+        page_seal(pages, page, PRECISION_DOUBLE, part->stamp, header);
     IoRequest request = {&part->direct,     writes,         part->offset + pages->offsets[page], bytes,
                          {{header, bytes}}, .part_count = 1};
     return request_perform(&request, error) &&
-           (writes || page_is_whole(pages, page, header) ||
+           (writes || page_is_whole(pages, page, PRECISION_DOUBLE, header) ||
             error_set(error, STATUS_NO_RESOURCE, "%s has changed under us; run the same command again", part->path));
 }
 

@@ -52,7 +52,7 @@ bool vector_fetch_page(VectorFile *file, uint32_t region, PageIndex page, Error 
     enum { STRETCH = 32 << 20 };
     VectorPages *stored = file->pages;
     uint64_t offset = stored->regions.items[region] + stored->pages.offsets[page];
-    size_t bytes = page_bytes(&stored->pages, page);
+    size_t bytes = page_bytes(&stored->pages, page, PRECISION_DOUBLE);
     if (offset / STRETCH != (offset + bytes) / STRETCH)
         posix_fadvise(file->file.descriptor, (off_t)(offset / STRETCH * STRETCH), STRETCH, POSIX_FADV_DONTNEED);
     stored->held_offset = 0;
@@ -66,7 +66,7 @@ static bool hold_page(VectorFile *file, uint32_t region, PageIndex page, Error *
         return true;
     if (!vector_fetch_page(file, region, page, error))
         return false;
-    if (!page_is_whole(&stored->pages, page, stored->held))
+    if (!page_is_whole(&stored->pages, page, PRECISION_DOUBLE, stored->held))
         return container_damaged(&file->file, "a page fails its checksum, or was never written", error);
     stored->held_offset = offset;
     return true;
@@ -82,7 +82,7 @@ static bool describe_pages(VectorFile *file, Error *error) {
     for (PageIndex page = 0; page < stored->pages.count; page++) {
         if (!vector_fetch_page(file, 0, page, error))
             return false;
-        if (!page_is_whole(&stored->pages, page, stored->held))
+        if (!page_is_whole(&stored->pages, page, PRECISION_DOUBLE, stored->held))
             return error_set(error, STATUS_BAD_INPUT, "%s has no whole vector yet; run gsoc again to go on",
                              file->file.path);
         file->report.sweeps = GREATER(file->report.sweeps, stored->held->stamp.passes);

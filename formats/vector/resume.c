@@ -9,7 +9,7 @@
 #include "formats/vector/part_start.h"
 
 static bool is_usable(const Pages *pages, PageIndex page, PageHeader *header) {
-    bool usable = page_is_whole(pages, page, header);
+    bool usable = page_is_whole(pages, page, PRECISION_DOUBLE, header);
     for (size_t k = 0, count = usable ? page_states(pages, page) : 0; k < count; k++)
         usable &= isfinite(page_values(header)[k]) != 0;
     return usable;
@@ -32,8 +32,8 @@ static bool mend_pages(Part *part, VectorFile *old, Error *error) {
     for (size_t i = 0; ok && part->has_values && i < broken.count; i++) {
         PageIndex page = broken.items[i];
         memset(header, 0, pages->largest_bytes);
-        page_seal(pages, page, part->stamp, header);
-        ok = file_write_at(part->descriptor, header, page_bytes(pages, page),
+        page_seal(pages, page, PRECISION_DOUBLE, part->stamp, header);
+        ok = file_write_at(part->descriptor, header, page_bytes(pages, page, PRECISION_DOUBLE),
                            old->pages->regions.items[0] + pages->offsets[page], part->path, error);
     }
     if (ok && part->has_values && broken.count > 0)

@@ -65,7 +65,8 @@ Hash settings_hash(const Settings *settings, bool flat, Storage forced_by_plan) 
                               settings->start != NULL,
                               flat};
     const char *method = solve->method ? solve->method : "";
-    return hash_extend(hash_bytes(numbers, sizeof numbers), method, strlen(method));
+    Hash hash = hash_extend(hash_bytes(numbers, sizeof numbers), method, strlen(method));
+    return solve->precision ? hash_extend(hash, solve->precision, strlen(solve->precision)) : hash;
 }
 
 void settings_free(Settings *settings) {

@@ -98,6 +98,7 @@ static bool start_engine(StoredSolver *solver, bool long_run, Error *error) {
         .result_has_values = run->part.has_values,
         .tuning = run->part.stamp.tuning,
         .limit = run->limit,
+        .sweeps_within_blocks = long_run_has_inner_passes(&settings->solve),
         .must_not_fork = run->under_mpi,
         .network = run->network,
         .division = &solver->division};

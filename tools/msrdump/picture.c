@@ -44,9 +44,11 @@ static bool mark_blocks(Raster *grid, MsrFile *matrix, uint64_t *marked, Error *
     bool ok = msr_read_graph(matrix, &graph, error);
     for (BlockIndex target = 0; ok && target < grid->blocks->count; target++) {
         mark_block(grid, target, target);
-        for (uint64_t i = graph.firsts[target]; i < graph.firsts[target + 1]; i++)
-            mark_block(grid, graph.sources[i], target);
-        *marked += 1 + graph.firsts[target + 1] - graph.firsts[target];
+        bool omits = block_graph_omits(&graph, target);
+        uint64_t count = omits ? grid->blocks->count : graph.firsts[target + 1] - graph.firsts[target];
+        for (uint64_t i = 0; i < count; i++)
+            mark_block(grid, omits ? (BlockIndex)i : graph.sources[graph.firsts[target] + i], target);
+        *marked += !omits + count;
     }
     block_graph_free(&graph);
     return ok;

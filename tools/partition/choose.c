@@ -4,6 +4,7 @@
 
 #include "common/base/suggestion.h"
 #include "common/base/text.h"
+#include "common/engine/source_table.h"
 #include "common/matrix/record.h"
 #include "common/ranks/network.h"
 #include "common/space/space.h"
@@ -17,7 +18,7 @@ enum {
     LEAST_PANEL_BYTES = 32 << 10,
     MOST_PANEL_BYTES = 2 << 20,
     COMPILED_ENTRY_BYTES = 7,
-    FLAT_SOURCE_PAGES = 24, /* a guess, which the solver corrects */
+    MOST_FLAT_ENTRY_BYTES = 12,
     MARGIN_BYTES = 1 << 20
 };
 
@@ -70,8 +71,14 @@ static bool choose_blocks(Plan *plan, Space *space, const Overrides *overrides, 
     if (plan->cut != NO_CUT)
         return two_layer_blocks(space, plan->cut, &plan->blocks, error) &&
                align_pages(&plan->blocks, space, plan->cut, error);
-    blocks_cut_evenly(&plan->blocks, space->state_count, plan_flat_block_states(space->state_count, budget));
+    blocks_cut_evenly(&plan->blocks, space->state_count,
+                      plan_flat_block_states(space->state_count, space->transition_count, budget));
     return true;
+}
+
+/* In entries. Only msrpack will know it, so this is the most that it allows, or that the matrix has. */
+static uint64_t largest_flat_record(const Layout *layout, const Space *space) {
+    return LESSER(plan_most_record_entries(&layout->plan), space->transition_count);
 }
 
 /* Returns the bytes that stay in memory in every mode. */
@@ -79,15 +86,18 @@ static uint64_t size_matrix(Layout *layout, const Space *space, CutLeaves **kept
     uint64_t block_count = layout->plan.blocks.count;
     if (layout->plan.cut == NO_CUT) {
         layout->matrix_bytes = layout->panel_bytes = 4 * space->transition_count + 3 * space->state_count;
-        layout->footprint.source_pages = LESSER(layout->pages.count, FLAT_SOURCE_PAGES);
-        return block_count * FLAT_SOURCE_PAGES * sizeof(BlockIndex);
+        layout->footprint.source_pages = LESSER(layout->pages.count, NEAR_PAGES);
+        layout->footprint.has_far_sources = layout->pages.count > NEAR_PAGES;
+        if (layout->footprint.has_far_sources)
+            layout->footprint.table_bytes = source_table_bytes(space->state_count, largest_flat_record(layout, space));
+        return block_count * LESSER(block_count, plan_most_listed_sources(&layout->plan)) * sizeof(BlockIndex);
     }
     TwoLayerSize size;
     two_layer_count(space, layout->plan.cut, &layout->plan.blocks, kept, &size, &layout->graph);
     layout->panel_bytes =
         size.term_count * sizeof(Term) + block_count * (sizeof(SharedRecord) + 2 * sizeof(ProfileTerm));
     layout->matrix_bytes = layout->panel_bytes + 4 * size.leaf_entries + size.leaf_rows + 8 * size.profile_values;
-    layout->footprint.source_pages = footprint_source_pages(&layout->pages, &layout->graph);
+    footprint_add_sources(&layout->footprint, &layout->pages, &layout->graph, 0);
     return COMPILED_ENTRY_BYTES * size.leaf_entries + 8 * size.profile_values + size.term_count * sizeof(BlockIndex);
 }
 
@@ -97,6 +107,8 @@ static void size_solve(Layout *layout, const Space *space, CutLeaves **kept, uin
     pages_cut(&layout->pages, &plan->blocks, 0);
     uint64_t resident = size_matrix(layout, space, kept) + (uint64_t)plan->blocks.count * 4 * sizeof(uint64_t);
     uint64_t record = layout->panel_bytes / plan->blocks.count;
+    if (plan->cut == NO_CUT && plan->budget_bytes < space->state_count * sizeof(double) * 2)
+        record = GREATER(record, largest_flat_record(layout, space) * MOST_FLAT_ENTRY_BYTES / 2);
     uint64_t panel = plan->panel_count ? layout->panel_bytes / plan->panel_count : plan->panel_bytes;
     panel = LESSER(panel + 2 * record, layout->panel_bytes);
     footprint->matrix_bytes = layout->panel_bytes / plan->rank_count;

@@ -12,13 +12,22 @@
 static uint64_t vector_bytes_read(const Layout *layout, uint32_t slot_count) {
     const Pages *pages = &layout->pages;
     Schedule schedule;
-    schedule_build(&schedule, (PassShape){.graph = &layout->graph, .gathers_from_disk = true},
-                   &(ScheduleRules){pages, NULL, 0, slot_count, &(WorkItem){.end = pages->blocks->count}, 1});
+    uint8_t *reaches = memory_alloc(pages->blocks->count, sizeof *reaches);
+    uint64_t bytes = 0;
+    slot_count -= footprint_stream_slots(&layout->footprint, slot_count);
+    for (BlockIndex block = 0; block < pages->blocks->count; block++) {
+        uint32_t count = footprint_source_pages(pages, &layout->graph, block);
+        reaches[block] = count > footprint_near_pages(&layout->footprint, slot_count) ? REACH_STREAM : REACH_NEAR;
+        bytes += reaches[block] == REACH_STREAM ? count * (pages->offsets[pages->count] / pages->count) : 0;
+    }
+    schedule_build(
+        &schedule, (PassShape){.graph = &layout->graph, .gathers_from_disk = true},
+        &(ScheduleRules){pages, NULL, 0, slot_count, &(WorkItem){.end = pages->blocks->count}, 1, reaches, 0});
+    memory_free(reaches);
     PageCache *cache = page_cache_create(pages, slot_count);
     Vector x = {.slots = memory_resize(NULL, pages->count, sizeof(uint32_t))};
     memset(x.slots, 0xff, pages->count * sizeof(uint32_t));
     Transfer *transfers = memory_alloc(slot_count, sizeof *transfers);
-    uint64_t bytes = 0;
     for (int sweep = 0; sweep < 2; sweep++) {
         const Operand none = {0};
         page_cache_begin(cache, &schedule, (Operand){&x, ACCESS_UPDATE}, &none);
@@ -26,7 +35,7 @@ static uint64_t vector_bytes_read(const Layout *layout, uint32_t slot_count) {
             Order order = {.transfers = transfers};
             page_cache_order(cache, number, &order);
             for (uint32_t i = 0; sweep > 0 && i < order.read_count; i++)
-                bytes += page_bytes(pages, transfers[order.write_count + i].page);
+                bytes += page_bytes(pages, transfers[order.write_count + i].page, PRECISION_DOUBLE);
         }
     }
     memory_free(transfers);
