@@ -5,8 +5,10 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/resource.h>
 #include <sys/statvfs.h>
 #include <time.h>
+#include <unistd.h>
 
 #include "common/base/memory.h"
 
@@ -35,22 +37,25 @@ static bool read_number(const char *directory, const char *name, const char *key
 
 /* Under version 1, the second figure covers the groups above a container's own, which it cannot see. */
 static uint64_t memory_limit_in(const char *group) {
-    uint64_t limit = UINT64_MAX, inherited = UINT64_MAX;
+    uint64_t limit = UINT64_MAX, other = UINT64_MAX;
+    read_number(group, "memory.high", "", &other, NULL); /* beyond it a process is all but stopped */
     if (!read_number(group, "memory.max", "", &limit, NULL) &&
         read_number(group, "memory.limit_in_bytes", "", &limit, NULL))
-        read_number(group, "memory.stat", "hierarchical_memory_limit ", &inherited, NULL);
-    return LESSER(limit, inherited);
+        read_number(group, "memory.stat", "hierarchical_memory_limit ", &other, NULL);
+    return LESSER(limit, other);
 }
 
+/* The page cache gives way, whether or not it has been used of late. */
 static uint64_t memory_left_in(const char *group) {
-    uint64_t limit = memory_limit_in(group), used = 0, cached = 0;
+    uint64_t limit = memory_limit_in(group), used = 0, inactive = 0, active = 0;
     if (limit > UINT64_MAX / 4) /* version 1 writes "none" as nearly 2^63 */
         return limit;
-    if (read_number(group, "memory.current", "", &used, NULL))
-        read_number(group, "memory.stat", "inactive_file ", &cached, NULL);
-    else if (read_number(group, "memory.usage_in_bytes", "", &used, NULL))
-        read_number(group, "memory.stat", "total_inactive_file ", &cached, NULL);
-    used -= LESSER(used, cached);
+    bool is_unified = read_number(group, "memory.current", "", &used, NULL);
+    if (is_unified || read_number(group, "memory.usage_in_bytes", "", &used, NULL)) {
+        read_number(group, "memory.stat", is_unified ? "inactive_file " : "total_inactive_file ", &inactive, NULL);
+        read_number(group, "memory.stat", is_unified ? "active_file " : "total_active_file ", &active, NULL);
+    }
+    used -= LESSER(used, inactive + active);
     return limit - LESSER(limit, used);
 }
 
@@ -100,12 +105,29 @@ static uint64_t least_memory(const char *key, uint64_t (*limit_in)(const char *g
     return LESSER(kilobytes << 10, in_group);
 }
 
+static unsigned sharers = 1;
+
+void machine_share_memory(unsigned processes) {
+    sharers = GREATER(processes, 1);
+}
+
+/* Libraries, stacks and the allocator's arenas take address space too. */
+static uint64_t address_space_left(int resource) {
+    enum { OTHER_BYTES = 96 << 20 };
+    struct rlimit limit;
+    if (getrlimit(resource, &limit) != 0 || limit.rlim_cur == RLIM_INFINITY)
+        return UINT64_MAX;
+    return limit.rlim_cur - LESSER(limit.rlim_cur / 2, OTHER_BYTES + limit.rlim_cur / 8);
+}
+
 uint64_t machine_total_memory(void) {
     return least_memory("MemTotal:", memory_limit_in);
 }
 
 uint64_t machine_free_memory(void) {
-    return least_memory("MemAvailable:", memory_left_in);
+    uint64_t share = least_memory("MemAvailable:", memory_left_in) / sharers;
+    uint64_t mapped = address_space_left(RLIMIT_AS), data = address_space_left(RLIMIT_DATA);
+    return LESSER(share, LESSER(mapped, data));
 }
 
 /* getrusage would count the program that started us. */
@@ -120,6 +142,12 @@ unsigned machine_cores(void) {
     uint64_t cores = sched_getaffinity(0, sizeof allowed, &allowed) == 0 ? (uint64_t)CPU_COUNT(&allowed) : 1;
     uint64_t quota = least_over_groups("cpu", cores_in);
     return (unsigned)LESSER(cores, quota);
+}
+
+void machine_unbind(void) {
+    cpu_set_t allowed;
+    if (sched_getaffinity(getppid(), sizeof allowed, &allowed) == 0 && (unsigned)CPU_COUNT(&allowed) > machine_cores())
+        sched_setaffinity(0, sizeof allowed, &allowed);
 }
 
 uint64_t machine_free_disk(const char *directory) {

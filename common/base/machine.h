@@ -11,4 +11,9 @@ unsigned machine_cores(void);
 uint64_t machine_free_disk(const char *directory); /* UINT64_MAX when unknown */
 double machine_seconds(void);                      /* a monotonic clock */
 
+/* From now on, machine_free_memory is this process's share among so many. */
+void machine_share_memory(unsigned processes);
+/* Lets the calling thread, and those that it starts, run on all the cores of the process that started this one. */
+void machine_unbind(void);
+
 #endif

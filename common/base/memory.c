@@ -24,11 +24,19 @@ static uint64_t overdraft;
 static _Atomic uint64_t used = MEMORY_RESERVE;
 static _Atomic uint64_t peak = MEMORY_RESERVE;
 
+/* A next try that is only a little higher would soon meet the next refusal. */
+bool memory_refuse(Error *error, const char *lead, const char *purpose, uint64_t need) {
+    return error_set(
+        error, STATUS_NO_RESOURCE,
+        "%s-m %s is too small for %s; %s is only a lower bound on what the whole solve needs, so try -m %s", lead,
+        text_size(budget).text, purpose, text_least_size(need).text,
+        text_least_size(2 * GREATER(need, budget) + MEMORY_RESERVE).text);
+}
+
 static _Noreturn void die(uint64_t bytes) {
     Error error = {0};
     if (bytes > memory_available())
-        error_set(&error, STATUS_NO_RESOURCE, "out of memory: -m %s is too small; it takes at least -m %s to go on",
-                  text_size(budget).text, text_least_size(used + LESSER(bytes, UINT64_MAX / 2)).text);
+        memory_refuse(&error, "out of memory: ", "this step", used + LESSER(bytes, UINT64_MAX / 8));
     else
         error_set(&error, STATUS_NO_RESOURCE, "out of memory: the system refused %s more; give a smaller -m",
                   text_size(bytes).text);
@@ -86,6 +94,10 @@ bool memory_require(uint64_t bytes, const char *purpose, Error *error) {
     }
     return error_set(error, STATUS_NO_RESOURCE, "-m %s is too small for %s; the least that works is -m %s",
                      text_size(budget).text, purpose, text_least_size(GREATER(used + bytes, drawn)).text);
+}
+
+bool memory_require_at_least(uint64_t bytes, const char *purpose, Error *error) {
+    return memory_require(bytes, purpose, &(Error){0}) || memory_refuse(error, "", purpose, used + bytes);
 }
 
 void memory_account(int64_t bytes) {

@@ -21,6 +21,9 @@ uint64_t memory_available(void);
 uint64_t memory_peak(void);
 /* Refuses, naming the least -m that works, unless `bytes` more are available. `purpose` follows "too small for". */
 bool memory_require(uint64_t bytes, const char *purpose, Error *error);
+/* The same where later steps may need more. These two name `need` as a lower bound, and a budget to try next. */
+bool memory_require_at_least(uint64_t bytes, const char *purpose, Error *error);
+bool memory_refuse(Error *error, const char *lead, const char *purpose, uint64_t need);
 /* Until the next memory_require, allocation may go some way past the budget: a tool must read its input before it can
  * name the least that works. That call then refuses the budget if it has been passed. */
 void memory_allow_overdraft(void);

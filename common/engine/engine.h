@@ -39,6 +39,7 @@ bool engine_copy(Engine *engine, Vector *from, Vector *to, Error *error); /* eve
 
 /* How much a method may take from memory_alloc, on every rank. */
 uint64_t engine_spare_memory(const Engine *engine);
+const char *engine_scratch_directory(const Engine *engine);
 
 /* Each value becomes the sum, or the greatest, of those that the ranks give. */
 void engine_share_sums(Engine *engine, double *values, size_t count);

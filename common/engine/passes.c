@@ -8,6 +8,10 @@ const ChainFacts *engine_facts(const Engine *engine) {
     return &engine->facts;
 }
 
+const char *engine_scratch_directory(const Engine *engine) {
+    return engine->setup.scratch_directory;
+}
+
 static void collect_totals(Engine *engine, const Pass *pass) {
     for (size_t i = 0; i < pass->sum_count + pass->maximum_count; i++) {
         double total = engine->workers->totals.items[i];

@@ -27,7 +27,7 @@ static bool start_search(BreadthFirst *search, Model *model, const ExplicitSetti
     *search = (BreadthFirst){.model = model, .max_states = settings->max_states, .max_depth = settings->max_depth};
     visited_init(&search->visited, model, working_bytes(settings, 0) / 8 * 7, settings->omission_probability,
                  settings->scratch_directory);
-    return memory_require(LEAST_BYTES, "the explicit engine", error);
+    return memory_require_at_least(LEAST_BYTES, "the explicit engine", error);
 }
 
 /* Replaces the table by a diagram, unless that grows too large. */

@@ -139,6 +139,10 @@ bool expr_list_variables(const ExprPool *pool, ExprId id, uint32_t *list, uint32
 ExprId expr_substitute(ExprPool *pool, ExprId id, uint32_t variable, int32_t value);
 /* Replaces all variables at once by replacements[variable], where that is not EXPR_NONE. */
 ExprId expr_replace(ExprPool *pool, ExprId id, const ExprId *replacements);
+/* Replaces the nodes with no operand for which `replace` does not give EXPR_NONE, in every expression of the pool, and
+ * under OP_VANISHING too. Gives what each expression has become, for memory_free. */
+typedef ExprId AtomReplacer(ExprPool *pool, const ExprNode *atom, const void *context);
+ExprId *expr_replace_atoms(ExprPool *pool, AtomReplacer *replace, const void *context);
 /* Copies an expression between pools, so that a tool's residuals can live in a pool that it later frees. */
 ExprId expr_import(ExprPool *to, const ExprPool *from, ExprId id);
 /* Depends on the expression's structure and values alone, not on its pool or id, nor on how a constant was written. */

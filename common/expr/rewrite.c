@@ -88,3 +88,19 @@ ExprId expr_replace(ExprPool *pool, ExprId id, const ExprId *replacements) {
 ExprId expr_import(ExprPool *to, const ExprPool *from, ExprId id) {
     return run((Rewriting){to, from, NULL, IMPORTING, (int32_t)from->serial}, id);
 }
+
+ExprId *expr_replace_atoms(ExprPool *pool, AtomReplacer *replace, const void *context) {
+    uint32_t count = expr_count(pool);
+    ExprId *map = memory_alloc(count, sizeof *map);
+    for (ExprId id = 0; id < count; id++) {
+        ExprNode node = *expr_node(pool, id);
+        ExprId replacement = id > EXPR_ONE && operator_arity(node.op) == 0 ? replace(pool, &node, context) : EXPR_NONE;
+        if (replacement != EXPR_NONE)
+            map[id] = replacement;
+        else if (id <= EXPR_ONE || (map[node.a] == node.a && map[node.b] == node.b && map[node.c] == node.c))
+            map[id] = id;
+        else
+            map[id] = expr_rebuild(pool, &node, map[node.a], map[node.b], map[node.c]);
+    }
+    return map;
+}

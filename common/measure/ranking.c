@@ -51,6 +51,9 @@ bool ranking_outcomes(Ranking *ranking, Space *space, double mass, Result *resul
     state_fields_create(&fields, space);
     keep_the_best(ranking);
     bool ok = true;
+    for (size_t i = 0; ok && i < ranking->candidates.count; i++)
+        ok = numbering_to_declared(space, &ranking->candidates.items[i].state, error);
+    keep_the_best(ranking);
     for (size_t i = 0; ok && i < ranking->candidates.count; i++) {
         Outcome outcome = ranking->candidates.items[i];
         ok = state_fields_load(&fields, outcome.state, error);

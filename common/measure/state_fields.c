@@ -7,14 +7,28 @@
 
 void fields_list(FieldArray *fields, Model *model) {
     for (uint32_t i = 0; i < model->variables.count; i++) {
-        const Variable *variable = &model->variables.items[i];
-        ARRAY_PUSH(*fields, (Field){variable->name, variable->type, expr_variable(model->pool, variable->type, i)});
+        uint32_t v = model_declared_variable(model, i);
+        const Variable *variable = &model->variables.items[v];
+        ARRAY_PUSH(*fields, (Field){variable->name, variable->type, expr_variable(model->pool, variable->type, v)});
     }
     for (size_t i = 0; model->kind == MODEL_MATRIX && i < model->definitions.count; i++) {
         const Definition *formula = &model->definitions.items[i];
         if (formula->kind == DEFINITION_FORMULA)
             ARRAY_PUSH(*fields, (Field){formula->name, expr_node(model->pool, formula->value)->type, formula->value});
     }
+}
+
+static bool fill_function(void *function, StateIndex first, size_t count, double *values, Error *error) {
+    return state_function_fill(function, first, count, values, error);
+}
+
+DeclaredValues declared_function_create(Space *space, ExprId value) {
+    return (DeclaredValues){space, fill_function, .context = state_function_create(space, value)};
+}
+
+void declared_function_free(DeclaredValues *function) {
+    state_function_free(function->context);
+    declared_values_free(function);
 }
 
 void state_fields_create(StateFields *fields, Space *space) {
@@ -25,17 +39,18 @@ void state_fields_create(StateFields *fields, Space *space) {
     fields->variables = memory_alloc(count, sizeof *fields->variables);
     if (space->model->kind != MODEL_MATRIX)
         return;
-    fields->functions = memory_alloc(count, sizeof *fields->functions);
+    fields->columns = memory_alloc(count, sizeof *fields->columns);
     for (size_t i = 0; i < count; i++)
-        fields->functions[i] = state_function_create(space, fields->fields.items[i].expression);
+        fields->columns[i] = declared_function_create(space, fields->fields.items[i].expression);
 }
 
 bool state_fields_load(StateFields *fields, StateIndex state, Error *error) {
-    if (!fields->functions && !space_states(fields->space, state, 1, fields->variables, error))
+    if (!fields->columns && !(numbering_to_inner(fields->space, &state, error) &&
+                              space_states(fields->space, state, 1, fields->variables, error)))
         return false;
     for (size_t i = 0; i < fields->fields.count; i++) {
-        fields->values[i] = fields->variables[i];
-        if (fields->functions && !state_function_fill(fields->functions[i], state, 1, &fields->values[i], error))
+        fields->values[i] = fields->variables[model_declared_variable(fields->space->model, i)];
+        if (fields->columns && !declared_values_read(&fields->columns[i], state, 1, &fields->values[i], error))
             return false;
     }
     return true;
@@ -55,9 +70,9 @@ char *state_fields_text(const StateFields *fields) {
 }
 
 void state_fields_free(StateFields *fields) {
-    for (size_t i = 0; fields->functions && i < fields->fields.count; i++)
-        state_function_free(fields->functions[i]);
-    memory_free(fields->functions);
+    for (size_t i = 0; fields->columns && i < fields->fields.count; i++)
+        declared_function_free(&fields->columns[i]);
+    memory_free(fields->columns);
     memory_free(fields->variables);
     memory_free(fields->values);
     ARRAY_FREE(fields->fields);

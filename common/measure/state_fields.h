@@ -4,6 +4,7 @@
 
 #include "common/base/text.h"
 #include "common/measure/state_function.h"
+#include "common/space/numbering.h"
 
 typedef struct {
     const char *name; /* borrowed from the model */
@@ -20,13 +21,17 @@ typedef struct {
     double *values; /* of the state last loaded, for each field */
     Space *space;
     int32_t *variables;
-    StateFunction **functions; /* of a bare matrix */
+    DeclaredValues *columns; /* of a bare matrix; the context of each is its function */
 } StateFields;
 
-void state_fields_create(StateFields *fields, Space *space); /* borrows the space */
-bool state_fields_load(StateFields *fields, StateIndex state, Error *error);
-char *state_fields_text(const StateFields *fields); /* "(n=3, up=true)", for memory_free */
+void state_fields_create(StateFields *fields, Space *space);                 /* borrows the space */
+bool state_fields_load(StateFields *fields, StateIndex state, Error *error); /* by its declared number */
+char *state_fields_text(const StateFields *fields);                          /* "(n=3, up=true)", for memory_free */
 void state_fields_free(StateFields *fields);
+
+/* A function of the state, in the declared order. */
+DeclaredValues declared_function_create(Space *space, ExprId value);
+void declared_function_free(DeclaredValues *function);
 
 /* "true", "3", "0.1" or "inf": a short text that reads back as the same value. */
 ShortText value_text(ValueType type, double value);

@@ -47,6 +47,7 @@ void model_free(Model *model) {
     FREE_WITH_MEMBER(model->definitions, name);
     FREE_WITH_MEMBER(model->rewards, name);
     FREE_WITH_MEMBER(model->defaults, name);
+    ARRAY_FREE(model->declared);
     ARRAY_FREE(model->reward_items);
     ARRAY_FREE(model->events);
     ARRAY_FREE(model->queries);
@@ -117,12 +118,13 @@ char *model_state_text(const Model *model, const int32_t *values) {
     char *text = memory_alloc(room, 1);
     text[used++] = '(';
     for (size_t i = 0; i < model->variables.count; i++) {
-        const Variable *variable = &model->variables.items[i];
+        uint32_t v = model_declared_variable(model, i);
+        const Variable *variable = &model->variables.items[v];
         used += (size_t)snprintf(text + used, room - used, "%s%s=", i ? ", " : "", variable->name);
         if (variable->type == TYPE_BOOL)
-            used += (size_t)snprintf(text + used, room - used, "%s", values[i] ? "true" : "false");
+            used += (size_t)snprintf(text + used, room - used, "%s", values[v] ? "true" : "false");
         else
-            used += (size_t)snprintf(text + used, room - used, "%d", values[i]);
+            used += (size_t)snprintf(text + used, room - used, "%d", values[v]);
     }
     text[used] = ')';
     return text;

@@ -106,7 +106,10 @@ typedef struct Model {
     char *text;   /* its contents, for model_error_at; NULL where they are not kept */
     ExprPool *pool;
     ARRAY(Variable) variables;
-    ExprId initial; /* where set, all states within the variables' ranges that satisfy it are initial */
+    /* The user's states are numbered in the declared order, which may not be ours. */
+    ARRAY(uint32_t) declared; /* the variable that was declared in each place; empty where they are in that order */
+    uint32_t declared_table;  /* of a bare matrix: the table of each state's number in its file; 0 where that is ours */
+    ExprId initial;           /* where set, all states within the variables' ranges that satisfy it are initial */
     ARRAY(char *) actions;
     ARRAY(Event) events;
     ARRAY(Check) checks;
@@ -125,6 +128,14 @@ typedef struct Model {
     ARRAY(uint32_t) query_numbers;        /* as is the query for each key */
     ARRAY(Hash) query_hashes;             /* private to model_question_hash */
 } Model;
+
+static inline uint32_t model_declared_variable(const Model *model, size_t place) {
+    return model->declared.count ? model->declared.items[place] : (uint32_t)place;
+}
+
+static inline bool model_is_reordered(const Model *model) {
+    return model->declared.count > 0 || model->declared_table != 0;
+}
 
 void model_init(Model *model, const char *source_path);
 void model_free(Model *model);
@@ -150,6 +161,11 @@ ExprId model_total_flow(Model *model, const ExprId *rewards);
 
 /* An item with no finite value in this state, of a reward that `expression` uses; or NULL. */
 const RewardItem *model_faulty_reward_item(const Model *model, ExprId expression, const Environment *state);
+
+/* Applies expr_replace_atoms to every expression that the model holds. */
+void model_replace_atoms(Model *model, AtomReplacer *replace, const void *context);
+/* Moves each variable to positions[variable]. */
+void model_permute(Model *model, const uint32_t *positions);
 
 /* Covers all that the chain depends on, and no name, place, label, reward or property. */
 Hash model_chain_hash(Model *model);

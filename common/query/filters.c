@@ -1,7 +1,11 @@
 /* Filters over values that hold queries. */
 #include "common/query/operators.h"
 
+#include <stdlib.h>
+
+#include "common/base/order.h"
 #include "common/base/progress.h"
+#include "common/space/numbering.h"
 
 enum { MOST_PRINTED = 1000 };
 
@@ -36,19 +40,37 @@ static void find_extremes(Checker *checker, const FilteredStates *selection, Int
         bounded_extremes(checker, selection->values, selection->states.high, least, greatest);
 }
 
+static void number_block(const Visit *visit, void *context) {
+    const Checker *checker = context;
+    for (uint32_t k = 0; k < visit->size && work_ok(checker->work); k++) {
+        StateIndex state = visit->first + k;
+        numbering_to_declared(checker->space, &state, checker->work->error);
+        visit->values[0][k] = (double)state;
+    }
+}
+
+/* A new vector, of the user's numbers for the states. */
+static Vector *declared_numbers(Checker *checker) {
+    Vector *numbers = work_vector(checker->work);
+    work_visit(checker->work, (Pass){number_block, checker, .operands = {{numbers, ACCESS_WRITE}}, .serial = true});
+    return numbers;
+}
+
 static double earliness(const StateView *state) {
-    return state->a != 0 ? state->parameter - (double)state->index : 0;
+    return state->a != 0 ? state->parameter - state->b : 0;
 }
 
 static double is_at(const StateView *state) {
-    return (double)state->index == state->parameter;
+    return state->a == state->parameter;
 }
 
 static void keep_first(Checker *checker, Vector *states) {
+    Vector *numbers = declared_numbers(checker);
     double count = (double)checker->space->state_count;
     double first =
-        count - work_apply(checker->work, NULL, (Elementwise){earliness, .a = states, .parameter = count}).largest;
-    work_apply(checker->work, states, (Elementwise){is_at, .parameter = first});
+        count - work_apply(checker->work, NULL, (Elementwise){earliness, states, numbers, .parameter = count}).largest;
+    work_apply(checker->work, states, (Elementwise){is_at, numbers, .parameter = first});
+    WORK_FREE(checker->work, numbers);
 }
 
 static Interval reduce(Checker *checker, FilterKind filter, const FilteredStates *selection) {
@@ -91,43 +113,68 @@ static BoundedVector extreme_states(Checker *checker, FilterKind filter, const F
 }
 
 typedef struct {
-    Checker *checker;
+    StateIndex declared, state;
+    double value;
+} PrintedState;
+
+typedef struct {
     bool all, exact;
-    int32_t *variables;
-    uint64_t printed;
-    Error error;
+    StateIndex bar; /* no state after this one is among the first */
+    ARRAY(PrintedState) states;
 } Printer;
 
-static void print_block(const Visit *visit, void *context) {
+static int by_declared(const void *a, const void *b) {
+    return ORDER(((const PrintedState *)a)->declared, ((const PrintedState *)b)->declared);
+}
+
+static void keep_earliest(Printer *printer) {
+    if (printer->states.count > 1)
+        qsort(printer->states.items, printer->states.count, sizeof(PrintedState), by_declared);
+    printer->states.count = LESSER(printer->states.count, MOST_PRINTED + 1);
+}
+
+static void collect_block(const Visit *visit, void *context) {
     Printer *printer = context;
-    Space *space = printer->checker->space;
-    for (uint32_t k = 0; k < visit->size && printer->printed <= MOST_PRINTED; k++) {
-        double value = visit->values[1][k] / 2 + visit->values[printer->exact ? 1 : 2][k] / 2;
-        if (visit->values[0][k] == 0 || (value == 0 && !printer->all))
+    for (uint32_t k = 0; k < visit->size; k++) {
+        double value = visit->values[2][k] / 2 + visit->values[printer->exact ? 2 : 3][k] / 2;
+        StateIndex declared = (StateIndex)visit->values[1][k];
+        if (visit->values[0][k] == 0 || (value == 0 && !printer->all) || declared > printer->bar)
             continue;
-        if (printer->printed++ == MOST_PRINTED) {
-            progress_note("and more; a filter prints at most %d states", MOST_PRINTED);
-        } else if (space->model->variables.count > 0 &&
-                   space_states(space, visit->first + k, 1, printer->variables, &printer->error)) {
-            char *text = model_state_text(space->model, printer->variables);
-            progress_note("%llu:%s=%.9g", (unsigned long long)visit->first + k, text, value);
-            memory_free(text);
-        } else {
-            progress_note("%llu=%.9g", (unsigned long long)visit->first + k, value);
+        ARRAY_PUSH(printer->states, (PrintedState){declared, visit->first + k, value});
+        if (printer->states.count == 2 * (size_t)MOST_PRINTED) {
+            keep_earliest(printer);
+            printer->bar = printer->states.items[MOST_PRINTED].declared;
         }
     }
 }
 
 static void print(Checker *checker, FilterKind filter, const FilteredStates *selection) {
     BoundedVector values = selection->values;
-    Printer printer = {checker, filter == FILTER_PRINT_ALL, values.low == values.high,
-                       .variables = memory_alloc(checker->space->model->variables.count + 1, sizeof(int32_t))};
-    work_visit(checker->work, (Pass){print_block, &printer,
+    const Model *model = checker->space->model;
+    Printer printer = {filter == FILTER_PRINT_ALL, values.low == values.high, .bar = STATE_ABSENT};
+    Vector *numbers = declared_numbers(checker);
+    work_visit(checker->work, (Pass){collect_block, &printer,
                                      .operands = {{selection->states.high, ACCESS_READ},
+                                                  {numbers, ACCESS_READ},
                                                   {values.low, ACCESS_READ},
                                                   {printer.exact ? NULL : values.high, ACCESS_READ}},
                                      .serial = true});
-    memory_free(printer.variables);
+    WORK_FREE(checker->work, numbers);
+    keep_earliest(&printer);
+    int32_t *variables = memory_alloc(model->variables.count, sizeof *variables);
+    for (size_t i = 0; i < LESSER(printer.states.count, MOST_PRINTED); i++) {
+        PrintedState state = printer.states.items[i];
+        bool is_named =
+            model->variables.count > 0 && space_states(checker->space, state.state, 1, variables, &(Error){0});
+        char *text = is_named ? model_state_text(model, variables) : NULL;
+        progress_note("%llu%s%s=%.9g", (unsigned long long)state.declared, text ? ":" : "", text ? text : "",
+                      state.value);
+        memory_free(text);
+    }
+    if (printer.states.count > MOST_PRINTED)
+        progress_note("and more; a filter prints at most %d states", MOST_PRINTED);
+    memory_free(variables);
+    ARRAY_FREE(printer.states);
 }
 
 BoundedVector filter_bounds(Checker *checker, const Query *filter) {

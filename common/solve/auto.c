@@ -1,5 +1,6 @@
 /* The auto method: elimination where that is cheap, else sweeps while they are fast, and else multilevel cycles, on
  * groups that are made finer while those are slow. */
+#include "common/linalg/band.h"
 #include "common/linalg/direct.h"
 #include "common/linalg/fallback.h"
 #include "common/solve/methods.h"
@@ -28,17 +29,28 @@ typedef enum {
     STAGE_LAST_RESORT
 } Stage;
 
+static void take_direct(Monitor *monitor, double relative_error) {
+    if (isfinite(relative_error)) {
+        monitor_set_method(monitor, "gth", "direct elimination");
+        monitor_solved(monitor, relative_error);
+    }
+}
+
 static bool eliminate(Monitor *monitor, uint64_t most_work, Error *error) {
     double relative_error = INFINITY;
     if (monitor_passes_left(monitor) > DIRECT_PASSES &&
         !direct_long_run(stored_of(monitor)->engine, stored_of(monitor)->x, most_work, monitor->settings->epsilon,
                          &relative_error, NULL, error))
         return false;
-    if (isfinite(relative_error)) {
-        monitor_set_method(monitor, "gth", "direct elimination");
-        monitor_solved(monitor, relative_error);
-    }
+    take_direct(monitor, relative_error);
     return true;
+}
+
+static bool eliminate_band(Monitor *monitor, Error *error) {
+    Workspace work = work_start(stored_of(monitor)->engine, error);
+    if (!monitor->done && monitor_passes_left(monitor) > DIRECT_PASSES + 1)
+        take_direct(monitor, band_long_run(&work, stored_of(monitor)->x));
+    return work_ok(&work);
 }
 
 /* With no variables to tell, few rates are the only sign. */
@@ -101,7 +113,8 @@ static bool run_stage(Monitor *monitor, Stage stage, ConvergenceRate *rates, Err
     case STAGE_SMALL:
         if (facts->state_count > SMALL_STATES && !is_narrow(monitor, error))
             return error->status == STATUS_DONE;
-        return eliminate(monitor, SMALL_WORK + CYCLES_WORK_A_RATE * facts->entry_count, error);
+        return eliminate(monitor, SMALL_WORK + CYCLES_WORK_A_RATE * facts->entry_count, error) &&
+               eliminate_band(monitor, error);
     case STAGE_CELLS:
     case STAGE_FLOWS:
     case STAGE_RUNS:

@@ -9,6 +9,7 @@ enum { MARK_CACHE_BYTES = 64 << 10 };
 void space_init(Space *space, Model *model, SpaceKind kind, const char *scratch_directory) {
     *space = (Space){.model = model, .kind = kind, .store = memory_alloc(1, sizeof(SpaceStore))};
     space->store->path = memory_alloc(model->variables.count, sizeof(EdgeCursor));
+    space->store->directory = memory_string(scratch_directory ? scratch_directory : ".");
     space->store->key = memory_alloc(model->variables.count + 1, sizeof(uint64_t));
     for (Mark mark = 0; mark < MARK_COUNT; mark++)
         sorted_list_init(&space->store->marks[mark].runs, RUN_WORDS, MARK_CACHE_BYTES, scratch_directory);
@@ -17,6 +18,9 @@ void space_init(Space *space, Model *model, SpaceKind kind, const char *scratch_
 void space_free(Space *space) {
     SpaceStore *store = space->store;
     if (store) {
+        paged_array_free(&store->inner_numbers);
+        paged_array_free(&store->declared_numbers);
+        memory_free(store->directory);
         for (Mark mark = 0; mark < MARK_COUNT; mark++) {
             mark_drop_diagram(&store->marks[mark]);
             mark_drop_runs(&store->marks[mark]);

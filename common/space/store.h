@@ -33,6 +33,8 @@ struct SpaceStore {
     EdgeCursor *path; /* for space_states */
     bool (*read_table)(void *tables, uint32_t table, StateIndex first, size_t count, double *out, Error *error);
     void *tables;
+    char *directory;                            /* for scratch files */
+    PagedArray inner_numbers, declared_numbers; /* of each state in the other numbering; made on first use */
 };
 
 /* Starts a zeroed space with no states and no marks. Borrows the directory, which may be NULL if nothing is added. */

@@ -42,15 +42,19 @@ uint64_t arcs_count_pairs(ArcIndex *index, SumId sum, MddNode node) {
 
 static int compare_arcs(const void *left, const void *right) {
     const Arc *a = left, *b = right;
+    if ((a->length > 1) != (b->length > 1))
+        return ORDER(a->length, b->length);
     if (a->target != b->target)
         return ORDER(a->target, b->target);
     return ORDER(a->source, b->source);
 }
 
-ArcList arcs_by_target(ArcIndex *index, SumId sum, MddNode node) {
+ArcList arcs_by_target(ArcIndex *index, SumId sum, MddNode node, bool with_long) {
+    enum { LEAST_LONG = 4096 }; /* each search goes through all the long arcs */
     Relation *relation = index->relation;
-    MemoKey key = {sum, node, 0};
+    MemoKey key = {sum, node, with_long};
     uint32_t number = 0;
+    size_t long_count = 0;
     if (sum == SUM_EMPTY)
         return (ArcList){0};
     if (memo_find(&index->list_numbers, key, &number))
@@ -62,13 +66,16 @@ ArcList arcs_by_target(ArcIndex *index, SumId sum, MddNode node) {
             if (!relation->facts.items[branch.sum].diagonal &&
                 arcs_count_pairs(index, branch.sum, walk.edge.child) == 0)
                 continue;
-            for (int64_t value = walk.edge.low; value <= walk.edge.high; value++)
+            uint64_t width = LESSER(mdd_edge_width(&walk.edge), UINT32_MAX);
+            uint32_t length = with_long && width >= LEAST_LONG ? (uint32_t)width : 1;
+            long_count += length > 1;
+            for (int64_t value = walk.edge.low; value <= walk.edge.high; value += length)
                 ARRAY_PUSH(index->stack, (Arc){(int32_t)(value + branch.shift), (int32_t)value, branch.sum,
-                                               walk.edge.child, branch.scale});
+                                               walk.edge.child, branch.scale, length});
         }
     Arc *arcs = memory_copy(index->stack.items, index->stack.count, sizeof *arcs);
     qsort(arcs, index->stack.count, sizeof *arcs, compare_arcs);
-    ArcList list = {arcs, arcs + index->stack.count};
+    ArcList list = {arcs, arcs + index->stack.count - long_count, arcs + index->stack.count};
     memo_store(&index->list_numbers, key, (uint32_t)index->lists.count);
     ARRAY_PUSH(index->lists, list);
     return list;

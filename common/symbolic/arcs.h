@@ -9,11 +9,13 @@ typedef struct {
     SumId sum;
     MddNode child; /* under the source value */
     double scale;
+    uint32_t length; /* it stands for so many, each with the next source and target */
 } Arc;
 
 /* By rising target, then source. */
 typedef struct {
     Arc *first, *end;
+    Arc *long_end; /* those from `end` up to here have a length above 1, and no order */
 } ArcList;
 
 /* Start with {.relation = ...}. */
@@ -31,7 +33,7 @@ void arc_index_free(ArcIndex *index);
 /* The distinct pairs of a state in `node` and a target; UINT64_MAX where there are that many or more. */
 uint64_t arcs_count_pairs(ArcIndex *index, SumId sum, MddNode node);
 /* Leaves out arcs that are not diagonal and have no transition below them. Lasts until lists are forgotten. */
-ArcList arcs_by_target(ArcIndex *index, SumId sum, MddNode node);
+ArcList arcs_by_target(ArcIndex *index, SumId sum, MddNode node, bool with_long);
 const Arc *arcs_find(ArcList list, int32_t target); /* the first with this target or a higher one */
 
 #endif

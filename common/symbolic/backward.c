@@ -35,18 +35,30 @@ static MddNode preimage(SymbolicSearch *search, SumId sum, MddNode within, MddNo
 static MddNode close_level(SymbolicSearch *search, SumId extra, MddNode within, MddNode node);
 
 /* As in forward.c, a child is closed at once under an arc that keeps its value. */
+static void fire_arc(SymbolicSearch *search, const Arc *arc, Growth *growth, const MddEdge *edge) {
+    MddNode known = growth_child(growth, arc->source);
+    if (known == arc->child || !search_goes_on(search))
+        return;
+    MddNode found = arc->source == arc->target
+                        ? close_level(search, arc->sum, arc->child, known)
+                        : mdd_union(search->mdd, known, preimage(search, arc->sum, arc->child, edge->child));
+    if (found != known && arc->source != arc->target)
+        found = search_backward(search, arc->child, found);
+    if (found != known)
+        growth_add(growth, (MddEdge){.low = arc->source, .high = arc->source, .child = found});
+}
+
 static void fire_into(SymbolicSearch *search, ArcList arcs, Growth *growth, const MddEdge *edge) {
-    for (const Arc *arc = arcs_find(arcs, edge->low); arc < arcs.end && arc->target <= edge->high; arc++) {
-        MddNode known = growth_child(growth, arc->source);
-        if (known == arc->child || !search_goes_on(search))
-            continue;
-        MddNode found = arc->source == arc->target
-                            ? close_level(search, arc->sum, arc->child, known)
-                            : mdd_union(search->mdd, known, preimage(search, arc->sum, arc->child, edge->child));
-        if (found != known && arc->source != arc->target)
-            found = search_backward(search, arc->child, found);
-        if (found != known)
-            growth_add(growth, (MddEdge){.low = arc->source, .high = arc->source, .child = found});
+    for (const Arc *arc = arcs_find(arcs, edge->low); arc < arcs.end && arc->target <= edge->high; arc++)
+        fire_arc(search, arc, growth, edge);
+    for (const Arc *run = arcs.end; run < arcs.long_end; run++) {
+        int64_t last = LESSER((int64_t)run->target + run->length - 1, edge->high);
+        for (int64_t target = GREATER(run->target, edge->low); target <= last; target++) {
+            Arc arc = *run;
+            arc.target = (int32_t)target;
+            arc.source = (int32_t)(target - run->target + run->source);
+            fire_arc(search, &arc, growth, edge);
+        }
     }
 }
 
@@ -68,7 +80,8 @@ static MddNode saturate_children(SymbolicSearch *search, MddNode within, MddNode
 
 static MddNode grow(SymbolicSearch *search, SumId extra, MddNode within, MddNode node) {
     SumId events = search->relation.events[mdd_level(search->mdd, within)];
-    ArcList own = arcs_by_target(&search->arcs, events, within), more = arcs_by_target(&search->arcs, extra, within);
+    ArcList own = arcs_by_target(&search->arcs, events, within, true),
+            more = arcs_by_target(&search->arcs, extra, within, true);
     Growth growth = {.mdd = search->mdd, .base = node};
     uint32_t count = 0;
     const MddEdge *edges = mdd_edges(search->mdd, node, &count);

@@ -16,7 +16,7 @@
 #define LARGE_BLOCK_STATES 4096.0 /* each doubling beyond this slows all entries by LARGE_BLOCK_COST */
 #define LARGE_BLOCK_COST 0.1
 
-enum { LEAST_MEAN_BLOCK_STATES = 32 };
+enum { LEAST_MEAN_BLOCK_STATES = 32, BYTES_A_BLOCK = 200 }; /* the second in the tables of a solve, and no less */
 
 typedef struct {
     uint64_t count, largest;
@@ -74,8 +74,10 @@ bool two_layer_blocks(const Space *space, uint32_t cut, Blocks *blocks, Error *e
         return error_set(error, STATUS_BAD_USAGE,
                          "this cut gives %s blocks, too many to number; cut at an earlier variable",
                          text_count(chosen.count).text);
-    if (!memory_require((chosen.count + 1) * sizeof *blocks->starts, "the blocks of this cut", error))
-        return false;
+    if (chosen.count * sizeof *blocks->starts > memory_budget())
+        return error_set(error, STATUS_NO_RESOURCE,
+                         "-m %s is too small for the %s blocks of this cut; cut at an earlier variable",
+                         text_size(memory_budget()).text, text_count(chosen.count).text);
     *blocks = (Blocks){.starts = memory_alloc(chosen.count + 1, sizeof *blocks->starts)};
     list_starts(space->mdd, space->root, cut, blocks);
     return true;
@@ -93,11 +95,13 @@ static double sweep_cost(CutLeaves *layer, const Space *space, const CutBlocks *
 }
 
 static bool is_candidate(const Space *space, const CutBlocks *blocks, uint32_t most_block_states) {
-    return blocks->largest <= LESSER(most_block_states, MOST_BLOCK_STATES) && blocks->count < UINT32_MAX &&
+    return blocks->largest <= LESSER(most_block_states, MOST_BLOCK_STATES) &&
+           blocks->count < LESSER(UINT32_MAX, memory_budget() / BYTES_A_BLOCK) &&
            blocks->count <= space->state_count / LEAST_MEAN_BLOCK_STATES;
 }
 
-uint32_t two_layer_choose_cut(const Space *space, uint32_t most_block_states, uint64_t leaf_bytes, CutLeaves **kept) {
+static uint32_t choose_cut(const Space *space, uint32_t most_block_states, uint64_t leaf_bytes, CutLeaves **kept,
+                           double *least) {
     CutBlocks *cuts = measure_cuts(space);
     cut_leaves_start(kept, space);
     CutLeaves *layer = *kept;
@@ -123,5 +127,19 @@ uint32_t two_layer_choose_cut(const Space *space, uint32_t most_block_states, ui
     if (best == NO_CUT || memory_used() > memory_budget() / 4)
         two_layer_forget(kept);
     memory_free(cuts);
+    *least = least_cost;
     return best;
+}
+
+uint32_t two_layer_choose_cut(const Space *space, uint32_t most_block_states, uint64_t leaf_bytes, CutLeaves **kept) {
+    return choose_cut(space, most_block_states, leaf_bytes, kept, &(double){0});
+}
+
+double two_layer_cost(const Space *space) {
+    enum { USUAL_BLOCK_STATES = 1 << 16, FLAT_BUILD_COST = 2 };
+    CutLeaves *kept = NULL;
+    double cost = INFINITY;
+    choose_cut(space, USUAL_BLOCK_STATES, UINT64_MAX, &kept, &cost);
+    two_layer_forget(&kept);
+    return fmin(cost, FLAT_BUILD_COST * (double)space->transition_count / (double)space->state_count);
 }

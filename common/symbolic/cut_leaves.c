@@ -29,7 +29,7 @@ void cut_leaves_deepen(CutLeaves *layer) {
     layer->leaves = (LeafUseArray){0};
     Memo numbers = {0};
     for (const LeafUse *leaf = above.items; leaf < above.items + above.count; leaf++) {
-        ArcList arcs = arcs_by_target(&layer->arcs, leaf->sum, leaf->source);
+        ArcList arcs = arcs_by_target(&layer->arcs, leaf->sum, leaf->source, false);
         for (const Arc *arc = arcs.first; arc < arcs.end; arc++) {
             MemoKey key = {arc->sum, arc->child, mdd_child(layer->relation.mdd, leaf->target, arc->target, NULL)};
             uint32_t number = 0;

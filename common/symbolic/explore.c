@@ -123,7 +123,7 @@ static bool report_halt(const SymbolicSearch *search, const Model *model, Error 
         error_set(error, STATUS_NO_RESOURCE, "-m %s is too small for the symbolic engine, after at least %s states",
                   text_size(memory_budget()).text, text_count(search->states_seen).text);
     name_growing_variable(search, model, error);
-    error_append(error, !too_many                          ? "; raise -m, or use --engine explicit"
+    error_append(error, !too_many ? "; raise -m to several times that, or use --engine explicit"
                         : search->max_states < MOST_STATES ? "; bound the model, or raise --max-states"
                                                            : "; make the model smaller");
     return false;
@@ -153,11 +153,14 @@ bool symbolic_explore(Model *model, const SymbolicLimits *limits, Space *space, 
     SymbolicSearch search;
     search_init(&search, model, sets.mdd, limits->max_states ? LESSER(limits->max_states, MOST_STATES) : MOST_STATES,
                 limits->gave_up != NULL);
+    search.most_work = limits->work ? *limits->work : UINT64_MAX;
     bool ok = find_initial_states(&search, model, &sets.initial, error);
     if (limits->left_start)
         *limits->left_start = ok;
     ok = ok && analyse(&search, model, &sets, error);
     Halt halt = search.halt;
+    if (limits->work)
+        *limits->work = search.work;
     progress_clear();
     if (ok && halt && halt != HALT_TOO_MANY_STATES && limits->gave_up)
         *limits->gave_up = true;

@@ -9,7 +9,8 @@ typedef struct {
     /* NULL to go on whatever it costs. Otherwise, where the diagram is doing no better than a list of states would,
      * or is about to outgrow the memory, this is set and the call returns true with `space` untouched. */
     bool *gave_up;
-    bool *left_start;              /* unless NULL, set once the initial states are found: a later error has a trace */
+    uint64_t *work;   /* may be NULL. It gives up beyond this many steps, and sets it to those that it took */
+    bool *left_start; /* unless NULL, set once the initial states are found: a later error has a trace */
     const char *scratch_directory; /* for space_from_sets */
 } SymbolicLimits;
 

@@ -6,7 +6,7 @@
 #include "common/symbolic/growth.h"
 #include "common/symbolic/search.h"
 
-/* Values are found one by one, so with more than this for one variable a list of states is the cheaper. */
+/* With more values than this for one variable, and no runs among them, a list of states is the cheaper. */
 enum { MOST_VALUES_WORTH_IT = 1 << 22 };
 
 static MddNode close_level(SymbolicSearch *search, SumId extra, MddNode node);

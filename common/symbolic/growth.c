@@ -62,15 +62,6 @@ void growth_add(Growth *growth, MddEdge piece) {
     }
 }
 
-bool growth_take(Growth *growth, MddEdge *edge) {
-    if (growth->heap.count == 0)
-        return false;
-    GrownValue *grown = &growth->grown.items[heap_pop(growth)];
-    grown->waiting = false;
-    *edge = (MddEdge){.low = grown->value, .high = grown->value, .child = grown->child};
-    return true;
-}
-
 void growth_free(Growth *growth) {
     memo_free(&growth->numbers);
     ARRAY_FREE(growth->grown);
@@ -104,4 +95,32 @@ MddNode growth_finish(Growth *growth) {
     MddNode node = mdd_node_of_pieces(growth->mdd, mdd_level(growth->mdd, growth->base), pieces.items, pieces.count);
     ARRAY_FREE(pieces);
     return node;
+}
+
+/* Takes the values into the base node, where a run of them is one edge. Those that wait go on doing so. */
+static void rebase(Growth *growth) {
+    Growth next = {.mdd = growth->mdd, .states = growth->states};
+    while (growth->heap.count > 0) {
+        GrownValue grown = growth->grown.items[heap_pop(growth)];
+        uint32_t number = memo_store(&next.numbers, (MemoKey){(uint32_t)grown.value, 0, 0}, (uint32_t)next.grown.count);
+        ARRAY_PUSH(next.grown, grown);
+        heap_push(&next, number);
+    }
+    uint32_t edge_count = 0;
+    next.base = growth_finish(growth);
+    mdd_edges(next.mdd, next.base, &edge_count);
+    next.burden = edge_count + next.grown.count;
+    *growth = next;
+}
+
+bool growth_take(Growth *growth, MddEdge *edge) {
+    enum { FREE_VALUES = 1 << 13, GROWTH_A_REBASE = 4 };
+    if (growth->heap.count == 0)
+        return false;
+    if (growth->grown.count > FREE_VALUES + GROWTH_A_REBASE * growth->burden)
+        rebase(growth);
+    GrownValue *grown = &growth->grown.items[heap_pop(growth)];
+    grown->waiting = false;
+    *edge = (MddEdge){.low = grown->value, .high = grown->value, .child = grown->child};
+    return true;
 }

@@ -16,6 +16,7 @@ typedef struct {
     Mdd *mdd;
     MddNode base;
     uint64_t states;
+    size_t burden; /* the edges and values that were left when `grown` was last emptied into the base */
     ARRAY(GrownValue) grown;
     Memo numbers;
     ARRAY(uint32_t) heap;

@@ -14,6 +14,7 @@ void search_init(SymbolicSearch *search, const Model *model, Mdd *mdd, StateInde
     *search = (SymbolicSearch){.mdd = mdd,
                                .max_states = max_states,
                                .may_give_up = may_give_up,
+                               .most_work = UINT64_MAX,
                                .progress = {.task = "exploring", .unit = "states"}};
     relation_init(&search->relation, model, mdd, false);
     search->arcs.relation = &search->relation;
@@ -43,8 +44,9 @@ static Halt check_limits(SymbolicSearch *search) {
     /* Tables double, so the next step may need as much again. With far more states than bytes, it is worth the risk. */
     if (bytes / (states > (double)bytes ? 8 : 1) > memory_available())
         return HALT_OUT_OF_MEMORY;
-    if (search->may_give_up && ((double)bytes > FREE_BYTES + BYTES_PER_STATE * states ||
-                                (double)search->work > FREE_WORK + WORK_PER_STATE * states))
+    if (search->may_give_up &&
+        ((double)bytes > FREE_BYTES + BYTES_PER_STATE * states || search->work > search->most_work ||
+         (double)search->work > FREE_WORK + WORK_PER_STATE * states))
         return HALT_NO_STRUCTURE;
     progress_update(&search->progress, states, 0, NULL);
     return HALT_NONE;

@@ -18,7 +18,7 @@ typedef struct {
     bool may_give_up;        /* with HALT_NO_STRUCTURE */
     StateIndex states_seen;  /* at least this many are reachable */
     ValueRange *values_seen; /* for each variable */
-    uint64_t memory_before, work;
+    uint64_t memory_before, work, most_work;
     Progress progress;
     Memo closures, images;
     MddEdgeArray pieces;

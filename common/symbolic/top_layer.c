@@ -56,7 +56,8 @@ static bool descend(TopWalk *walk, uint32_t level, Flow own) {
                                                         here->outflows.items, here->outflows.count});
     here->unread.count = 0;
     for (size_t i = 0; i < here->inflows.count; i++)
-        ARRAY_PUSH(here->unread, arcs_by_target(walk->arcs, here->inflows.items[i].sum, here->inflows.items[i].node));
+        ARRAY_PUSH(here->unread,
+                   arcs_by_target(walk->arcs, here->inflows.items[i].sum, here->inflows.items[i].node, false));
     const Mdd *mdd = walk->relation->mdd;
     uint32_t count = 0;
     const MddEdge *edges = mdd_edges(mdd, own.node, &count);

@@ -29,6 +29,8 @@ bool two_layer_applies(const Space *space);
  * leaves and profiles take at most `leaf_bytes` (at 4 bytes an entry, 1 a row and 8 a profile's value). NO_CUT where
  * none does, or where the blocks would be so small that a flat matrix is faster. */
 uint32_t two_layer_choose_cut(const Space *space, uint32_t most_block_states, uint64_t leaf_bytes, CutLeaves **kept);
+/* What a sweep would take with ample memory, for each state, in units of what a flat matrix takes for an entry. */
+double two_layer_cost(const Space *space);
 
 /* The blocks of any cut from 0 to the number of variables. Refuses, as bad usage, one that gives a block of more than
  * MOST_BLOCK_STATES states, or more blocks than can be numbered. */

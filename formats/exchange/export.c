@@ -14,25 +14,32 @@ static double diagonal_entry(const BlockRows *rows, uint32_t row, bool generator
     return generator ? -rows->exit_rates[row] : self_loop == 0 && rows->exit_rates[row] == 0 ? 1 : self_loop;
 }
 
-static bool spool_block(Spool *spool, MsrFile *msr, BlockIndex block, bool generator, Error *error) {
+static bool add_entry(Exporter *exporter, StoredEntry entry) {
+    return numbering_to_declared(exporter->space, &entry.source, exporter->error) &&
+           numbering_to_declared(exporter->space, &entry.target, exporter->error) &&
+           spool_add(&exporter->entries, entry, exporter->error);
+}
+
+static bool spool_block(Exporter *exporter, MsrFile *msr, BlockIndex block, bool generator, Error *error) {
     const Blocks *blocks = &msr->plan.blocks;
     BlockRows rows;
     bool ok = msr_read_rows(msr, block, &rows, error);
     for (uint32_t row = 0; ok && row < block_size(blocks, block); row++) {
         StateIndex target = blocks->starts[block] + row;
         double diagonal = diagonal_entry(&rows, row, generator);
-        ok = diagonal == 0 || spool_add(spool, (StoredEntry){target, target, diagonal}, error);
+        ok = diagonal == 0 || add_entry(exporter, (StoredEntry){target, target, diagonal});
         for (uint64_t i = rows.row_starts[row]; ok && i < rows.row_starts[row + 1]; i++)
-            ok = spool_add(spool, (StoredEntry){rows.sources[i], target, rows.rates[i]}, error);
+            ok = add_entry(exporter, (StoredEntry){rows.sources[i], target, rows.rates[i]});
     }
     return ok;
 }
 
-static bool spool_matrix(Spool *spool, MsrFile *msr, bool generator, Error *error) {
+static bool spool_matrix(Exporter *exporter, MsrFile *msr, bool generator, Error *error) {
+    Spool *spool = &exporter->entries;
     Progress progress = {.task = "reading", .unit = "blocks"};
     bool ok = true;
     for (BlockIndex block = 0; ok && block < msr->plan.blocks.count; block++) {
-        ok = spool_block(spool, msr, block, generator, error);
+        ok = spool_block(exporter, msr, block, generator, error);
         progress_update(&progress, block, msr->plan.blocks.count, NULL);
     }
     progress_clear();
@@ -44,7 +51,7 @@ static Column make_column(Exporter *exporter, const char *name, ExprId value) {
     if (value == EXPR_NONE || (expr_is_constant(exporter->model->pool, value, &constant) && constant == 0))
         return (Column){.name = name};
     return (Column){.name = name,
-                    .function = state_function_create(exporter->space, value),
+                    .function = declared_function_create(exporter->space, value),
                     .values = memory_alloc(COLUMN_STATES, sizeof(double))};
 }
 
@@ -73,7 +80,7 @@ static void make_columns(Exporter *exporter) {
 
 static void free_columns(Column *columns, size_t count) {
     for (size_t i = 0; i < count; i++) {
-        state_function_free(columns[i].function);
+        declared_function_free(&columns[i].function);
         memory_free(columns[i].values);
     }
     memory_free(columns);
@@ -108,7 +115,7 @@ bool export_matrix(ExportFormat format, MsrFile *msr, SpaceFile *space, const ch
     FILE *out = text_output_open(path, error);
     warn_of_lost_start(exporter.space, format);
     bool ok = out && spool_open(&exporter.entries, directory, error) &&
-              spool_matrix(&exporter.entries, msr, format == EXPORT_MTX && space->model.time == TIME_CONTINUOUS, error);
+              spool_matrix(&exporter, msr, format == EXPORT_MTX && space->model.time == TIME_CONTINUOUS, error);
     if (ok && format != EXPORT_MTX)
         make_columns(&exporter);
     ok = ok && writers[format](&exporter, out) &&

@@ -3,12 +3,12 @@
 #include <string.h>
 
 double exporter_value(Exporter *exporter, Column *column, StateIndex state) {
-    if (!column->function || exporter->error->status != STATUS_DONE)
+    if (!column->function.source || exporter->error->status != STATUS_DONE)
         return 0;
     if (state - column->first >= column->count) {
         column->first = state;
         column->count = (size_t)LESSER(COLUMN_STATES, exporter->space->state_count - state);
-        if (!state_function_fill(column->function, state, column->count, column->values, exporter->error))
+        if (!declared_values_read(&column->function, state, column->count, column->values, exporter->error))
             return 0;
     }
     return column->values[state - column->first];

@@ -13,7 +13,7 @@ enum { COLUMN_STATES = 512, REMEMBERED_NUMBERS = 256 };
 /* A function of the state, for a reader that goes through the states in order. */
 typedef struct {
     const char *name;
-    StateFunction *function; /* NULL where it is 0 everywhere */
+    DeclaredValues function; /* with no source where it is 0 everywhere */
     StateIndex first;
     size_t count;
     double *values;

@@ -75,7 +75,7 @@ static void put_reward_header(Exporter *exporter, FILE *out, const Column *rewar
 }
 
 static bool write_state_rewards(Exporter *exporter, FILE *out, Column *reward) {
-    StateIndex states = reward->function ? exporter->space->state_count : 0, count = 0;
+    StateIndex states = reward->function.source ? exporter->space->state_count : 0, count = 0;
     for (StateIndex state = 0; state < states; state++)
         count += exporter_value(exporter, reward, state) != 0;
     put_reward_header(exporter, out, reward, "State", count);
@@ -105,8 +105,8 @@ static uint64_t put_transition_rewards(Exporter *exporter, FILE *out, Column *fl
 
 static bool write_transition_rewards(Exporter *exporter, FILE *out, Column *flow) {
     put_reward_header(exporter, out, flow, "Transition",
-                      flow->function ? put_transition_rewards(exporter, NULL, flow) : 0);
-    if (flow->function)
+                      flow->function.source ? put_transition_rewards(exporter, NULL, flow) : 0);
+    if (flow->function.source)
         put_transition_rewards(exporter, out, flow);
     return exporter->error->status == STATUS_DONE;
 }

@@ -298,3 +298,19 @@ void codec_measures(Codec *codec) {
     for (size_t i = 0; i < model->properties.count; i++)
         move_property(codec, &model->properties.items[i]);
 }
+
+void codec_order(Codec *codec) {
+    Model *model = codec->model;
+    MOVE(codec, model->declared_table);
+    MOVE_COUNT(codec, model->declared);
+    move_bytes(codec, model->declared.items, model->declared.count * sizeof *model->declared.items);
+    require(codec, model->declared.count == model->variables.count &&
+                       (model->kind == MODEL_MATRIX) == (model->declared_table != 0));
+    bool *is_listed = memory_alloc(model->declared.count, sizeof *is_listed);
+    for (size_t i = 0; i < model->declared.count && !codec->reader.failed; i++) {
+        uint32_t variable = model->declared.items[i];
+        require(codec, variable < model->declared.count && !is_listed[variable]);
+        is_listed[codec->reader.failed ? 0 : variable] = true;
+    }
+    memory_free(is_listed);
+}

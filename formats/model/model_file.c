@@ -8,11 +8,13 @@
 static const struct {
     const char *tag, *contents;
     void (*move)(Codec *codec);
+    bool (*is_needed)(const Model *model); /* NULL where every model has the section */
 } sections[] = {
-    {"HEAD", "the list of variables", codec_head},
-    {"EXPR", "the list of expressions", codec_expressions},
-    {"EVNT", "the list of events", codec_chain},
-    {"MEAS", "the list of rewards and properties", codec_measures},
+    {"HEAD", "the list of variables", codec_head, NULL},
+    {"EXPR", "the list of expressions", codec_expressions, NULL},
+    {"EVNT", "the list of events", codec_chain, NULL},
+    {"MEAS", "the list of rewards and properties", codec_measures, NULL},
+    {"ORDR", "the declared order", codec_order, model_is_reordered},
 };
 
 #define WRITTEN_TAG "WRIT"
@@ -24,12 +26,16 @@ static void codec_free(Codec *codec) {
     ARRAY_FREE(codec->written);
 }
 
+Hash model_identity(const ContainerWriter *writer, Model *model) {
+    return hash_extend(model_chain_hash(model), &writer->identity, sizeof writer->identity);
+}
+
 bool model_add_sections(ContainerWriter *writer, Model *model, Error *error) {
     for (Reward *reward = model->rewards.items; reward != model->rewards.items + model->rewards.count; reward++) {
         reward->state = model_restore_digits(model, reward->state);
         reward->flow = model_restore_digits(model, reward->flow);
     }
-    Hash identity = hash_extend(model_chain_hash(model), &writer->identity, sizeof writer->identity);
+    Hash identity = model_identity(writer, model);
     Codec codec = {.mode = CODEC_MARK, .model = model};
     codec.numbers.items = memory_alloc(expr_count(model->pool), sizeof(ExprId));
     codec_chain(&codec);
@@ -37,6 +43,8 @@ bool model_add_sections(ContainerWriter *writer, Model *model, Error *error) {
     codec.mode = CODEC_WRITE;
     bool ok = true;
     for (size_t i = 0; ok && i < COUNT_OF(sections); i++) {
+        if (sections[i].is_needed && !sections[i].is_needed(model))
+            continue;
         codec.bytes.count = 0;
         sections[i].move(&codec);
         ok = codec.reader.failed
@@ -53,12 +61,14 @@ bool model_add_sections(ContainerWriter *writer, Model *model, Error *error) {
 bool model_read(Model *model, Container *file, const char *path, Error *error) {
     *model = (Model){.pool = expr_pool_create()};
     Codec codec = {.mode = CODEC_READ, .model = model};
-    bool ok = container_open(file, path, FILE_MODEL, "HEADEXPREVNTMEAS" WRITTEN_TAG STORED_MATRIX_TAGS, error);
+    bool ok = container_open(file, path, FILE_MODEL, "HEADEXPREVNTMEASORDR" WRITTEN_TAG STORED_MATRIX_TAGS, error);
     expr_pool_keep_written(model->pool);
     model->lacks_written_values = ok && !container_find(file, WRITTEN_TAG, NULL);
     ok = ok && (model->lacks_written_values || container_read_tag(file, WRITTEN_TAG, &codec.written, error));
     codec.written_reader = reader_over(codec.written.items, codec.written.count);
     for (size_t i = 0; ok && i < COUNT_OF(sections); i++) {
+        if (sections[i].is_needed && !container_find(file, sections[i].tag, NULL))
+            continue;
         ok = container_read_tag(file, sections[i].tag, &codec.bytes, error);
         if (!ok)
             break;

@@ -8,6 +8,7 @@
 /* Adds the model's sections to a new FILE_MODEL container and sets its identity: the chain's hash, extended by the
  * sections that the caller has added before (a bare matrix's entries). The caller commits. */
 bool model_add_sections(ContainerWriter *writer, Model *model, Error *error);
+Hash model_identity(const ContainerWriter *writer, Model *model); /* that the call above would set */
 
 /* Leaves `file` open, for its identity and for a bare matrix's sections. Close it and free the model either way. */
 bool model_read(Model *model, Container *file, const char *path, Error *error);

@@ -69,13 +69,15 @@ static int run_tool(PointRun *run, PipelineStage stage, Child child) {
     text_list_append(&child.words, &job->options[stage]);
     if (stage == STAGE_PARTITION)
         text_list_append(&child.words, &job->plan_budget);
+    if (stage == STAGE_PARTITION && !job->dry_run)
+        ARRAY_PUSH(child.words, "--check-disk");
     if (stage == STAGE_GEN || (stage >= STAGE_GSOC && job->has_properties))
         add_option(&child.words, "-c", run->constants);
     text_list_append(&child.words, &own);
     /* Ranks see each other's writes only if these bypass their nodes' caches. */
     if (folder->is_private && !folder->is_unfinished && !on_ranks)
         child.settings[0] = "STEADY_FILES_ARE_TEMPORARY=1";
-    if (!on_ranks)
+    if (!on_ranks && (stage != STAGE_PARTITION || job->launcher.count == 0))
         child.settings[1] = default_budget(run->pipeline);
     int status = child_run(&child);
     memory_free(program);

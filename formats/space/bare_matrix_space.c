@@ -1,5 +1,6 @@
 #include "formats/space/bare_matrix_space.h"
 
+#include "common/base/file.h"
 #include "common/base/sorter.h"
 #include "common/explicit/graph.h"
 #include "common/explicit/row_builder.h"
@@ -52,7 +53,9 @@ bool matrix_space(const Container *model_file, Model *model, const char *scratch
                   Error *error) {
     space_init(space, model, SPACE_COUNT, scratch_directory);
     space->state_count = model->matrix_states;
-    if (!memory_require(LEAST_BYTES, "a bare matrix", error) ||
+    if (!file_require_space(scratch_directory, space->state_count * sizeof(double), "a vector of so many states",
+                            error) ||
+        !memory_require_at_least(LEAST_BYTES, "a bare matrix", error) ||
         !stored_initial_states(model_file, model, add_initial, space, error))
         return false;
     mark_close(&space->store->marks[MARK_INITIAL]);

@@ -1,6 +1,7 @@
 /* Opens a .space file. Diagrams are read at once, and the pages of lists when they are needed. */
 #include <math.h>
 
+#include "common/base/path.h"
 #include "formats/model/bare_matrix.h"
 #include "formats/model/model_file.h"
 #include "formats/space/layout.h"
@@ -88,6 +89,8 @@ static bool read_head(SpaceFile *opened, Bytes *bytes, Error *error) {
     Space *space = &opened->space;
     uint32_t kind = reader_u32(&reader);
     space_init(space, &opened->model, (SpaceKind)LESSER(kind, SPACE_COUNT), NULL);
+    memory_free(space->store->directory);
+    space->store->directory = path_directory(opened->file.path);
     space->initial_is_distribution = reader_u32(&reader) != 0;
     space->state_count = reader_u64(&reader);
     space->transition_count = reader_u64(&reader);

@@ -9,6 +9,7 @@
 #define PAGES_TAG "PAGE"
 #define RESULT_TAG "RSLT"
 #define ANSWERS_TAG "ANSW"
+#define REORDERED_TAG "ORDR"
 #define CHECKED_TAG "CHKD"
 #define STUCK_TAG "STUK"
 #define LONG_RUN_TAG "LONG"

@@ -81,6 +81,7 @@ bool part_describe(Part *part, Error *error) {
     blocks_encode(&bytes, origin->pages->blocks);
     bool ok = container_add(&part->writer, HEAD_TAG, SECTION_ZSTD, bytes.items, bytes.count, error) &&
               container_add(&part->writer, CHECKED_TAG, SECTION_OPTIONAL, "", 0, error) &&
+              (!origin->is_reordered || container_add(&part->writer, REORDERED_TAG, 0, "", 0, error)) &&
               container_add_link(&part->writer, FILE_SPACE, space->path, space->identity, error) &&
               container_add_link(&part->writer, input->kind, input->path, input->identity, error) &&
               (!part->answers.count || add_answers(part, error)) && container_commit(&part->writer, error) &&
@@ -109,8 +110,8 @@ static bool move_page(Part *part, PageIndex page, PageHeader *header, bool write
 }
 
 typedef struct {
-    VectorFile *file;
-    size_t vector;
+    ValueSource *source;
+    void *context;
     const double *from;
     double *to;
 } Counterpart;
@@ -124,7 +125,7 @@ static bool move_pages(Part *part, Counterpart other, Error *error) {
         size_t count = page_states(pages, page);
         if (other.from)
             memcpy(page_values(header), other.from + first, count * sizeof(double));
-        ok = (!other.file || vector_read(other.file, other.vector, first, count, page_values(header), error)) &&
+        ok = (!other.source || other.source(other.context, first, count, page_values(header), error)) &&
              move_page(part, page, header, !other.to, error);
         if (other.to)
             memcpy(other.to + first, page_values(header), count * sizeof(double));
@@ -134,8 +135,8 @@ static bool move_pages(Part *part, Counterpart other, Error *error) {
     return ok;
 }
 
-bool part_copy_from(Part *part, VectorFile *file, size_t vector, Error *error) {
-    return move_pages(part, (Counterpart){.file = file, .vector = vector}, error);
+bool part_copy_from(Part *part, ValueSource *source, void *context, Error *error) {
+    return move_pages(part, (Counterpart){.source = source, .context = context}, error);
 }
 
 bool part_store(Part *part, const double *values, Error *error) {

@@ -14,6 +14,7 @@ typedef struct {
     const Container *space_file, *input_file;
     Hash states_hash, settings_hash;
     const Pages *pages;
+    bool is_reordered;
 } PartOrigin;
 
 /* Must not move. Zeroed, it is safe to close. */
@@ -46,7 +47,7 @@ bool part_flush(Part *part, Error *error); /* makes their pages durable */
 void part_close(Part *part);
 
 /* The first vector, in one go and without an engine. */
-bool part_copy_from(Part *part, VectorFile *file, size_t vector, Error *error);
+bool part_copy_from(Part *part, ValueSource *source, void *context, Error *error);
 bool part_store(Part *part, const double *values, Error *error);
 bool part_load(Part *part, double *values, Error *error);
 

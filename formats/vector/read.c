@@ -33,13 +33,15 @@ static bool decode_section(VectorFile *file, const char *tag, void (*decode)(Rea
 
 bool vector_file_open_head(VectorFile *file, const char *path, Error *error) {
     VectorPages *stored = file->pages = memory_alloc(1, sizeof *file->pages);
-    if (!container_open(&file->file, path, FILE_VECTOR, HEAD_TAG PAGES_TAG RESULT_TAG ANSWERS_TAG, error) ||
+    if (!container_open(&file->file, path, FILE_VECTOR, HEAD_TAG PAGES_TAG RESULT_TAG ANSWERS_TAG REORDERED_TAG,
+                        error) ||
         !decode_section(file, HEAD_TAG, decode_head, error))
         return false;
     stored->held = memory_alloc(stored->pages.largest_bytes, 1);
     stored->has_result = container_find(&file->file, RESULT_TAG, NULL) != NULL;
     file->has_final_long_run = container_find(&file->file, LONG_RUN_TAG, NULL) != NULL;
     file->report.is_stuck = container_find(&file->file, STUCK_TAG, NULL) != NULL;
+    file->is_reordered = container_find(&file->file, REORDERED_TAG, NULL) != NULL;
     file->is_checked = container_find(&file->file, CHECKED_TAG, NULL) != NULL;
     posix_fadvise(file->file.descriptor, 0, 0, POSIX_FADV_SEQUENTIAL);
     const Section *answers = container_find(&file->file, ANSWERS_TAG, NULL);
@@ -116,6 +118,11 @@ bool vector_read(VectorFile *file, size_t vector, StateIndex first, size_t count
         count -= taken;
     }
     return true;
+}
+
+bool vector_source_read(void *source, StateIndex first, size_t count, double *values, Error *error) {
+    const VectorSource *own = source;
+    return vector_read(own->file, own->vector, first, count, values, error);
 }
 
 void vector_entries_free(VectorEntries *vectors) {

@@ -71,7 +71,8 @@ static bool go_on_in_a_copy(Part *part, VectorFile *old, Error *error) {
     ARRAY_PUSH(old->vectors, (VectorEntry){.scale = 1});
     bool ok = output_open(&copy, part->path, error);
     part->descriptor = ok ? fcntl(copy.descriptor, F_DUPFD_CLOEXEC, 0) : -1;
-    ok = ok && part_start_afresh(part, error) && part_copy_from(part, old, 0, error) && output_commit(&copy, error);
+    ok = ok && part_start_afresh(part, error) &&
+         part_copy_from(part, vector_source_read, &(VectorSource){old, 0}, error) && output_commit(&copy, error);
     output_close(&copy);
     close(old_descriptor);
     return ok;

@@ -5,6 +5,7 @@
 
 #include "common/matrix/accuracy.h"
 #include "common/matrix/plan.h"
+#include "common/space/numbering.h"
 #include "formats/container/container.h"
 
 #define LONG_RUN_VECTOR "long-run"
@@ -42,6 +43,7 @@ typedef struct {
     Hash states_hash;
     Hash settings_hash;      /* of the options that the solve was given, but for its limits */
     bool is_checked;         /* false from the first release, whose errors could miss a slow mode or an underflow */
+    bool is_reordered;       /* its states are not in the declared order, which only its space can give */
     bool has_final_long_run; /* of an unfinished solve: only its questions are left */
     Blocks blocks;
     SolveReport report;
@@ -57,6 +59,13 @@ bool vector_file_open_head(VectorFile *file, const char *path, Error *error);
 void vector_file_close(VectorFile *file);
 /* Verified values from vector number `vector`; quickest in rising order. */
 bool vector_read(VectorFile *file, size_t vector, StateIndex first, size_t count, double *values, Error *error);
+
+/* The same as a ValueSource, whose context this is. */
+typedef struct {
+    VectorFile *file;
+    size_t vector;
+} VectorSource;
+ValueSource vector_source_read;
 
 /* Finds one of a .vec file's vectors by its name.
  * Where there is none of that name, the error lists those that there are. */

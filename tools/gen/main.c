@@ -2,13 +2,16 @@
 #include <ctype.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
 #include "common/base/input.h"
 #include "common/base/output.h"
 #include "common/base/path.h"
 #include "common/base/progress.h"
 #include "common/base/text.h"
+#include "common/order/variables.h"
 #include "formats/exchange/import.h"
+#include "formats/exchange/renumber.h"
 #include "formats/model/model_file.h"
 #include "formats/prism/properties.h"
 #include "tools/gen/languages.h"
@@ -18,9 +21,12 @@ typedef struct {
     const char *output, *depends;
     PropertyOptions properties;
     Language language;
+    enum { ORDER_AUTO, ORDER_DECLARED } order;
     bool native;
     ImportOptions import;
 } Settings;
+
+static const char *const order_names[] = {"auto", "declared", NULL};
 
 static const Option gen_options[] = {
     {.name = "output",
@@ -41,6 +47,12 @@ static const Option gen_options[] = {
      .default_text = "auto",
      .offset = offsetof(Settings, language),
      .help = "the model's language, whatever its suffix"},
+    {.name = "order",
+     .kind = OPTION_CHOICE,
+     .choices = order_names,
+     .default_text = "auto",
+     .offset = offsetof(Settings, order),
+     .help = "the order of variables inside; what you see follows the declared one"},
     {.name = "native",
      .kind = OPTION_FLAG,
      .offset = offsetof(Settings, native),
@@ -133,9 +145,24 @@ static void summarise(const Model *model) {
         progress_note("%s: a %s with %zu variable%s and %zu event%s; %zu propert%s", model->source, time,
                       model->variables.count, model->variables.count == 1 ? "" : "s", model->events.count,
                       model->events.count == 1 ? "" : "s", count, count == 1 ? "y" : "ies");
+    if (model_is_reordered(model))
+        progress_detail("the variables are reordered inside, for a faster solve");
     for (size_t i = 0; i < count; i++)
         if (model->properties.items[i].kind == PROPERTY_SKIPPED)
             progress_note("skipping %s: %s", model->properties.items[i].name, model->properties.items[i].skipped);
+}
+
+/* A solve of this chain in the declared order, finished or not, lies beside the output. Another order would lose it. */
+static bool is_solved_as_declared(Model *model, const ContainerWriter *writer, const char *output) {
+    char *vector = path_with_suffix(output, ".model", ".vec"), *part = memory_format("%s.part", vector);
+    Container earlier = {0};
+    bool is_solved = (access(vector, F_OK) == 0 || access(part, F_OK) == 0) &&
+                     container_open(&earlier, output, FILE_MODEL, NULL, &(Error){0}) &&
+                     hash_equal(earlier.identity, model_identity(writer, model));
+    container_close(&earlier);
+    memory_free(part);
+    memory_free(vector);
+    return is_solved;
 }
 
 static bool compile(const Settings *settings, const char *name, Assignments *constants, Error *error) {
@@ -150,14 +177,17 @@ static bool compile(const Settings *settings, const char *name, Assignments *con
               container_create(&writer, output, FILE_MODEL, error) &&
               read_model(&model, &writer, settings, constants, error) &&
               properties_replace(&model, &settings->properties, constants, error) &&
-              spare_inputs((const char *const *)inputs.items, inputs.count, output, settings, error) &&
-              model_add_sections(&writer, &model, error) &&
-              (!settings->depends || write_depends(settings, &inputs, output, error)) &&
-              container_commit(&writer, error);
+              spare_inputs((const char *const *)inputs.items, inputs.count, output, settings, error);
+    bool may_reorder = ok && settings->order == ORDER_AUTO && !is_solved_as_declared(&model, &writer, output);
+    if (may_reorder)
+        order_variables(&model);
+    ok = ok && model_add_sections(&writer, &model, error) &&
+         (!settings->depends || write_depends(settings, &inputs, output, error)) && container_commit(&writer, error);
+    container_writer_close(&writer);
+    ok = ok && (!may_reorder || model.kind != MODEL_MATRIX || renumber_matrix(output, error));
     if (ok)
         summarise(&model);
     ok = ok && options_print_path(output, error);
-    container_writer_close(&writer);
     input_keep_list(NULL);
     path_list_free(&inputs);
     model_free(&model);

@@ -55,6 +55,12 @@ const Network *ranks_join(int *argc, char ***argv) {
     MPI_Comm_rank(MPI_COMM_WORLD, &rank);
     MPI_Comm_size(MPI_COMM_WORLD, &count);
     MPI_Comm_dup(MPI_COMM_WORLD, &failures);
+    MPI_Comm host;
+    int on_host;
+    MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &host);
+    MPI_Comm_size(host, &on_host);
+    MPI_Comm_free(&host);
+    machine_share_memory((unsigned)on_host);
     prctl(PR_SET_PDEATHSIG, SIGKILL); /* no rank outlives a killed launcher */
     memory_account(NETWORK_LIBRARY_BYTES);
     network.rank = (unsigned)rank;

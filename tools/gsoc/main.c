@@ -72,6 +72,8 @@ int main(int argc, char **argv) {
     Run run = {.network = network && network->count > 1 ? network : NULL, .under_mpi = network != NULL};
     Error error = {0};
     bool ok = settings_parse(&run.settings, argc, argv, &error) && take_each(&run, &error);
+    if (run.under_mpi && run.settings.threads > machine_cores()) /* a launcher binds a rank to one core */
+        machine_unbind();
     if (!run_leads(&run))
         progress_set_verbosity(VERBOSITY_SILENT);
     memory_allow_overdraft();

@@ -1,4 +1,5 @@
 /* Decides where a solve starts: from unfinished work, from --start, from an earlier result, or from nothing. */
+#include <string.h>
 
 #include "common/base/progress.h"
 #include "common/base/text.h"
@@ -6,14 +7,59 @@
 #include "formats/vector/vector_file.h"
 #include "tools/gsoc/run.h"
 
+typedef struct {
+    Space *space; /* ours */
+    DeclaredValues values;
+} OtherOrder;
+
+static bool read_other_order(void *context, StateIndex first, size_t count, double *values, Error *error) {
+    OtherOrder *other = context;
+    for (size_t k = 0; k < count; k++) {
+        StateIndex state = first + k;
+        if (!numbering_to_declared(other->space, &state, error) ||
+            !declared_values_read(&other->values, state, 1, &values[k], error))
+            return false;
+    }
+    return true;
+}
+
+static bool are_declared_alike(const Space *a, const Space *b) {
+    bool alike = a->state_count == b->state_count && a->model->variables.count == b->model->variables.count;
+    for (size_t i = 0; alike && i < a->model->variables.count; i++)
+        alike = strcmp(a->model->variables.items[model_declared_variable(a->model, i)].name,
+                       b->model->variables.items[model_declared_variable(b->model, i)].name) == 0;
+    return alike;
+}
+
+/* A vector in the declared order needs no space of its own to be read. */
+static bool copy_from_other_order(Run *run, VectorSource *source, bool *is_alike, Error *error) {
+    const VectorFile *file = source->file;
+    Space *space = &run->chain.space;
+    SpaceFile chain = {0};
+    OtherOrder other = {space, {file->is_reordered ? &chain.space : NULL, vector_source_read, .context = source}};
+    bool ok = !file->is_reordered || space_file_follow(&chain, &file->file, error);
+    *is_alike = ok && (file->is_reordered ? are_declared_alike(space, &chain.space)
+                                          : file->blocks.starts[file->blocks.count] == space->state_count);
+    if (*is_alike && !file->is_reordered)
+        ok = declared_values_hold(&other.values, space->state_count, run->scratch_directory, error);
+    ok = ok && (!*is_alike || part_copy_from(&run->part, read_other_order, &other, error));
+    declared_values_free(&other.values);
+    space_file_close(&chain);
+    return ok;
+}
+
 static bool copy_long_run(Run *run, VectorFile *file, Error *error) {
-    size_t vector;
-    if (!hash_equal(file->states_hash, run->chain.space.states_hash))
+    VectorSource source = {.file = file};
+    bool is_same = hash_equal(file->states_hash, run->chain.space.states_hash), is_alike = false;
+    bool may_be_alike = file->is_reordered || model_is_reordered(&run->chain.model);
+    if ((is_same || may_be_alike) && !(vector_find(file, LONG_RUN_VECTOR, &source.vector, error) &&
+                                       (is_same ? part_copy_from(&run->part, vector_source_read, &source, error)
+                                                : copy_from_other_order(run, &source, &is_alike, error))))
+        return false;
+    if (!is_same && !is_alike)
         return error_set(error, STATUS_BAD_INPUT,
                          "%s is for other variables or states than %s; --start needs the same ones, so leave it out",
                          file->file.path, run->input.file.path);
-    if (!vector_find(file, LONG_RUN_VECTOR, &vector, error) || !part_copy_from(&run->part, file, vector, error))
-        return false;
     progress_note("starting from %s", file->file.path);
     return true;
 }
@@ -115,10 +161,13 @@ static bool follow(Run *run, const PartOrigin *origin, Error *error) {
 }
 
 bool run_find_start(Run *run, Error *error) {
-    PartOrigin origin = {&run->chain.file, &run->input.file, run->chain.space.states_hash,
+    PartOrigin origin = {&run->chain.file,
+                         &run->input.file,
+                         run->chain.space.states_hash,
                          settings_hash(&run->settings, run->input.summary.flat,
                                        run->input.plan.storage_forced ? run->input.plan.storage : STORAGE_AUTO),
-                         &run->pages};
+                         &run->pages,
+                         model_is_reordered(&run->chain.model)};
     if ((run_leads(run) && !lead(run, &origin, error)) || (run->network && !follow(run, &origin, error)))
         return false;
     run->job.epsilon = run->settings.solve.epsilon;

@@ -29,14 +29,17 @@ static bool may_write(const char *name) {
 static bool put_vector(FILE *out, SolvedChain *solution, Error *error) {
     double values[1024];
     StateIndex states = solution->chain.space.state_count;
-    for (StateIndex first = 0; first < states && !ferror(out); first += COUNT_OF(values)) {
+    VectorSource source = {&solution->file, solution->vector};
+    DeclaredValues declared = {&solution->chain.space, vector_source_read, .context = &source};
+    bool ok = true;
+    for (StateIndex first = 0; ok && first < states && !ferror(out); first += COUNT_OF(values)) {
         size_t count = (size_t)LESSER(states - first, COUNT_OF(values));
-        if (!vector_read(&solution->file, solution->vector, first, count, values, error))
-            return false;
-        for (size_t i = 0; i < count; i++)
+        ok = declared_values_read(&declared, first, count, values, error);
+        for (size_t i = 0; ok && i < count; i++)
             fprintf(out, "%.17g\n", values[i]);
     }
-    return true;
+    declared_values_free(&declared);
+    return ok;
 }
 
 static bool write_matrix(SolvedChain *solution, const char *name, Error *error) {

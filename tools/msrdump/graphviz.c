@@ -40,9 +40,9 @@ static bool put_nodes(FILE *out, Subject *subject, bool with_entries, Error *err
     Nodes nodes = {0};
     StateFields state = {0};
     state_fields_create(&state, space);
-    bool ok = space_marks(space, MARK_INITIAL, 0, space->state_count, nodes.initial, error) &&
-              (!with_entries ||
-               vector_read(&subject->vectors, subject->vector, 0, space->state_count, nodes.probability, error));
+    bool ok =
+        space_marks(space, MARK_INITIAL, 0, space->state_count, nodes.initial, error) &&
+        (!with_entries || declared_values_read(&subject->entries, 0, space->state_count, nodes.probability, error));
     for (StateIndex index = 0; index < space->state_count; index++)
         nodes.largest = fmax(nodes.largest, nodes.probability[index]);
     for (StateIndex index = 0; ok && index < space->state_count; index++) {

@@ -114,8 +114,7 @@ bool listing_print(FILE *out, Subject *subject, const Listing *listing, Error *e
     bool ok = true;
     for (StateIndex first = listing->first; ok && first < end && !ferror(out); first += PIECE_STATES) {
         size_t count = LESSER(end - first, PIECE_STATES);
-        ok = (!listing->with_entries ||
-              vector_read(&subject->vectors, subject->vector, first, count, probabilities, error)) &&
+        ok = (!listing->with_entries || declared_values_read(&subject->entries, first, count, probabilities, error)) &&
              put_piece(&lister, first, count, probabilities, error);
         if (out != stdout)
             progress_update(&progress, (double)(first - listing->first), (double)(end - listing->first), NULL);

@@ -23,6 +23,7 @@ bool subject_open(Subject *subject, const char *path, Error *error) {
 }
 
 void subject_close(Subject *subject) {
+    declared_values_free(&subject->entries);
     vector_file_close(&subject->vectors);
     msr_close(&subject->matrix);
     plan_free(&subject->plan);
@@ -68,8 +69,13 @@ bool subject_need_matrix(Subject *subject, const char *option, Error *error) {
 
 bool subject_need_vector(Subject *subject, const char *name, const char *option, Error *error) {
     if (!has_reached(subject, FILE_VECTOR, option, error) ||
-        !vector_find(&subject->vectors, name ? name : LONG_RUN_VECTOR, &subject->vector, error))
+        !vector_find(&subject->vectors, name ? name : LONG_RUN_VECTOR, &subject->source.vector, error))
         return false;
+    if (subject->vectors.is_reordered && !subject_need_space(subject, option, error))
+        return false;
+    subject->source.file = &subject->vectors;
+    subject->entries = (DeclaredValues){subject->vectors.is_reordered ? &subject->chain.space : NULL,
+                                        vector_source_read, .context = &subject->source};
     if (!subject->vectors.report.converged)
         progress_warn("%s has not converged: its entries may be far off", subject->file.path);
     return true;

@@ -2,6 +2,7 @@
 #ifndef STEADY_MSRDUMP_SUBJECT_H
 #define STEADY_MSRDUMP_SUBJECT_H
 
+#include "common/space/numbering.h"
 #include "formats/msr/msr_file.h"
 #include "formats/space/space_file.h"
 #include "formats/vector/vector_file.h"
@@ -14,7 +15,8 @@ typedef struct {
     Plan plan;
     MsrFile matrix;
     VectorFile vectors;
-    size_t vector; /* chosen by subject_need_vector */
+    VectorSource source;    /* chosen by subject_need_vector */
+    DeclaredValues entries; /* of that vector */
 } Subject;
 
 bool subject_open(Subject *subject, const char *path, Error *error);

@@ -18,7 +18,7 @@ static void put_hash(JsonWriter *json, const char *key, Hash hash) {
 static void put_variables(JsonWriter *json, const Model *model) {
     json_put_open(json, "variables", '[');
     for (size_t i = 0; i < model->variables.count; i++) {
-        const Variable *variable = &model->variables.items[i];
+        const Variable *variable = &model->variables.items[model_declared_variable(model, i)];
         json_put_open(json, NULL, '{');
         json_put_text(json, "name", variable->name);
         json_put_text(json, "type", variable->type == TYPE_BOOL ? "bool" : "int");

@@ -59,13 +59,14 @@ static bool align_pages(Blocks *blocks, Space *space, uint32_t cut, Error *error
     return ok;
 }
 
-static bool choose_blocks(Plan *plan, Space *space, const Overrides *overrides, CutLeaves **kept, Error *error) {
+static bool choose_blocks(Plan *plan, Space *space, const Overrides *overrides, bool flat, CutLeaves **kept,
+                          Error *error) {
     uint64_t budget = plan->budget_bytes;
     plan->cut = NO_CUT;
     if (overrides->cut && !find_cut(space, overrides->cut, &plan->cut, error))
         return false;
     static const unsigned shares[] = {LEAVES_SHARE, LEAVES_SHARE_IF_NEEDED};
-    for (size_t i = 0; i < COUNT_OF(shares) && plan->cut == NO_CUT && two_layer_applies(space); i++)
+    for (size_t i = 0; i < COUNT_OF(shares) && !flat && plan->cut == NO_CUT && two_layer_applies(space); i++)
         plan->cut = two_layer_choose_cut(space, (uint32_t)LESSER(budget / BUDGET_A_BLOCK_STATE, MOST_BLOCK_STATES),
                                          budget / shares[i], kept);
     if (plan->cut != NO_CUT)
@@ -122,14 +123,14 @@ static void size_solve(Layout *layout, const Space *space, CutLeaves **kept, uin
 }
 
 static bool lay_out(Layout *layout, Space *space, const Overrides *overrides, uint64_t budget, uint64_t base_bytes,
-                    Error *error) {
+                    bool flat, Error *error) {
     Plan *plan = &layout->plan;
     layout_free(layout);
     plan->budget_bytes = budget;
     plan->rank_count = (uint32_t)GREATER(overrides->rank_count, 1);
     plan->panel_bytes = LESSER(GREATER(budget / PANEL_SHARE, LEAST_PANEL_BYTES), MOST_PANEL_BYTES);
     CutLeaves *kept = NULL;
-    if (!choose_blocks(plan, space, overrides, &kept, error)) {
+    if (!choose_blocks(plan, space, overrides, flat, &kept, error)) {
         two_layer_forget(&kept);
         return false;
     }
@@ -140,6 +141,25 @@ static bool lay_out(Layout *layout, Space *space, const Overrides *overrides, ui
     return true;
 }
 
+/* The layout fits its own budget. Only msrpack finds what a flat matrix takes, and only gsoc what a question does. */
+static bool refuse(const Layout *layout, const Space *space, const Overrides *overrides, const char *name,
+                   uint64_t budget, Error *error) {
+    uint64_t least = layout->plan.budget_bytes;
+    bool is_sure = layout->plan.cut != NO_CUT && space->absorbing_count + space->larger_class_count == 1;
+    for (size_t i = 0; i < space->model->queries.count; i++)
+        is_sure &= space->model->queries.items[i].kind == QUERY_LONG_RUN;
+    char *purpose = memory_format("%s%s%s", name, overrides->storage ? " with --storage " : "",
+                                  overrides->storage ? storage_names[overrides->storage] : "");
+    memory_set_budget(budget);
+    if (is_sure)
+        error_set(error, STATUS_NO_RESOURCE, "-m %s is too small for %s; the least that works is -m %s",
+                  text_size(budget).text, purpose, text_least_size(least).text);
+    else
+        memory_refuse(error, "", purpose, least);
+    memory_free(purpose);
+    return false;
+}
+
 /* A larger budget brings larger blocks and panels, so the least that works is found by trying. */
 bool layout_choose(Layout *layout, Space *space, const Overrides *overrides, const char *name, Error *error) {
     enum { MEGABYTE = 1 << 20 };
@@ -148,14 +168,18 @@ bool layout_choose(Layout *layout, Space *space, const Overrides *overrides, con
         return error_set(error, STATUS_BAD_USAGE, "--ranks can be at most %d", MOST_RANKS);
     for (uint64_t tried = GREATER(budget, base_bytes + MARGIN_BYTES);;) {
         memory_set_budget(tried);
-        if (!lay_out(layout, space, overrides, tried, base_bytes, error))
-            return false;
-        uint64_t need = GREATER(footprint_need(&layout->footprint, layout->plan.storage), memory_peak());
+        memory_allow_overdraft();
+        uint64_t need = UINT64_MAX;
+        for (bool flat = false; need > tried; flat = true) { /* the tables of a flat matrix's few blocks may yet fit */
+            if (!lay_out(layout, space, overrides, tried, base_bytes, flat, error))
+                return false;
+            need = LESSER(need, GREATER(footprint_need(&layout->footprint, layout->plan.storage), memory_peak()));
+            if (layout->plan.cut == NO_CUT || overrides->cut)
+                break;
+        }
         if (need <= tried)
             return (tried == budget && memory_require(0, name, error)) ||
-                   error_set(error, STATUS_NO_RESOURCE, "-m %s is too small for %s%s%s; the least that works is -m %s",
-                             text_size(budget).text, name, overrides->storage ? " with --storage " : "",
-                             overrides->storage ? storage_names[overrides->storage] : "", text_least_size(tried).text);
+                   refuse(layout, space, overrides, name, budget, error);
         tried = round_up(need, MEGABYTE);
     }
 }

@@ -1,4 +1,6 @@
 /* partition: choose blocks, panels and a storage mode that fit a memory budget. */
+#include "common/base/file.h"
+#include "common/base/machine.h"
 #include "common/base/path.h"
 #include "formats/pipeline/operands.h"
 #include "formats/plan/plan_file.h"
@@ -9,6 +11,7 @@ typedef struct {
     CommonSettings common;
     const char *output;
     Overrides overrides;
+    bool needs_disk;
 } Settings;
 
 static const Option partition_options[] = {
@@ -22,6 +25,8 @@ static const Option partition_options[] = {
      .help = "stream the matrix in N pieces"},
     {"ranks", 0, OPTION_COUNT, offsetof(Settings, overrides.rank_count), .value_name = "N",
      .help = "plan for N MPI ranks, each with the budget of -m"},
+    {"check-disk", 0, OPTION_FLAG, offsetof(Settings, needs_disk),
+     .help = "refuse, and not only warn, where the vector will not fit beside the plan"},
     {0},
 };
 
@@ -32,12 +37,18 @@ static const Command partition_command = {.operands = "[FILE.space]",
                                           .reads_path = true,
                                           .options = partition_options};
 
+static bool check_disk(const Space *space, const char *directory, Error *error) {
+    return file_require_space(directory, LESSER(space->state_count, UINT64_MAX / 8) * sizeof(double), "the vector",
+                              error);
+}
+
 static bool partition(SpaceFile *chain, const Settings *settings, Error *error) {
     const char *input = chain->file.path;
     char *path = settings->output ? memory_string(settings->output) : path_with_suffix(input, ".space", ".plan");
     char *directory = path_directory(path);
     Layout layout = {0};
-    bool ok = layout_choose(&layout, &chain->space, &settings->overrides, input, error);
+    bool ok = (!settings->needs_disk || check_disk(&chain->space, directory, error)) &&
+              layout_choose(&layout, &chain->space, &settings->overrides, input, error);
     bool keeps_graph = layout.plan.rank_count > 1 && layout.graph.firsts;
     ok = ok && print_costs(&layout, &chain->space, directory, error) &&
          plan_write(&layout.plan, keeps_graph ? &layout.graph : NULL, &chain->file, path, error) &&
@@ -48,12 +59,18 @@ static bool partition(SpaceFile *chain, const Settings *settings, Error *error) 
     return ok;
 }
 
+/* With no -m, the ranks are taken to share this machine. */
+static bool share_budget(const Settings *settings, Error *error) {
+    machine_share_memory((unsigned)LESSER(settings->overrides.rank_count, MOST_RANKS));
+    return settings->overrides.rank_count <= 1 || options_set_budget(&settings->common, error);
+}
+
 int main(int argc, char **argv) {
     Settings settings = {0};
     SpaceFile chain = {0};
     Error error = {0};
     memory_allow_overdraft();
-    bool ok = options_parse(&partition_command, argc, argv, &settings, &error) &&
+    bool ok = options_parse(&partition_command, argc, argv, &settings, &error) && share_budget(&settings, &error) &&
               operands_take_each(&settings.common, settings.output ? "-o" : NULL, &error) &&
               space_file_open(&chain, settings.common.operands.items[0], &error) &&
               partition(&chain, &settings, &error);

@@ -93,6 +93,9 @@ bool settings_read(Settings *settings, const CommandLine *line, const char *tool
         return false;
     for (size_t i = 0; i < line->options.count; i++)
         route_option(job, &line->options.items[i]);
+    const char *method = command_line_value(line, "method");
+    if (method && strcmp(method, "auto") != 0 && !command_line_value(line, "order"))
+        ARRAY_PUSH(job->options[STAGE_GEN], "--order=declared");
     choose_sources(job, line);
     if (!read_points(&settings->points, line, error))
         return false;
