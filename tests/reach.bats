@@ -127,7 +127,7 @@ counter() {
     run -2 reach x.model --omission-probability 1
     run -2 reach x.model --omission-probability 1e-30
     run -4 reach x.model --engine explicit -m 7M
-    [[ $output =~ least\ that\ works\ is\ -m\ ([0-9]+M) ]]
+    [[ $output =~ lower\ bound.*try\ -m\ ([0-9]+M) ]]
     reach -q x.model --engine explicit -m "${BASH_REMATCH[1]}"
     compile inspection.mod
     run -1 reach x.model --engine symbolic

@@ -68,7 +68,10 @@ endmodule
 END
     run -0 --separate-stderr steady deep.sm -p 'S=? [n<400]' --json
     measures_are "$output" 1e-6 "$(jq -n 1/3)"
-    # This budget has no room for elimination.
+    # This budget has room only for the elimination of a band, and a longer second queue makes the band too wide.
+    run -0 --separate-stderr steady deep.sm -p 'S=? [n<400]' -m 14M --json
+    measures_are "$output" 1e-6 "$(jq -n 1/3)"
+    sed -i 's/\b39\b/49/g' deep.sm
     run -3 steady deep.sm -p 'S=? [n<400]' -m 14M --max-sweeps 3000 -w work
 }
 

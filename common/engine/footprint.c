@@ -56,10 +56,21 @@ uint32_t footprint_checkpoint_slots(const Footprint *footprint) {
     return (uint32_t)GREATER(bytes / footprint->slot_bytes, (uint64_t)2 * BATCHES_IN_CACHE);
 }
 
+static uint64_t least_cache_bytes(const Footprint *footprint) {
+    return footprint_least_slots(footprint) * footprint->slot_bytes + footprint->table_bytes;
+}
+
+uint64_t footprint_for_more_vectors(const Footprint *footprint) {
+    uint64_t checkpoints = footprint_checkpoint_slots(footprint) * footprint->slot_bytes;
+    return LESSER(least_cache_bytes(footprint) - LESSER(least_cache_bytes(footprint), checkpoints),
+                  AMPLE_VECTORS * footprint->vector_bytes);
+}
+
 uint64_t footprint_need(const Footprint *footprint, Storage storage) {
     uint64_t vector = storage_pages_vector(storage)
-                          ? footprint_least_slots(footprint) * footprint->slot_bytes + footprint->table_bytes
-                          : footprint_checkpoint_slots(footprint) * footprint->slot_bytes + footprint->vector_bytes;
+                          ? least_cache_bytes(footprint)
+                          : footprint_checkpoint_slots(footprint) * footprint->slot_bytes + footprint->vector_bytes +
+                                footprint_for_more_vectors(footprint);
     return footprint->fixed_bytes + LEAST_SPARE_BYTES + vector +
            (storage_streams_matrix(storage) ? 0 : footprint->matrix_bytes);
 }

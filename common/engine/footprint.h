@@ -18,6 +18,7 @@ enum {
     BATCHES_IN_CACHE = 3, /* one being read, one in work, one being written */
     NEAR_PAGES = 16,      /* the least cache holds so many for a block; more pass by, unless the cache is larger */
     LEAST_STREAM_SLOTS = 8,
+    AMPLE_VECTORS = 24, /* more than any method takes */
     LEAST_SPARE_BYTES = 1 << 20
 };
 
@@ -35,6 +36,8 @@ uint32_t footprint_stream_slots(const Footprint *footprint, uint32_t slots); /* 
 /* The smallest cache for a vector on disk, and the one that only carries checkpoints. */
 uint32_t footprint_least_slots(const Footprint *footprint);
 uint32_t footprint_checkpoint_slots(const Footprint *footprint);
+/* Beside a first vector in memory: room for further ones, or for a cache to page them through. */
+uint64_t footprint_for_more_vectors(const Footprint *footprint);
 uint64_t footprint_need(const Footprint *footprint, Storage storage);
 /* The fastest mode that fits, or else the smallest. */
 Storage footprint_choose(const Footprint *footprint, uint64_t available);

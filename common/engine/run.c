@@ -42,7 +42,11 @@ static Schedule *find_schedule(Engine *engine, const Job *job, PassShape shape) 
     if (at < engine->schedule_count) {
         found = kept[at];
     } else {
-        if (at == KEPT_SCHEDULES)
+        enum { ROOM_TO_BUILD = 3 };
+        uint64_t largest = 0;
+        for (size_t i = 0; i < at; i++)
+            largest = GREATER(largest, schedule_bytes(&kept[i]));
+        while (at == KEPT_SCHEDULES || (at > 0 && memory_available() < ROOM_TO_BUILD * largest))
             schedule_free(&kept[--at]);
         engine->schedule_count = (unsigned)at + 1;
         ScheduleRules rules = {engine->setup.pages,

@@ -150,6 +150,12 @@ void schedule_add_wavefront(Schedule *schedule, const WaveRules *rules) {
     }
 }
 
+uint64_t schedule_bytes(const Schedule *schedule) {
+    const Wavefront *wavefront = &schedule->wavefront;
+    return schedule->batches.capacity * sizeof(Batch) + schedule->uses.capacity * sizeof(PageUse) +
+           wavefront->steps.capacity * sizeof(WaveStep) + wavefront->blocks.capacity * sizeof(BlockIndex);
+}
+
 void schedule_free(Schedule *schedule) {
     ARRAY_FREE(schedule->batches);
     ARRAY_FREE(schedule->uses);

@@ -70,6 +70,7 @@ typedef struct {
 void schedule_build(Schedule *schedule, PassShape shape, const ScheduleRules *rules);
 /* Adds the steps, unless they are there. */
 void schedule_add_wavefront(Schedule *schedule, const WaveRules *rules);
+uint64_t schedule_bytes(const Schedule *schedule);
 void schedule_free(Schedule *schedule);
 
 #endif

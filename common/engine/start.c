@@ -9,7 +9,7 @@
 #include "common/engine/state.h"
 
 /* These trade the buffers of lanes, threads and the page cache against the room for further vectors. */
-enum { LARGEST_IN_LANES = 1 << 15, WORKERS_SHARE = 8, AMPLE_VECTORS = 24 };
+enum { LARGEST_IN_LANES = 1 << 15, WORKERS_SHARE = 8 };
 
 static void place_pages(Engine *engine) {
     const Pages *pages = engine->setup.pages;
@@ -143,8 +143,7 @@ static void choose_cache(Engine *engine, const Footprint *footprint) {
     uint64_t least = footprint_least_slots(footprint), slots = footprint_checkpoint_slots(footprint);
     if (engine->facts.vector_on_disk)
         slots = footprint_slots(footprint, engine->counts.storage, available, pages->count);
-    else if (over < AMPLE_VECTORS * footprint->vector_bytes &&
-             least * footprint->slot_bytes + footprint->table_bytes <= over / 2)
+    else if (over + footprint_for_more_vectors(footprint) < AMPLE_VECTORS * footprint->vector_bytes)
         slots = GREATER(least, GREATER(slots, LESSER(over / 8, footprint->vector_bytes / 4) / footprint->slot_bytes));
     else
         slots = LESSER(slots, least - 1);

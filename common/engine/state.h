@@ -59,6 +59,7 @@ struct Engine {
     PageStamp stamp;
 
     Vector *first;
+    unsigned narrow_vectors;
     uint64_t kept_bytes;     /* of memory, that further vectors leave to the method */
     uint64_t disk_bytes;     /* that the scratch file may still take */
     ARRAY(Mapping) recycled; /* of vectors that have been freed, while memory is ample */

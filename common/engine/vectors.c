@@ -37,7 +37,7 @@ void vectors_forget_recycled(Engine *engine) {
 
 /* To touch new pages costs as much as a sweep. */
 static void recycle(Engine *engine, Mapping mapping) {
-    enum { MOST_MAPPINGS = 32, AMPLE_VECTORS = 32, MOST_VECTORS = 3 };
+    enum { MOST_MAPPINGS = 32, MOST_VECTORS = 3 };
     uint64_t whole = vector_bytes(engine, PRECISION_DOUBLE), kept = mapping.bytes;
     if (engine->recycled.count == MOST_MAPPINGS)
         vectors_forget_recycled(engine);
@@ -159,7 +159,9 @@ Vector *engine_vector(Engine *engine, Error *error) {
 Vector *engine_narrow_vector(Engine *engine, Error *error) {
     for (unsigned thread = 0; thread < engine->facts.threads; thread++)
         worker_allow_narrow(&engine->workers[thread]);
-    return create_vector(engine, PRECISION_NARROW, error);
+    Vector *vector = create_vector(engine, PRECISION_NARROW, error);
+    engine->narrow_vectors += vector != NULL;
+    return vector;
 }
 
 /* On a disk with little to spare the space is given back, since the next vector in this place may be a narrow one. */
@@ -181,6 +183,9 @@ void engine_vector_free(Engine *engine, Vector *vector) {
         release_place(engine, vector);
     if (vector->values)
         recycle(engine, (Mapping){vector->values, vector_bytes(engine, vector->precision)});
+    if (engine_is_narrow(vector) && --engine->narrow_vectors == 0)
+        for (unsigned thread = 0; thread < engine->facts.threads; thread++)
+            worker_forget_narrow(&engine->workers[thread]);
     memory_free(vector->slots);
     memory_free(vector);
 }

@@ -29,8 +29,13 @@ void worker_allow_narrow(Worker *worker) {
         worker->widened = memory_resize(NULL, worker_narrow_bytes(worker), 1);
 }
 
-void worker_free(Worker *worker) {
+void worker_forget_narrow(Worker *worker) {
     memory_free(worker->widened);
+    worker->widened = NULL;
+}
+
+void worker_free(Worker *worker) {
+    worker_forget_narrow(worker);
     memory_unmap(worker->buffers, worker->buffer_length * sizeof(double));
     ARRAY_FREE(worker->addends);
     ARRAY_FREE(worker->totals);

@@ -47,6 +47,7 @@ size_t worker_buffer_length(uint32_t largest_block, uint32_t largest_in_lanes);
 uint64_t worker_narrow_bytes(const Worker *worker); /* that worker_allow_narrow would take */
 void worker_init(Worker *worker, Engine *engine, unsigned thread);
 void worker_allow_narrow(Worker *worker);
+void worker_forget_narrow(Worker *worker);
 void worker_free(Worker *worker);
 
 /* The buffers that the visit_ functions give out. */

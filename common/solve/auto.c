@@ -16,7 +16,7 @@ static const double CYCLE_PASS_COST = 2;   /* how much dearer the mean pass of a
 static const double BARRIER_DEPTH = 1e-30; /* a lower one serves deeper wells, and costs sweeps */
 /* A stage gives way when it looks like needing more passes than this, times the fourth root of the states in a group,
  * by which cycles slow down where memory is short. */
-static const double SWEEP_PATIENCE = 220, CYCLE_PATIENCE = 200;
+static const double SWEEP_PATIENCE = 220, CYCLE_PATIENCE = 200, LAST_PATIENCE = 1e6;
 
 typedef enum {
     STAGE_TINY,
@@ -73,10 +73,14 @@ static bool fall_back(Monitor *monitor, const ConvergenceRate *rates, Error *err
     Stage best = STAGE_CELLS;
     for (Stage stage = STAGE_FLOWS; stage <= STAGE_RUNS; stage++)
         best = rates[stage].speed > rates[best].speed ? stage : best;
-    ConvergenceRate rate = {.patience = 1e6, .has_failed = true};
+    ConvergenceRate rate = {.patience = LAST_PATIENCE, .has_failed = true};
     if ((rates[best].speed > CYCLE_PASS_COST * rates[STAGE_SWEEPS].speed || stored_of(monitor)->slow_modes.count > 0) &&
         !cycles_run(monitor, groups_of(best), &rate, error))
         return false;
+    if (monitor->reason == STOPPED_CONVERGED) { /* a second solution need not try the others again */
+        monitor->tuning.stage = (uint8_t)best;
+        stored_of(monitor)->is_patient = true;
+    }
     rate.cycles = 0;
     if (!monitor->done && !accelerated_sweeps(monitor, &rate, error))
         return false;
@@ -118,8 +122,8 @@ static bool run_stage(Monitor *monitor, Stage stage, ConvergenceRate *rates, Err
     case STAGE_CELLS:
     case STAGE_FLOWS:
     case STAGE_RUNS:
-        rates[stage].patience = CYCLE_PATIENCE * coarseness;
-        rates[stage].has_failed = stage > STAGE_CELLS;
+        rates[stage].patience = stored_of(monitor)->is_patient ? LAST_PATIENCE : CYCLE_PATIENCE * coarseness;
+        rates[stage].has_failed = stage > STAGE_CELLS || stored_of(monitor)->is_patient;
         return cycles_run(monitor, groups_of(stage), &rates[stage], error) && give_way(monitor, stage, rates, error);
     case STAGE_LARGE:
         return eliminate(monitor, LARGE_WORK, error);

@@ -19,7 +19,9 @@ enum {
     SECTION_OPTIONAL = 1, /* a reader that does not know the tag may skip it */
     SECTION_ZSTD = 2,     /* when writing: compress, where that pays */
     SECTION_REGION = 4,   /* aligned space whose contents carry their own checksums */
-    SECTION_ASIDE = 8     /* no part of the file's identity */
+    SECTION_ASIDE = 8,    /* no part of the file's identity */
+    /* When writing, and not stored: it is read so often that only a great saving pays for decompressing it. */
+    SECTION_READ_OFTEN = 1 << 16
 };
 
 /* A directory entry, as it lies in the file. Several sections may have one tag. */

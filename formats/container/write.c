@@ -47,8 +47,11 @@ bool container_add(ContainerWriter *writer, const char *tag, uint32_t flags, con
                    Error *error) {
     if (!(flags & SECTION_ASIDE))
         writer->identity = hash_extend(hash_extend(writer->identity, tag, 4), data, size);
-    Section section = {.flags = flags, .offset = writer->end, .stored_size = size, .size = size};
-    if ((flags & SECTION_ZSTD) && compress(writer, data, size)) {
+    Section section = {
+        .flags = flags & ~(uint32_t)SECTION_READ_OFTEN, .offset = writer->end, .stored_size = size, .size = size};
+    enum { GREAT_SAVING = 3 }; /* zstd unpacks more slowly than a disk reads */
+    if ((flags & SECTION_ZSTD) && compress(writer, data, size) &&
+        (!(flags & SECTION_READ_OFTEN) || writer->packed.count < size / GREAT_SAVING)) {
         data = writer->packed.items;
         section.stored_size = writer->packed.count;
     } else {

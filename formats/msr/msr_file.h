@@ -20,6 +20,8 @@ typedef struct MsrWriter MsrWriter;
 /* Writes into `container`, a new FILE_MSR that the caller links and commits. Borrows both. For a `flat` matrix over a
  * plan with a cut, shared blocks come in the plan's blocks and are stored in even ones. */
 MsrWriter *msr_writer_create(ContainerWriter *container, const Plan *plan, bool flat);
+/* For a flat plan: shared blocks will come in these, which are borrowed. */
+void msr_writer_expect(MsrWriter *writer, const Blocks *blocks);
 MatrixSink *msr_writer_sink(MsrWriter *writer);
 bool msr_writer_finish(MsrWriter *writer, MsrSummary *summary, Error *error);
 void msr_writer_free(MsrWriter *writer); /* accepts NULL */

@@ -18,10 +18,10 @@ typedef struct {
 struct MsrWriter {
     MatrixSink sink; /* first, so that the sink's address is the writer's */
     ContainerWriter *container;
-    const Plan *given;
-    Plan plan;       /* as stored */
-    Blocks recut;    /* its blocks, where they are not the given ones */
-    BlockIndex next; /* of the given blocks */
+    const Blocks *given; /* in which shared blocks come */
+    Plan plan;           /* as stored */
+    Blocks recut;        /* its blocks, where they are not the given ones */
+    BlockIndex next;     /* of the given blocks */
     MsrSummary summary;
     Interner leaves, profiles;
     ARRAY(RateRange) leaf_ranges;
@@ -79,7 +79,8 @@ static bool write_panel(MsrWriter *writer, Error *error) {
     ARRAY_PUSH(writer->panel_firsts, writer->stored - (BlockIndex)writer->record_ends.count);
     writer->records.count = writer->record_ends.count = 0;
     writer->summary.raw_bytes += size;
-    return container_add(writer->container, PANEL_TAG, SECTION_ZSTD, offsets, size, error);
+    return container_add(writer->container, PANEL_TAG, SECTION_ZSTD | (writer->summary.flat ? SECTION_READ_OFTEN : 0),
+                         offsets, size, error);
 }
 
 /* Ends the record that has just been appended, whose sources, in any order, have been too. */
@@ -154,7 +155,7 @@ static bool put_overflow(MatrixSink *sink, const OverflowEntry *entries, size_t 
 static bool put_multiplied_out(MatrixSink *sink, const SharedBlock *block, Error *error) {
     MsrWriter *writer = (MsrWriter *)sink;
     const Blocks *blocks = &writer->plan.blocks;
-    rows_append_shared(&writer->rows, block, &writer->given->blocks, writer->next++,
+    rows_append_shared(&writer->rows, block, writer->given, writer->next++,
                        &(PartFinders){find_part, &writer->leaves, &writer->profiles});
     while (writer->stored < blocks->count && writer->rows.exit_rates.count >= block_size(blocks, writer->stored)) {
         BlockRows rows = rows_view(&writer->rows);
@@ -209,7 +210,7 @@ MsrWriter *msr_writer_create(ContainerWriter *container, const Plan *plan, bool 
     *writer = (MsrWriter){.sink = {add_leaf, add_profile, flat ? put_multiplied_out : put_shared, put_rows,
                                    put_overflow, plan_most_record_entries(plan)},
                           .container = container,
-                          .given = plan,
+                          .given = &plan->blocks,
                           .plan = *plan,
                           .summary = {.flat = flat, .smallest_rate = INFINITY},
                           .progress = {.task = "packing", .unit = "states"}};
@@ -226,6 +227,10 @@ MsrWriter *msr_writer_create(ContainerWriter *container, const Plan *plan, bool 
     writer->graph.diagonals = memory_alloc(count, sizeof *writer->graph.diagonals);
     ARRAY_RESERVE(writer->sources, 1);
     return writer;
+}
+
+void msr_writer_expect(MsrWriter *writer, const Blocks *blocks) {
+    writer->given = blocks;
 }
 
 MatrixSink *msr_writer_sink(MsrWriter *writer) {

@@ -4,8 +4,8 @@
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <time.h>
 
+#include "common/base/machine.h"
 #include "formats/msr/msr_file.h"
 
 /* Row j holds the rates into state j. */
@@ -63,13 +63,17 @@ static bool time_sweeps(const Csr *csr, long count, Error *error) {
     for (uint32_t j = 0; j < csr->state_count; j++)
         x[j] = 1.0 / csr->state_count;
     double change = sweep(csr, x);
-    struct timespec start, end;
-    clock_gettime(CLOCK_MONOTONIC, &start);
+    double start = machine_seconds();
     for (long i = 0; i < count; i++)
         change = sweep(csr, x);
-    clock_gettime(CLOCK_MONOTONIC, &end);
-    double seconds = (double)(end.tv_sec - start.tv_sec) + 1e-9 * (double)(end.tv_nsec - start.tv_nsec);
-    printf("{\"sweep_seconds\": %g, \"change\": %g}\n", seconds / (double)count, change);
+    double middle = machine_seconds();
+    for (long i = 0; i < count; i++) {
+        for (uint32_t j = 0; j < csr->state_count; j++)
+            x[j] *= 1 + change;
+        __asm__ volatile("" : : "r"(x) : "memory"); /* so that the passes are neither merged nor dropped */
+    }
+    printf("{\"sweep_seconds\": %g, \"pass_seconds\": %g, \"change\": %g}\n", (middle - start) / (double)count,
+           (machine_seconds() - middle) / (double)count, change);
     free(x);
     return true;
 }

@@ -3,7 +3,7 @@
 
 sweep_in_core() {
     timed pack --storage in-core
-    local pack_seconds=$seconds one_thread
+    local pack_seconds=$seconds one_thread plain
     time_baseline
     sweep_at_best 12 gsoc "$name.msr" -j 1
     one_thread=$sweep
@@ -11,6 +11,12 @@ sweep_in_core() {
     row "$name: one thread, s a sweep" "$one_thread"
     row "$name: one thread, speed-up on baseline" "$baseline / $one_thread" '>= 1.5'
     product="$product * $baseline / $one_thread"
+    sweep_at_best 12 gsoc "$name.msr" -j 1 --precision auto
+    row "$name: in 32 bits, speed-up on baseline" "$baseline / $sweep" '>= 3'
+    narrow_product="$narrow_product * $baseline / $sweep"
+    plain=$(jq -s 'map(.pass_seconds) | min' "$name.baseline")
+    row "$name: in doubles, times a plain pass" "$one_thread / $plain"
+    row "$name: in 32 bits, times a plain pass" "$sweep / $plain"
     sweep_at_best 12 gsoc "$name.msr" -j 2
     row "$name: two threads, speed-up on one" "$one_thread / $sweep" '>= 1.6'
     row "$name: gen to msrpack, in baseline sweeps" "$pack_seconds / $baseline" '<= 20'
@@ -19,9 +25,10 @@ sweep_in_core() {
 }
 
 bench_sweep() {
-    local product=1
+    local product=1 narrow_product=1
     for_models sweep_in_core "${MEDIUM_MODELS[@]}"
     row "geometric mean of the speed-ups" "($product) ^ (1 / 3)" '>= 2.5'
+    row "the same in 32 bits" "($narrow_product) ^ (1 / 3)" '>= 4.5'
 }
 
 bench_size() {

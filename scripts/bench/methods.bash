@@ -66,8 +66,7 @@ bench_accelerated() {
     use_model Kanban 7 4
     pack -m 64M
     timed solve gsoc "$name.msr"
-    auto_seconds=$seconds
     row "$name: -m 64M, sweeps" "$(reported .sweeps)"
-    row "$name: -m 64M, s" "$auto_seconds"
-    compare_with_gs 2.5 '-m 64M, '
+    row "$name: -m 64M, s" "$seconds"
+    row "$name: -m 64M, vectors read and written" "$(reported '(.bytes_read + .bytes_written) / 8') / $(state_count)" '<= 120'
 }

@@ -7,18 +7,20 @@ disk_seconds() {
 }
 
 sweep_flat() {
-    local in_core decompression allowed
+    local in_core allowed
     pack --storage in-core
     time_baseline
     msrpack -q --flat "$name.plan" -o flat.msr >/dev/null
     allowed=$(msrdump --json "$name.space" | jq '4 * .transitions + 3 * .states')
     row "$name: size / (4 entries + 3 states)" "$(msrdump --json flat.msr | jq .uncompressed_bytes) / $allowed" '<= 1'
-    sweep_at_best 6 gsoc flat.msr -j 1 --storage in-core
+    sweep_briefly 8 gsoc flat.msr -j 1 --storage in-core
     in_core=$sweep
-    row "$name: in core, speed-up on baseline" "$baseline / $in_core" '>= 1'
+    row "$name: in core, speed-up on baseline" "$baseline / $in_core" '>= 1.3'
+    sweep_briefly 8 gsoc flat.msr -j 2 --storage in-core
+    row "$name: two threads, speed-up on one" "$in_core / $sweep" '>= 1.5'
     sweep_briefly 6 gsoc flat.msr -j 1 --storage matrix
-    decompression=$(reported '.decompress_seconds / .sweeps')
-    row "$name: streamed, times its lower bound" "$sweep / max($in_core, max($(disk_seconds), $decompression))" '<= 1.3'
+    row "$name: streamed, times its lower bound" \
+        "$sweep / max($(reported '[.compute_seconds, .decompress_seconds] | max') / $(reported .sweeps), $(disk_seconds))" '<= 1.3'
     rm flat.msr
 }
 
@@ -54,13 +56,17 @@ bench_disk() {
 }
 
 # These rows have columns of their own: model, states, sweeps, time, peak MiB, the measure and its error.
-solve_large() {
-    use_model "$@"
+solve_within_a_gigabyte() {
     watched steady "${sources[@]}" -m 1G -w "$name" --json >report
     printf '%-10s | %10s | %4s | %s | %.0f | %.7g | %.1e\n' "$name" "$(reported .states)" "$(reported .sweeps)" \
         "$(awk -v s="$seconds" 'BEGIN { printf "%d:%02d:%02d", s / 3600, s / 60 % 60, s % 60 }')" "$peak_mib" \
         "$(reported '.measures[0].value')" "$(reported '.measures[0].error')"
     rm -r "$name"
+}
+
+solve_large() {
+    use_model "$@"
+    solve_within_a_gigabyte
 }
 
 bench_polling25() { solve_large Polling 25 14; }

@@ -38,12 +38,40 @@ static bool check_plan(const Plan *plan, const Container *plan_file, const Space
            (cut_suits || container_damaged(plan_file, "it does not suit its states", error));
 }
 
-static bool build(SpaceFile *chain, const Plan *plan, MatrixSink *sink, const char *scratch_directory, Error *error) {
+/* A cut that is too fine to solve with may still give the entries, many times sooner than the states do one by one. Its
+ * blocks must be small enough to multiply out. */
+static uint32_t cut_for_building(const Space *space, Blocks *blocks) {
+    enum { BUDGET_A_STATE = 2048, LEAVES_SHARE = 8, BUDGET_AN_ENTRY = 96 };
+    uint64_t budget = memory_budget(), most_entries = 0;
+    CutLeaves *kept = NULL;
+    uint32_t cut = !two_layer_applies(space)
+                       ? NO_CUT
+                       : two_layer_choose_cut(space, (uint32_t)LESSER(budget / BUDGET_A_STATE, MOST_BLOCK_STATES),
+                                              budget / LEAVES_SHARE, &kept);
+    if (cut != NO_CUT && two_layer_blocks(space, cut, blocks, &(Error){0})) {
+        BlockGraph graph = {0};
+        two_layer_count(space, cut, blocks, &kept, &(TwoLayerSize){0}, &graph);
+        for (BlockIndex block = 0; block < blocks->count; block++)
+            most_entries = GREATER(most_entries, graph.entries[block]);
+        block_graph_free(&graph);
+    }
+    two_layer_forget(&kept);
+    return blocks->starts && most_entries <= budget / BUDGET_AN_ENTRY ? cut : NO_CUT;
+}
+
+static bool build(SpaceFile *chain, const Plan *plan, MsrWriter *writer, const char *scratch_directory, Error *error) {
+    MatrixSink *sink = msr_writer_sink(writer);
     if (plan->cut != NO_CUT)
         return two_layer_build(&chain->space, plan->cut, sink, error);
     if (chain->model.kind == MODEL_MATRIX)
         return matrix_pack(&chain->model_file, &chain->model, &plan->blocks, sink, scratch_directory, error);
-    return flat_pack(&chain->space, &plan->blocks, sink, scratch_directory, error);
+    Blocks shared = {0};
+    uint32_t cut = cut_for_building(&chain->space, &shared);
+    msr_writer_expect(writer, &shared);
+    bool ok = cut != NO_CUT ? two_layer_build(&chain->space, cut, sink, error)
+                            : flat_pack(&chain->space, &plan->blocks, sink, scratch_directory, error);
+    blocks_free(&shared);
+    return ok;
 }
 
 static void print_summary(const MsrSummary *summary, uint64_t file_bytes, double seconds) {
@@ -74,8 +102,7 @@ static bool pack(SpaceFile *chain, const Plan *plan, const Container *plan_file,
               file_require_space(beside, least_bytes, "the flat matrix", error) &&
               container_add_link(&container, FILE_PLAN, plan_file->path, plan_file->identity, error) &&
               container_add_link(&container, FILE_SPACE, chain->file.path, chain->file.identity, error) &&
-              build(chain, plan, msr_writer_sink(writer),
-                    settings->scratch_directory ? settings->scratch_directory : beside, error) &&
+              build(chain, plan, writer, settings->scratch_directory ? settings->scratch_directory : beside, error) &&
               msr_writer_finish(writer, &summary, error) && container_commit(&container, error);
     if (ok)
         print_summary(&summary, container.end, machine_seconds() - started);

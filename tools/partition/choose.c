@@ -18,7 +18,6 @@ enum {
     LEAST_PANEL_BYTES = 32 << 10,
     MOST_PANEL_BYTES = 2 << 20,
     COMPILED_ENTRY_BYTES = 7,
-    MOST_FLAT_ENTRY_BYTES = 12,
     MARGIN_BYTES = 1 << 20
 };
 
@@ -77,11 +76,6 @@ static bool choose_blocks(Plan *plan, Space *space, const Overrides *overrides, 
     return true;
 }
 
-/* In entries. Only msrpack will know it, so this is the most that it allows, or that the matrix has. */
-static uint64_t largest_flat_record(const Layout *layout, const Space *space) {
-    return LESSER(plan_most_record_entries(&layout->plan), space->transition_count);
-}
-
 /* Returns the bytes that stay in memory in every mode. */
 static uint64_t size_matrix(Layout *layout, const Space *space, CutLeaves **kept) {
     uint64_t block_count = layout->plan.blocks.count;
@@ -90,7 +84,8 @@ static uint64_t size_matrix(Layout *layout, const Space *space, CutLeaves **kept
         layout->footprint.source_pages = LESSER(layout->pages.count, NEAR_PAGES);
         layout->footprint.has_far_sources = layout->pages.count > NEAR_PAGES;
         if (layout->footprint.has_far_sources)
-            layout->footprint.table_bytes = source_table_bytes(space->state_count, largest_flat_record(layout, space));
+            layout->footprint.table_bytes =
+                source_table_bytes(space->state_count, 2 * space->transition_count / block_count);
         return block_count * LESSER(block_count, plan_most_listed_sources(&layout->plan)) * sizeof(BlockIndex);
     }
     TwoLayerSize size;
@@ -108,8 +103,6 @@ static void size_solve(Layout *layout, const Space *space, CutLeaves **kept, uin
     pages_cut(&layout->pages, &plan->blocks, 0);
     uint64_t resident = size_matrix(layout, space, kept) + (uint64_t)plan->blocks.count * 4 * sizeof(uint64_t);
     uint64_t record = layout->panel_bytes / plan->blocks.count;
-    if (plan->cut == NO_CUT && plan->budget_bytes < space->state_count * sizeof(double) * 2)
-        record = GREATER(record, largest_flat_record(layout, space) * MOST_FLAT_ENTRY_BYTES / 2);
     uint64_t panel = plan->panel_count ? layout->panel_bytes / plan->panel_count : plan->panel_bytes;
     panel = LESSER(panel + 2 * record, layout->panel_bytes);
     footprint->matrix_bytes = layout->panel_bytes / plan->rank_count;

@@ -1,0 +1,105 @@
+#!/usr/bin/env bats
+# Chains whose blocks have sources all over the vector, under budgets far below what holding those would take.
+# shellcheck disable=SC2154 # run sets stderr
+load helper
+
+# within MIB: the report in $output kept to that budget, with the vector on disk.
+within() {
+    jq -e --argjson most "$1" '(.storage == "vector" or .storage == "complete") and .peak_memory_bytes <= $most * 1048576' \
+        <<<"$output"
+}
+
+@test "a crash that empties all queues is solved with the vector on disk" {
+    cat >m.sm <<'END'
+ctmc
+module a x1 : [0..23]; [] x1<23 -> 1 : (x1'=x1+1); [] x1>0 -> 2 : (x1'=x1-1); [crash] true -> (x1'=0); endmodule
+module b = a[x1=x2] endmodule
+module c = a[x1=x3] endmodule
+module d = a[x1=x4] endmodule
+module g [crash] true -> 1 : true; endmodule
+END
+    # One queue alone is geometric, with the ratio r of 2 r^2 - 4 r + 1 = 0, up to 1e-12.
+    for precision in auto double; do
+        run -0 --separate-stderr steady m.sm -p 'S=? [x1=0]' -p 'T=? [F x1=1]' -m 12M --storage vector --json \
+            --precision $precision
+        measures_are "$output" 1e-6 "$(jq -n '0.5 | sqrt')" 1
+        within 12
+    done
+}
+
+@test "a bare matrix with a reset from every state overflows its record, and is solved, proved and written out" {
+    awk 'BEGIN { n = 200000; print "# Transitions (CTMC)"; print n, 2 * n - 2
+                 for (i = 0; i < n; i++) { if (i > 0) print i, 0, 1; if (i < n - 1) print i, i + 1, 3 } }' >m.tra
+    run -0 --separate-stderr steady m.tra -p 'S=? [x=1]' -m 14M --storage complete --json -w work --certify
+    measures_are "$output" 1e-6 0.1875 # (1/4) (3/4)^x
+    within 14
+    grep -q OVER work/m.msr
+    msrdump work/m.msr --verify --to tra -o out.tra
+    diff <(tail -n +2 m.tra) <(tail -n +2 out.tra)
+    run -0 --separate-stderr gsoc work/m.msr -o again.vec -m 1G --storage in-core -q
+    run -0 measure again.vec --json
+    measures_are "$output" 1e-6 0.1875
+}
+
+@test "a random matrix is solved from a table of its sources, with the iterates of a sweep in memory" {
+    # The jumps are three permutations, so the long run is in proportion to the time of a stay, 1 or 1/2.
+    awk 'BEGIN { n = 200000; print "# Transitions (CTMC)"; print n, 3 * n
+                 for (i = 0; i < n; i++) { r = 1 + i % 2
+                     print i, (i + 1) % n, r; print i, (i * 7919 + 5) % n, r; print i, (i * 104729 + 11) % n, r } }' >m.tra
+    run -0 --separate-stderr steady m.tra -p 'S=? [mod(x, 2) = 0]' -m 11M --storage complete --json -w work
+    measures_are "$output" 1e-6 "$(jq -n 2/3)"
+    within 11
+    for storage in complete in-core; do
+        run -3 gsoc work/m.msr -q -o $storage.vec --storage $storage -m 16M --method gs --max-sweeps 4 --log $storage.csv
+    done
+    paste -d, complete.csv in-core.csv | awk -F, 'NR > 1 { rows++; if (($4 / $10 - 1) ^ 2 > 1e-20) exit 1 } END { exit rows < 3 }'
+}
+
+@test "a queue of a million places is found and solved in little memory, and no larger budget fails" {
+    echo "ctmc module m x : [0..1000000]; [] x<1000000 -> 1 : (x'=x+1); [] x>0 -> 2 : (x'=x-1); endmodule" >m.sm
+    gen -q m.sm
+    for budget in 10M 64M; do
+        run -0 reach m.model -m $budget
+        [[ $output == *"1,000,001 states"*symbolic* ]]
+    done
+    run -0 --separate-stderr steady m.sm -p 'S=? [x=0]' -p 'S=? [x=100]' -m 12M --json
+    measures_are "$output" 1e-6 0.5 "$(jq -n 'pow(2; -101)')"
+    within 12
+}
+
+@test "a band with phases and transient states is eliminated from disk" {
+    cat >m.sm <<'END'
+ctmc
+module m
+  x : [-3..30000] init -3; p : [0..2];
+  [] x<30000 -> 1 : (x'=x+1);
+  [] x>0 -> 1 : (x'=x-1);
+  [] true -> 1 + p : (p'=mod(p+1, 3));
+endmodule
+END
+    # The length is uniform, and the phases go as 1, 1/2, 1/3.
+    run -0 --separate-stderr steady m.sm -p 'S=? [x=7 & p=1]' -m 11M --json
+    measures_are "$output" 1e-6 "$(jq -n '3 / 11 / 30001')"
+    jq -e '.method == "gth"' <<<"$output"
+}
+
+@test "too little disk is reported at once, with the size needed" {
+    printf '100000000000000 2\n0 1 1\n1 0 2\n' >m.tra
+    run -4 steady m.tra --chain ctmc -p 'S=? [true]'
+    [[ $output == *728T* ]]
+}
+
+@test "the default budget keeps within a limit on the address space" {
+    [[ $STEADY_BUILD != *sanitized* ]] || skip "the sanitizers map terabytes"
+    run -0 bash -c 'ulimit -v 400000; steady "$0" --dry-run -c K=3,arrival=1,service=2' "$EXAMPLES/queue.sm"
+    [[ $output =~ memory\ [0-9.]+M\ of\ ([0-9]+)M ]]
+    ((BASH_REMATCH[1] < 300))
+}
+
+@test "ranks share the default budget of their host" {
+    gen -q "$EXAMPLES/queue.sm" -c K=3,arrival=1,service=2 -o q.model | reach -q
+    partition -q q.space -o one.plan
+    partition -q q.space -o eight.plan --ranks 8
+    budgets=$(printf "%s\n" one.plan eight.plan | msrdump --json | jq -s 'map(.budget_bytes)')
+    jq -e '.[1] * 6 < .[0]' <<<"$budgets"
+}
