@@ -170,19 +170,33 @@ static bool widen(Accelerator *self, Error *error) {
     return start_cycles(self, error);
 }
 
+/* Where a few complex modes make up the error, the extrapolations take most of the time, and would be misled by the
+ * rounding of floats. The first cycle tells. A vector on disk is not worth that wait. */
+static bool narrow(Accelerator *self, Error *error) {
+    Monitor *monitor = self->sweeper.monitor;
+    if (self->has_complex_modes || monitor->done || self->gave_up || monitor->judge ||
+        !narrowing_is_allowed(monitor, 1))
+        return true;
+    anderson_free(self->anderson);
+    self->anderson = NULL;
+    return narrowing_begin(monitor, LEAST_DEPTH, error) && start_cycles(self, error);
+}
+
 static bool run(Accelerator *self, Error *error) {
     Monitor *monitor = self->sweeper.monitor;
     const StoredProblem *problem = stored_of(monitor);
+    bool is_on_disk = monitor->iterate.facts->vector_on_disk;
+    if (is_on_disk && !narrowing_begin(monitor, 0, error))
+        return false;
     unsigned depth = choose_depth(problem);
     monitor_set_method(monitor, depth > 0 ? "gs+anderson" : "sor",
                        depth > 0 ? "extrapolated sweeps" : "relaxed sweeps");
     while (!monitor->done && self->sweeper.polls)
-        if (!sweeper_sweep(&self->sweeper, NULL, error) ||
-            (monitor->done && problem->full && !narrowing_end(monitor, error)))
+        if (!sweeper_sweep(&self->sweeper, NULL, error) || (monitor->done && !narrowing_end(monitor, error)))
             return false;
     if (monitor->done)
         return true;
-    bool ok = start_cycles(self, error);
+    bool ok = start_cycles(self, error) && (is_on_disk || (run_cycle(self, error) && narrow(self, error)));
     while (ok && !monitor->done && !self->gave_up)
         ok = run_cycle(self, error) &&
              (!problem->full || !(narrowing_is_spent(&self->sweeper) || self->gave_up) || widen(self, error));
@@ -194,8 +208,7 @@ bool accelerated_sweeps(Monitor *monitor, ConvergenceRate *rate, Error *error) {
                         .is_new = monitor->tuning.omega == 0 && monitor->settings->direction != SWEEP_ALTERNATE};
     sweeper_start(&self.sweeper, monitor, 0, 1);
     self.sweeper.polls |= self.is_new;
-    bool ok =
-        narrowing_begin(monitor, monitor->iterate.facts->vector_on_disk ? 0 : LEAST_DEPTH, error) && run(&self, error);
+    bool ok = run(&self, error);
     anderson_free(self.anderson);
     return narrowing_end(monitor, error) && ok;
 }

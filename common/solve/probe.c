@@ -235,7 +235,7 @@ bool probe_run(Monitor *monitor, bool *passed, Error *error) {
     *passed = false;
     if ((has_levels && !problem->hierarchy->is_cohesive) || (!is_narrow && engine_room(problem->engine) < VECTORS) ||
         monitor_passes_left(monitor) <= PASSES_TO_START ||
-        engine_spare_memory(problem->engine) / 4 < facts->blocks->count * sizeof(BlockError))
+        engine_spare_memory(problem->engine) < facts->blocks->count * (sizeof(BlockError) + sizeof(double)))
         return true;
     double amplification = monitor->result->error_estimate / fmax(monitor->change, TREND_ROUNDING);
     Probe probe = {monitor,
