@@ -86,10 +86,11 @@ Storage footprint_choose(const Footprint *footprint, uint64_t available) {
     return keeps_matrix ? STORAGE_VECTOR : STORAGE_COMPLETE;
 }
 
-uint32_t footprint_slots(const Footprint *footprint, Storage storage, uint64_t available, PageIndex page_count) {
+uint32_t footprint_slots(const Footprint *footprint, Storage storage, uint64_t available, const Pages *pages) {
     enum { METHOD_SHARE = 8 };
     uint64_t need = footprint_need(footprint, storage), over = available > need ? available - need : 0;
-    uint64_t more = (over - over / METHOD_SHARE) / footprint->slot_bytes;
+    uint64_t for_method = LESSER(over / METHOD_SHARE + footprint_tables(pages), over / 2);
+    uint64_t more = (over - for_method) / footprint->slot_bytes;
     /* A vector that would fit is on disk only by request, and then it is meant to be. */
-    return footprint_least_slots(footprint) + (uint32_t)(more > page_count ? page_count / 2 : more);
+    return footprint_least_slots(footprint) + (uint32_t)(more > pages->count ? pages->count / 2 : more);
 }

@@ -42,7 +42,7 @@ uint64_t footprint_need(const Footprint *footprint, Storage storage);
 /* The fastest mode that fits, or else the smallest. */
 Storage footprint_choose(const Footprint *footprint, uint64_t available);
 /* How much of the memory that a mode leaves over goes to the cache of a vector on disk. */
-uint32_t footprint_slots(const Footprint *footprint, Storage storage, uint64_t available, PageIndex page_count);
+uint32_t footprint_slots(const Footprint *footprint, Storage storage, uint64_t available, const Pages *pages);
 
 static inline bool storage_streams_matrix(Storage storage) {
     return storage == STORAGE_MATRIX || storage == STORAGE_COMPLETE;

@@ -142,7 +142,7 @@ static void choose_cache(Engine *engine, const Footprint *footprint) {
     uint64_t available = memory_available(), over = available - footprint_need(footprint, engine->counts.storage);
     uint64_t least = footprint_least_slots(footprint), slots = footprint_checkpoint_slots(footprint);
     if (engine->facts.vector_on_disk)
-        slots = footprint_slots(footprint, engine->counts.storage, available, pages->count);
+        slots = footprint_slots(footprint, engine->counts.storage, available, pages);
     else if (over + footprint_for_more_vectors(footprint) < AMPLE_VECTORS * footprint->vector_bytes)
         slots = GREATER(least, GREATER(slots, LESSER(over / 8, footprint->vector_bytes / 4) / footprint->slot_bytes));
     else

@@ -45,31 +45,27 @@ bench_answer() {
     time_random_orders
 }
 
-# round_of_jobs STATIONS...: a job for each operand, which goes round that many stations with no queueing. Job i leaves
-# station s at the rate 1 + s + i / 16, so its share of the time there is in proportion to the inverse of that.
-round_of_jobs() {
-    local job=0 stations
-    echo ctmc
-    for stations; do
-        echo "module job$job s$job : [0..$((stations - 1))];"
-        echo "  [] true -> 1 + s$job + $job / 16 : (s$job' = mod(s$job + 1, $stations)); endmodule"
-        job=$((job + 1))
-    done
+# The probability that a job is at station FROM or later: share_beyond FROM STATIONS RATE. Its balance equations give
+# each station rate / (rate + 1) times the share of the one before.
+share_beyond() {
+    awk -v from="$1" -v n="$2" -v rate="$3" 'BEGIN {
+        r = rate / (rate + 1); printf "%.17g", (r ^ from - r ^ n) / (1 - r ^ n) }'
 }
 
-# The measure is the probability that the first, the middle and the last job are each at their last station.
+# Two jobs go round stations with no queueing, and each is sent back to its first one at the rate 1. The measure lies
+# wholly in the last states, whose numbers are beyond 2^32.
 bench_product() {
-    local stations=(3 3 3 4 4 4 4 4 4 4 4 4 5 5 5 5) job exact=1 condition=true
-    ((!quick)) || stations=(3 3 3 4 4 4 5 5 5)
-    round_of_jobs "${stations[@]}" >jobs.sm
-    for job in 0 $((${#stations[@]} / 2)) $((${#stations[@]} - 1)); do
-        condition+=" & s$job = $((stations[job] - 1))"
-        exact=$(awk -v before="$exact" -v n="${stations[job]}" -v job="$job" 'BEGIN {
-            for (s = 1; s <= n; s++) sum += 1 / (s + job / 16)
-            printf "%.17g", before / (n + job / 16) / sum }')
-    done
-    name=Jobs-${#stations[@]} sources=(jobs.sm -p "S=? [$condition]")
+    local stations=(66000 65500) job exact
+    ((!quick)) || stations=(600 500)
+    local rates=($((stations[0] / 2)) $((stations[1] / 3))) from=($((stations[0] * 199 / 200)) $((stations[1] / 2)))
+    for job in 0 1; do
+        ((job)) || echo ctmc
+        echo "module job$job s$job : [0..$((stations[job] - 1))];"
+        echo "  [] true -> ${rates[job]} : (s$job' = mod(s$job + 1, ${stations[job]})) + 1 : (s$job' = 0); endmodule"
+    done >jobs.sm
+    name=Jobs-2 sources=(jobs.sm -p "S=? [s0 >= ${from[0]} & s1 >= ${from[1]}]")
+    exact="$(share_beyond "${from[0]}" "${stations[0]}" "${rates[0]}") * $(share_beyond "${from[1]}" "${stations[1]}" "${rates[1]}")"
     solve_within_a_gigabyte
-    printf '%-10s | %10s | %4s | %s | %s | %.7g | %.1e\n' 'its closed form' '' '' '' '' "$exact" \
+    printf '%-10s | %10s | %4s | %s | %s | %.7g | %.1e\n' 'its closed form' '' '' '' '' "$(calculate "$exact")" \
         "$(calculate "abs($(reported '.measures[0].value') - $exact)")"
 }

@@ -82,7 +82,7 @@ bool print_costs(const Layout *layout, Space *space, const char *directory, Erro
     uint64_t memory = footprint_need(&layout->footprint, plan->storage);
     uint64_t read = storage_streams_matrix(plan->storage) ? layout->panel_bytes : 0;
     if (paged) {
-        uint32_t slots = footprint_slots(&layout->footprint, plan->storage, plan->budget_bytes, layout->pages.count);
+        uint32_t slots = footprint_slots(&layout->footprint, plan->storage, plan->budget_bytes, &layout->pages);
         memory += (slots - footprint_least_slots(&layout->footprint)) * layout->footprint.slot_bytes;
         read += known ? vector_bytes_read(layout, slots) : vector;
     }
