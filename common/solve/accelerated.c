@@ -72,7 +72,9 @@ static double next_omega(const Accelerator *self, double net_share, bool too_slo
         return omega > STRONG_OMEGA ? 1 + (omega - 1) * 0.7 : 1;
     if (too_slow)
         return oscillating && omega == 1 ? DAMPED_OMEGA : omega;
-    if (!self->is_new || step > CALM || sweeper->sweeps < FIRST_LOOK)
+    const StoredProblem *problem = stored_of(sweeper->monitor);
+    if (!self->is_new || step > CALM || sweeper->sweeps < FIRST_LOOK ||
+        (engine_is_narrow(problem->x) ? engine_narrow_room : engine_room)(problem->engine) == 0)
         return omega;
     return fmax(first_omega(sweeper->against), self->has_complex_modes ? 1 : MILD_OMEGA);
 }
@@ -101,12 +103,12 @@ static void adapt(Accelerator *self, double change) {
 }
 
 /* Along a long run of transitions over-relaxation makes an error grow, and one sweep can undo all the earlier ones. So
- * a factor gets a trial that can be taken back, where there is room for a copy. */
+ * a factor gets a trial that can be taken back, and is not used where there is no room for the copy. */
 static bool try_omega(Accelerator *self, Error *error) {
     Sweeper *sweeper = &self->sweeper;
     Monitor *monitor = sweeper->monitor;
     Workspace work = work_start(stored_of(monitor)->engine, error);
-    if (sweeper->omega <= 1 || engine_room(work.engine) == 0 || monitor_passes_left(monitor) / 2 <= TRIAL_SWEEPS)
+    if (sweeper->omega <= 1 || monitor_passes_left(monitor) / 2 <= TRIAL_SWEEPS)
         return true;
     Vector *x = stored_of(monitor)->x, *before = work_vector_like(&work, x);
     WORK_SET(&work, before, {1, x});
