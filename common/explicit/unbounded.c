@@ -3,6 +3,7 @@
  * stable, but has no bound, is found as quickly as any other. */
 #include "common/explicit/unbounded.h"
 
+#include <math.h>
 #include <string.h>
 
 #include "common/base/text.h"
@@ -83,8 +84,6 @@ static bool start_walk(Walker *walker, uint64_t seed, Error *error) {
 /* False at an error in the model. A return to a state is noticed as in Brent's method. */
 static bool walk(Walker *walker, uint64_t seed, uint64_t most_values, Error *error) {
     size_t bytes = walker->count * sizeof *walker->state;
-    if (!start_walk(walker, seed, error))
-        return false;
     for (uint64_t step = 1;; step++, walker->steps++) {
         Successors next;
         uint64_t values = walker->extents[walker->leader].values;
@@ -122,25 +121,98 @@ static bool refuse_growth(const Walker *walker, uint64_t most_values, Error *err
                     name, text_count(most_values).text);
 }
 
-bool refuse_unbounded(Model *model, uint64_t most_values, Error *error) {
+static Walker walker_start(Model *model) {
     size_t count = model->variables.count;
+    return (Walker){.model = model,
+                    .stepper = model->initial == EXPR_NONE ? stepper_create(model, &(Error){0}) : NULL,
+                    .count = count,
+                    .state = memory_alloc(count, sizeof(int32_t)),
+                    .landmark = memory_alloc(count, sizeof(int32_t)),
+                    .extents = memory_alloc(count, sizeof(SeenValues))};
+}
+
+static void walker_free(Walker *walker) {
+    stepper_free(walker->stepper);
+    memory_free(walker->state);
+    memory_free(walker->landmark);
+    memory_free(walker->extents);
+}
+
+bool refuse_unbounded(Model *model, uint64_t most_values, Error *error) {
     Error met = {0};
-    Walker walker = {.model = model,
-                     .stepper = model->initial == EXPR_NONE ? stepper_create(model, &met) : NULL,
-                     .count = count,
-                     .state = memory_alloc(count, sizeof(int32_t)),
-                     .landmark = memory_alloc(count, sizeof(int32_t)),
-                     .extents = memory_alloc(count, sizeof(SeenValues))};
+    Walker walker = walker_start(model);
     bool sound = walker.stepper != NULL, grows = false;
     for (uint64_t seed = 1; sound && !grows && seed <= MOST_WALKS && walker.steps < STEPS_FOR_ALL_WALKS; seed++) {
-        sound = walk(&walker, seed, most_values, &met);
+        sound = start_walk(&walker, seed, &met) && walk(&walker, seed, most_values, &met);
         grows = sound ? walker.extents[walker.leader].values > most_values : is_overflowing(&walker);
     }
     if (grows)
         refuse_growth(&walker, most_values, error);
-    stepper_free(walker.stepper);
-    memory_free(walker.state);
-    memory_free(walker.landmark);
-    memory_free(walker.extents);
+    walker_free(&walker);
     return !grows;
+}
+
+enum { VALUES_OF_A_TREND = 64 };
+
+/* Carries on what the walk has done since `before`. False where that empties or overfills a variable. */
+static bool leap(Walker *walker, const int32_t *before, double distance) {
+    const Variable *variables = walker->model->variables.items;
+    double times = INFINITY;
+    for (size_t i = 0; i < walker->count; i++) {
+        double change = (double)walker->state[i] - before[i];
+        double room = fmin(distance, fabs((double)(change > 0 ? variables[i].high : variables[i].low)) / 2);
+        if (fabs(change) >= VALUES_OF_A_TREND / 8.0)
+            times = variable_is_open(&variables[i]) && change * walker->state[i] > 0 ? fmin(times, floor(room / fabs(change))) : 0;
+    }
+    for (size_t i = 0; times > 0 && isfinite(times) && i < walker->count; i++) {
+        double change = (double)walker->state[i] - before[i];
+        if (fabs(change) >= VALUES_OF_A_TREND / 8.0)
+            walker->state[i] = (int32_t)(before[i] + fmax(times, 1) * change);
+        walker->extents[i] = (SeenValues){walker->state[i], walker->state[i], 1};
+    }
+    return times > 0 && isfinite(times);
+}
+
+/* Where a rate overflows far out, a shorter leap is tried. */
+static bool grows_on(Walker *walker, uint64_t seed, int32_t *before, bool *grows) {
+    static const double distances[] = {1 << 28, 1 << 15, 1 << 10};
+    size_t bytes = walker->count * sizeof *before;
+    memcpy(before, walker->state, bytes);
+    if (!walk(walker, seed, (uint64_t)2 * VALUES_OF_A_TREND, &(Error){0}) ||
+        walker->extents[walker->leader].values <= (uint64_t)2 * VALUES_OF_A_TREND)
+        return false;
+    uint32_t leader = walker->leader;
+    int32_t *after = memory_copy(walker->state, walker->count, sizeof *after);
+    bool is_sound = false, goes_on = false;
+    for (size_t i = 0; i < COUNT_OF(distances) && !is_sound; i++) {
+        memcpy(walker->state, after, bytes);
+        if (!leap(walker, before, distances[i]))
+            break;
+        double landed = fabs((double)walker->state[leader]);
+        is_sound = walk(walker, seed, VALUES_OF_A_TREND, &(Error){0});
+        goes_on = is_sound && fabs((double)walker->state[leader]) >= landed + VALUES_OF_A_TREND / 8.0;
+    }
+    memory_free(after);
+    if (grows && goes_on)
+        grows[leader] = true;
+    return goes_on;
+}
+
+bool find_growing_variables(Model *model, bool *grows) {
+    bool any_open = false, found = false;
+    for (size_t i = 0; i < model->variables.count; i++)
+        any_open |= variable_is_open(&model->variables.items[i]);
+    if (!any_open)
+        return false;
+    Walker walker = walker_start(model);
+    int32_t *before = memory_alloc(walker.count, sizeof *before);
+    for (uint64_t seed = 1; walker.stepper && (grows || !found) && seed <= MOST_WALKS && walker.steps < STEPS_FOR_ALL_WALKS; seed++) {
+        if (!start_walk(&walker, seed, &(Error){0}) || !walk(&walker, seed, VALUES_OF_A_TREND, &(Error){0}))
+            break;
+        if (walker.extents[walker.leader].values > VALUES_OF_A_TREND && !(grows && grows[walker.leader]))
+            found |= grows_on(&walker, seed, before, grows);
+    }
+    memory_free(before);
+    walker_free(&walker);
+    return found;
 }

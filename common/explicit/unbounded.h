@@ -12,5 +12,8 @@ bool variable_is_open(const Variable *variable);
  * `most_values` values or grows out of its type. Finding nothing proves nothing, and errors of other kinds are left to
  * the search, which has a shortest trace for them. */
 bool refuse_unbounded(Model *model, uint64_t most_values, Error *error);
+/* Much sooner, and where a path has grown some way and then does the same from very far out: marks the open variables
+ * that grow with it, unless `grows` is NULL, and returns whether there are any. */
+bool find_growing_variables(Model *model, bool *grows);
 
 #endif

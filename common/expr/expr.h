@@ -29,7 +29,8 @@ typedef enum {
     FAULT_DIVISION_BY_ZERO,
     FAULT_BAD_MODULUS,
     FAULT_NEGATIVE_EXPONENT,
-    FAULT_TOO_DEEP /* what building an expression deeper than EXPR_MAX_DEPTH gives */
+    FAULT_TOO_DEEP, /* what building an expression deeper than EXPR_MAX_DEPTH gives */
+    FAULT_REDUCED /* what is left of a variable that a reduction has taken away */
 } Fault;
 
 /* The numbers are stored in files: add at the end. */
@@ -139,7 +140,7 @@ bool expr_list_variables(const ExprPool *pool, ExprId id, uint32_t *list, uint32
 ExprId expr_substitute(ExprPool *pool, ExprId id, uint32_t variable, int32_t value);
 /* Replaces all variables at once by replacements[variable], where that is not EXPR_NONE. */
 ExprId expr_replace(ExprPool *pool, ExprId id, const ExprId *replacements);
-/* Replaces the nodes with no operand for which `replace` does not give EXPR_NONE, in every expression of the pool, and
+/* Replaces the atoms for which `replace` does not give EXPR_NONE, in every expression of the pool, and
  * under OP_VANISHING too. Gives what each expression has become, for memory_free. */
 typedef ExprId AtomReplacer(ExprPool *pool, const ExprNode *atom, const void *context);
 ExprId *expr_replace_atoms(ExprPool *pool, AtomReplacer *replace, const void *context);

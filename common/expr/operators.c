@@ -86,6 +86,7 @@ const char *fault_text(Fault fault) {
         [FAULT_BAD_MODULUS] = "a modulus is zero or negative",
         [FAULT_NEGATIVE_EXPONENT] = "an integer is raised to a negative power",
         [FAULT_TOO_DEEP] = "an expression is nested more than 10000 deep",
+        [FAULT_REDUCED] = "a variable that the reduced chain lacks (ask steady or gen, or give --reduce never) is read",
     };
     return texts[fault];
 }

@@ -94,7 +94,7 @@ ExprId *expr_replace_atoms(ExprPool *pool, AtomReplacer *replace, const void *co
     ExprId *map = memory_alloc(count, sizeof *map);
     for (ExprId id = 0; id < count; id++) {
         ExprNode node = *expr_node(pool, id);
-        ExprId replacement = id > EXPR_ONE && operator_arity(node.op) == 0 ? replace(pool, &node, context) : EXPR_NONE;
+        ExprId replacement = id > EXPR_ONE && node.op <= OP_QUERY ? replace(pool, &node, context) : EXPR_NONE;
         if (replacement != EXPR_NONE)
             map[id] = replacement;
         else if (id <= EXPR_ONE || (map[node.a] == node.a && map[node.b] == node.b && map[node.c] == node.c))

@@ -76,6 +76,12 @@ static bool has_proofs(const AnswerSet *answers) {
     return false;
 }
 
+static void add_truncation_error(PartValues *parts, Result *result) {
+    double beyond = part_mass_beyond(parts, 1, 1);
+    for (size_t i = 0; i < result->outcomes.count; i++)
+        result->outcomes.items[i].error += beyond;
+}
+
 static bool evaluate_property(PartValues *parts, const Property *property, Result *result, Error *error) {
     const Space *space = parts->finder.space;
     if (property->kind == PROPERTY_SKIPPED) {
@@ -92,6 +98,7 @@ static bool evaluate_property(PartValues *parts, const Property *property, Resul
             result->answer.skipped = too_many_values;
         else
             histogram_outcomes(item->histogram, type, parts->sums->mass, result);
+        add_truncation_error(parts, result);
         return true;
     }
     Quantity quantity = {0};
@@ -146,16 +153,21 @@ bool evaluation_run(const Evaluation *evaluation, Results *results, Error *error
     PartValues parts = {.finder.space = &space,
                         .sums = &sums,
                         .answers = evaluation->is_long_run ? evaluation->answers : &no_answers,
-                        .epsilon = evaluation->epsilon};
+                        .epsilon = evaluation->epsilon,
+ .strains = evaluation->strains};
     bool ok = !evaluation->top_count || ranking_fits(&sums.ranking, evaluation->space, error);
     expect_sums(&sums, &space);
+    if (evaluation->top_count)
+        part_mass_beyond(&parts, 1, 1);
     do {
         results_free(results);
         part_values_forget(&parts);
         ok = ok && sum_vector(evaluation, &sums, error) && evaluate_properties(&parts, results, error);
     } while (ok && vector_sums_are_waiting(&sums));
-    if (ok && evaluation->top_count)
+    if (ok && evaluation->top_count) {
         ok = list_top_states(&sums, why_no_distribution(&space), results, error);
+        add_truncation_error(&parts, &results->items[results->count - 1]);
+    }
     part_values_free(&parts);
     vector_sums_free(&sums);
     return ok && tell_of_overflows(results, error);

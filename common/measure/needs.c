@@ -1,5 +1,6 @@
 #include "common/measure/needs.h"
 
+#include "common/measure/truncation.h"
 #include "common/model/rounding.h"
 
 enum {
@@ -241,6 +242,23 @@ typedef struct {
     Interner seen;
 } NeedsLister;
 
+static void list_part(NeedsLister *lister, ExprId part);
+
+static void list_outer_masses(NeedsLister *lister) {
+    Model *model = lister->finder.space->model;
+    for (size_t i = 0; i < model->reduction.bounds.count; i++)
+        list_part(lister, truncation_outer_mass(model, i));
+}
+
+static void list_escape(NeedsLister *lister, ExprId question) {
+    ExprId escape = truncation_escape(lister->finder.space->model, question);
+    bool added = false;
+    if (escape != EXPR_NONE)
+        interner_add(&lister->seen, &escape, sizeof escape, &added);
+    if (added)
+        ARRAY_PUSH(lister->needs->questions, escape);
+}
+
 static void list_part(NeedsLister *lister, ExprId part) {
     if (part == EXPR_NONE)
         return;
@@ -251,10 +269,14 @@ static void list_part(NeedsLister *lister, ExprId part) {
     if (!added)
         return;
     ExprNode node = *expr_node(model->pool, part);
-    if (kind == PART_MEAN)
+    if (kind == PART_MEAN) {
         ARRAY_PUSH(lister->needs->means, (NeededMean){model->queries.items[node.index].value, part});
-    if (kind == PART_QUESTION)
+        list_outer_masses(lister);
+    }
+    if (kind == PART_QUESTION) {
         ARRAY_PUSH(lister->needs->questions, part);
+        list_escape(lister, part);
+    }
     if (kind != PART_OPERATOR)
         return;
     list_part(lister, node.a);

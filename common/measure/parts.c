@@ -28,7 +28,7 @@ void part_values_expect_mean(VectorSums *sums, ExprId value) {
         vector_sums_item(sums, expr_unary(pool, OP_NOT, value), false);
 }
 
-static Quantity summed_mean(PartValues *parts, ExprId function) {
+Quantity part_plain_mean(PartValues *parts, ExprId function) {
     Mean mean = vector_sums_item(parts->sums, function, false)->mean;
     double value = compensated_total(mean.sum) / parts->sums->mass, error = mean.error;
     if (node_of(parts, function).type == TYPE_BOOL && value > 0.5) {
@@ -53,7 +53,7 @@ static const Answer *stored_answer(const PartValues *parts, ExprId part) {
 }
 
 static Quantity mean_value(PartValues *parts, ExprId part) {
-    Quantity mean = summed_mean(parts, model_of(parts)->queries.items[node_of(parts, part).index].value);
+    Quantity mean = part_plain_mean(parts, model_of(parts)->queries.items[node_of(parts, part).index].value);
     const Answer *proof = stored_answer(parts, part);
     if (proof && proof->certified)
         quantity_certify(&mean, proof->lower, proof->upper);
@@ -71,12 +71,12 @@ static bool filter_value(PartValues *parts, FilterKind filter, ExprId value, Exp
 /* The variance is the mean of (x - m)^2, less the square of the error in m. */
 static void refine_variance(PartValues *parts, ExprId function, Quantity *variance) {
     ExprPool *pool = model_of(parts)->pool;
-    Quantity mean = summed_mean(parts, function);
+    Quantity mean = part_plain_mean(parts, function);
     ExprId deviation = expr_binary(pool, OP_SUBTRACT, function, expr_constant(pool, TYPE_REAL, mean.answer.value));
     ExprId square = expr_binary(pool, OP_MULTIPLY, deviation, deviation);
     if (vector_sums_item(parts->sums, square, false)->function)
         return;
-    Quantity central = summed_mean(parts, square);
+    Quantity central = part_plain_mean(parts, square);
     double shift = mean.answer.error * mean.answer.error;
     central.likely.low = fmax(central.likely.low - shift, 0);
     central.answer.error += fmin(shift, central.answer.value);
@@ -95,7 +95,7 @@ static bool operator_value(PartValues *parts, ExprId part, Quantity *quantity, E
             return false;
     *quantity = quantity_apply(&node, &operands[0], &operands[1], &operands[2]);
     ExprId varied = part_variance_subject(&parts->finder, part);
-    if (varied != EXPR_NONE && !quantity->answer.skipped)
+    if (varied != EXPR_NONE && !model_of(parts)->reduction.bounds.count && !quantity->answer.skipped)
         refine_variance(parts, varied, quantity);
     return true;
 }
@@ -140,7 +140,7 @@ bool part_value(PartValues *parts, ExprId part, Quantity *quantity, Error *error
         *quantity = parts->values.items[number];
         return true;
     }
-    if (!find_value(parts, kind, part, quantity, error))
+    if (!find_value(parts, kind, part, quantity, error) || !part_add_truncation_error(parts, kind, part, quantity, error))
         return false;
     interner_add(&parts->known, &part, sizeof part, NULL);
     ARRAY_PUSH(parts->values, *quantity);
@@ -150,6 +150,8 @@ bool part_value(PartValues *parts, ExprId part, Quantity *quantity, Error *error
 void part_values_forget(PartValues *parts) {
     interner_clear(&parts->known);
     parts->values.count = 0;
+    for (size_t i = 0; parts->strains && i < model_of(parts)->reduction.bounds.count; i++)
+        parts->strains[i] = 0;
 }
 
 void part_values_free(PartValues *parts) {

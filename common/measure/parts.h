@@ -14,6 +14,7 @@ typedef struct {
     double epsilon; /* of the solve */
     Interner known;
     ARRAY(Quantity) values; /* for each known part */
+    double *strains; /* NULL, or for each bound of a truncation the largest relative error that it has added */
 } PartValues;
 
 /* Whether the answers hold this question, or the probability that it is the complement of. */
@@ -26,5 +27,11 @@ void part_values_expect_mean(VectorSums *sums, ExprId value);
 bool part_value(PartValues *parts, ExprId part, Quantity *quantity, Error *error);
 void part_values_forget(PartValues *parts);
 void part_values_free(PartValues *parts);
+
+/* The mean of a function of the state, on the chain as it was solved. */
+Quantity part_plain_mean(PartValues *parts, ExprId function);
+/* `weight` times the probability that a truncation has cut off, as an error of something of this size. */
+double part_mass_beyond(PartValues *parts, double weight, double size);
+bool part_add_truncation_error(PartValues *parts, PartKind kind, ExprId part, Quantity *quantity, Error *error);
 
 #endif

@@ -54,7 +54,7 @@ typedef struct {
 static Hash hash_question(QuestionHasher *hasher, ExprId id) {
     const ExprNode *node = expr_node(hasher->model->pool, id);
     if (node->op == OP_QUERY)
-        return hasher->model->query_hashes.items[node->index];
+        return hasher->model->private.query_hashes.items[node->index];
     if (!node->needs_lookup || node->op < OP_QUERY)
         return expr_hash(hasher->model->pool, id);
     uint32_t number = interner_add(&hasher->seen, &id, sizeof id, NULL);
@@ -71,14 +71,14 @@ static Hash hash_question(QuestionHasher *hasher, ExprId id) {
 
 Hash model_question_hash(Model *model, ExprId id) {
     QuestionHasher hasher = {.model = model};
-    while (model->query_hashes.count < model->queries.count) {
-        const Query *query = &model->queries.items[model->query_hashes.count];
+    while (model->private.query_hashes.count < model->queries.count) {
+        const Query *query = &model->queries.items[model->private.query_hashes.count];
         const double fields[] = {query->kind, query->filter, query->from, query->to};
         const ExprId parts[] = {query->value, query->hold, query->goal, query->source};
         Hash hash = hash_bytes(fields, sizeof fields);
         for (size_t i = 0; i < COUNT_OF(parts); i++)
             add_hash(&hash, hash_question(&hasher, parts[i]));
-        ARRAY_PUSH(model->query_hashes, hash);
+        ARRAY_PUSH(model->private.query_hashes, hash);
     }
     Hash hash = hash_question(&hasher, id);
     interner_free(&hasher.seen);

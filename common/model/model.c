@@ -28,10 +28,17 @@ void model_clear_properties(Model *model) {
     FREE_WITH_MEMBER(model->properties, name);
 }
 
-static void event_free(Event *event) {
+void event_free(Event *event) {
     for (size_t f = 0; f < event->factors.count; f++)
         FREE_WITH_MEMBER(event->factors.items[f].choices, updates.items);
     ARRAY_FREE(event->factors);
+}
+
+void model_forget(Model *model) {
+    interner_clear(&model->private.query_keys);
+    model->private.query_numbers.count = model->private.query_hashes.count = 0;
+    model_free_rounding(model);
+    model_free_event_index(model);
 }
 
 void model_free(Model *model) {
@@ -51,14 +58,17 @@ void model_free(Model *model) {
     ARRAY_FREE(model->reward_items);
     ARRAY_FREE(model->events);
     ARRAY_FREE(model->queries);
-    ARRAY_FREE(model->query_hashes);
-    ARRAY_FREE(model->query_numbers);
-    interner_free(&model->query_keys);
+    ARRAY_FREE(model->private.query_hashes);
+    ARRAY_FREE(model->private.query_numbers);
+    interner_free(&model->private.query_keys);
     ARRAY_FREE(model->actions);
     ARRAY_FREE(model->native_code);
-    interner_free(&model->action_numbers);
+    interner_free(&model->private.action_numbers);
     model_free_rounding(model);
-    expr_pool_free(model->pool);
+    model_free_event_index(model);
+    ARRAY_FREE(model->reduction.bounds);
+    if (!model->borrows_pool)
+        expr_pool_free(model->pool);
     memory_free(model->source);
     memory_free(model->text);
     *model = (Model){0};
@@ -66,14 +76,16 @@ void model_free(Model *model) {
 
 uint32_t model_action(Model *model, const char *name) {
     bool added;
-    uint32_t action = interner_add(&model->action_numbers, name, strlen(name) + 1, &added);
-    if (added)
+    uint32_t action = interner_add(&model->private.action_numbers, name, strlen(name) + 1, &added);
+    if (added) {
         ARRAY_PUSH(model->actions, memory_string(name));
+        model_free_event_index(model);
+    }
     return action;
 }
 
 uint32_t model_find_action(const Model *model, const char *name) {
-    uint32_t action = interner_find(&model->action_numbers, name, strlen(name) + 1);
+    uint32_t action = interner_find(&model->private.action_numbers, name, strlen(name) + 1);
     return action == INTERNER_ABSENT ? NO_ACTION : action;
 }
 

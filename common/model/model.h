@@ -5,6 +5,7 @@
 #include "common/base/interner.h"
 #include "common/expr/expr.h"
 #include "common/model/property.h"
+#include "common/model/reduction.h"
 
 typedef uint64_t StateIndex;
 
@@ -57,6 +58,10 @@ typedef struct {
     ARRAY(Factor) factors;
 } Event;
 
+#define FOR_CHOICES(event, choice) \
+    for (size_t factor_ = 0; factor_ < (event)->factors.count; factor_++) \
+        for (const Choice *choice = (event)->factors.items[factor_].choices.items, *end_ = choice + (event)->factors.items[factor_].choices.count; choice < end_; choice++)
+
 /* Must hold in every reachable state: an invariant, say, or that probabilities add up to 1. */
 typedef struct {
     ExprId holds;
@@ -98,6 +103,16 @@ typedef struct {
     char *name, *value; /* the option's long name, and its value as one would type it */
 } Default;
 
+/* What the functions of this folder keep for themselves. */
+typedef struct {
+    ARRAY(struct RoundingFacts) rounding;
+    Interner action_numbers;
+    Interner query_keys;
+    ARRAY(uint32_t) query_numbers; /* the query for each key */
+    ARRAY(Hash) query_hashes;
+    struct EventIndex *event_index;
+} ModelPrivate;
+
 /* Owns all that it points to. Zeroed, it is safe to free. */
 typedef struct Model {
     ModelKind kind;
@@ -122,15 +137,17 @@ typedef struct Model {
     StateIndex matrix_states;         /* MODEL_MATRIX only; its entries stay in the file, and events only give flows */
     ARRAY(unsigned char) native_code; /* MODEL_NATIVE only: a shared object, for OP_NATIVE */
     bool lacks_written_values;        /* its file does not say how its constants were written */
-    ARRAY(struct RoundingFacts) rounding; /* private to rounding.c */
-    Interner action_numbers;              /* private to model_action */
-    Interner query_keys;                  /* private to model_add_query, */
-    ARRAY(uint32_t) query_numbers;        /* as is the query for each key */
-    ARRAY(Hash) query_hashes;             /* private to model_question_hash */
+    ModelReduction reduction;
+    bool borrows_pool;
+    ModelPrivate private;
 } Model;
 
 static inline uint32_t model_declared_variable(const Model *model, size_t place) {
     return model->declared.count ? model->declared.items[place] : (uint32_t)place;
+}
+
+static inline const Variable *model_bounded_variable(const Model *model, const VariableBound *bound) {
+    return &model->variables.items[expr_node(model->pool, bound->variable)->index];
 }
 
 static inline bool model_is_reordered(const Model *model) {
@@ -139,6 +156,12 @@ static inline bool model_is_reordered(const Model *model) {
 
 void model_init(Model *model, const char *source_path);
 void model_free(Model *model);
+/* The copy borrows the pool, until it takes the model's place by model_adopt. */
+Model model_copy(const Model *model);
+void model_adopt(Model *model, Model *copy);
+Event event_copy(Event event);
+void event_free(Event *event);
+void model_forget(Model *model); /* call after changing its variables, events or queries in place */
 void model_clear_properties(Model *model); /* their queries stay */
 
 uint32_t model_action(Model *model, const char *name);            /* adds it if new */
@@ -159,12 +182,18 @@ ExprId model_action_flow(Model *model, uint32_t action, ExprId reward);
  * with no action; EXPR_NONE is no reward. */
 ExprId model_total_flow(Model *model, const ExprId *rewards);
 
+void model_free_event_index(Model *model); /* for model_forget */
+
 /* An item with no finite value in this state, of a reward that `expression` uses; or NULL. */
 const RewardItem *model_faulty_reward_item(const Model *model, ExprId expression, const Environment *state);
 
 /* Applies expr_replace_atoms to every expression that the model holds. */
 void model_replace_atoms(Model *model, AtomReplacer *replace, const void *context);
-/* Moves each variable to positions[variable]. */
+/* Gives each expression that the model holds its value in the map. */
+void model_map_expressions(Model *model, const ExprId *map);
+/* Moves each variable to positions[variable], or with NO_VARIABLE drops it and its updates: its name is then a fault. */
+void model_keep_variables(Model *model, const uint32_t *positions);
+/* Moves each variable to positions[variable], and remembers the declared order. */
 void model_permute(Model *model, const uint32_t *positions);
 
 /* Covers all that the chain depends on, and no name, place, label, reward or property. */

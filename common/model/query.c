@@ -4,14 +4,14 @@
 _Static_assert(sizeof(Query) == 6 * sizeof(uint32_t) + 2 * sizeof(double), "with no padding, a query is its own key");
 
 static uint32_t number_of(Model *model, const Query *query, uint32_t index_if_new) {
-    uint32_t number = interner_add(&model->query_keys, query, sizeof *query, NULL);
-    if (number == model->query_numbers.count)
-        ARRAY_PUSH(model->query_numbers, index_if_new);
-    return model->query_numbers.items[number];
+    uint32_t number = interner_add(&model->private.query_keys, query, sizeof *query, NULL);
+    if (number == model->private.query_numbers.count)
+        ARRAY_PUSH(model->private.query_numbers, index_if_new);
+    return model->private.query_numbers.items[number];
 }
 
 ExprId model_add_query(Model *model, Query query, ValueType type) {
-    if (!model->query_numbers.count) /* any so far came from a file */
+    if (!model->private.query_numbers.count) /* any so far came from a file */
         for (uint32_t i = 0; i < model->queries.count; i++)
             number_of(model, &model->queries.items[i], i);
     query.value = model_restore_digits(model, query.value);

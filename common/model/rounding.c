@@ -40,13 +40,13 @@ static const ErrorBound only_zero = {.least = INFINITY};
 
 /* Valid until the next call. */
 static RoundingFacts *facts_of(Model *model, ExprId id) {
-    while (model->rounding.count <= id)
-        ARRAY_PUSH(model->rounding, (RoundingFacts){0});
-    return &model->rounding.items[id];
+    while (model->private.rounding.count <= id)
+        ARRAY_PUSH(model->private.rounding, (RoundingFacts){0});
+    return &model->private.rounding.items[id];
 }
 
 void model_free_rounding(Model *model) {
-    ARRAY_FREE(model->rounding);
+    ARRAY_FREE(model->private.rounding);
 }
 
 static Interval integer_range(Model *model, ExprId id) {

@@ -129,10 +129,16 @@ static bool report_halt(const SymbolicSearch *search, const Model *model, Error 
     return false;
 }
 
-static bool count_transitions(SymbolicSearch *search, StateSets *sets, const Model *model, Error *error) {
+static bool report_size(const SymbolicSearch *search, const Model *model, uint64_t states, Error *error) {
+    error_at(error, model->source, 0, 0, "there are too many transitions to count; the %s states would need %.1e bytes of disk",
+             text_count(states).text, (double)states * sizeof(double));
+    name_growing_variable(search, model, error);
+    return false;
+}
+
+static void count_transitions(SymbolicSearch *search, StateSets *sets) {
     uint64_t pairs = arcs_count_pairs(&search->arcs, search->relation.root, sets->states);
-    sets->transition_count = pairs + mdd_count(sets->mdd, sets->deadlocks);
-    return pairs <= INT64_MAX || error_at(error, model->source, 0, 0, "there are too many transitions to count");
+    sets->transition_count = pairs <= INT64_MAX ? pairs + mdd_count(sets->mdd, sets->deadlocks) : UINT64_MAX;
 }
 
 /* True also where the search has halted. */
@@ -145,7 +151,9 @@ static bool analyse(SymbolicSearch *search, Model *model, StateSets *sets, Error
     if (!search->halt)
         search_classes(search, sets);
     search_forget(search);
-    return search->halt || count_transitions(search, sets, model, error);
+    if (!search->halt)
+        count_transitions(search, sets);
+    return true;
 }
 
 bool symbolic_explore(Model *model, const SymbolicLimits *limits, Space *space, Error *error) {
@@ -164,8 +172,12 @@ bool symbolic_explore(Model *model, const SymbolicLimits *limits, Space *space, 
     progress_clear();
     if (ok && halt && halt != HALT_TOO_MANY_STATES && limits->gave_up)
         *limits->gave_up = true;
+    else if (ok && halt == HALT_TOO_MANY_STATES && limits->too_many)
+        *limits->too_many = true;
     else if (ok && halt)
         ok = report_halt(&search, model, error);
+    else if (ok && sets.transition_count == UINT64_MAX && !limits->too_many)
+        ok = report_size(&search, model, mdd_count(sets.mdd, sets.states), error);
     search_free(&search);
     ok = ok && (halt || space_from_sets(space, model, &sets, limits->scratch_directory, error));
     state_sets_free(&sets);

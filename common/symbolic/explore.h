@@ -12,6 +12,9 @@ typedef struct {
     uint64_t *work;   /* may be NULL. It gives up beyond this many steps, and sets it to those that it took */
     bool *left_start; /* unless NULL, set once the initial states are found: a later error has a trace */
     const char *scratch_directory; /* for space_from_sets */
+    /* Unless NULL, too many states are no error: they set this, and leave `space` untouched. Too many transitions then
+     * count as UINT64_MAX. */
+    bool *too_many;
 } SymbolicLimits;
 
 /* NULL where the symbolic engine and the two-layer builder can take the model; otherwise what they cannot, as in

@@ -1,8 +1,10 @@
 #include "formats/model/codec.h"
 
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
+#include "common/base/order.h"
 #include "formats/model/written_codec.h"
 
 /* Moves the count, and when reading makes room for that many zeroed items. Each takes at least four bytes. */
@@ -103,7 +105,7 @@ void codec_head(Codec *codec) {
 static bool atom_makes_sense(const Model *model, const ExprNode *node) {
     switch (node->op) {
     case OP_FAULT:
-        return node->index > FAULT_NONE && node->index <= FAULT_TOO_DEEP;
+        return node->index > FAULT_NONE && node->index <= FAULT_REDUCED;
     case OP_VARIABLE:
         return node->index < model->variables.count;
     case OP_TABLE:
@@ -153,22 +155,41 @@ static void read_expressions(Codec *codec) {
     }
 }
 
+static int by_queries_needed(const void *a, const void *b, void *needed) {
+    ExprId left = *(const ExprId *)a, right = *(const ExprId *)b;
+    uint32_t x = ((const uint32_t *)needed)[left], y = ((const uint32_t *)needed)[right];
+    return x != y ? ORDER(x, y) : ORDER(left, right);
+}
+
+/* A query goes after its own expressions, which a rewriting may have left with higher ids. */
 static void write_expressions(Codec *codec) {
-    ExprId *numbers = codec->numbers.items, count = expr_count(codec->model->pool), next = 0;
+    const ExprPool *pool = codec->model->pool;
+    ExprId *numbers = codec->numbers.items, count = expr_count(pool);
     for (ExprId id = count; id-- > 0;) {
-        const ExprNode *node = expr_node(codec->model->pool, id);
+        const ExprNode *node = expr_node(pool, id);
         if (numbers[id])
             numbers[node->a] = numbers[node->b] = numbers[node->c] = 1;
     }
+    uint32_t *needed = memory_alloc(count, sizeof *needed);
+    ExprList order = {0};
     for (ExprId id = 0; id < count; id++) {
-        ExprNode node = *expr_node(codec->model->pool, id);
-        if (id > EXPR_ONE && numbers[id])
-            move_node(codec, &node);
-        if (numbers[id] && node.op == OP_CONSTANT && node.type == TYPE_REAL)
-            written_encode(&codec->written, codec->model->pool, id);
+        const ExprNode *node = expr_node(pool, id);
+        needed[id] = node->op == OP_QUERY ? node->index + 1 : GREATER(needed[node->a], GREATER(needed[node->b], needed[node->c]));
         if (id <= EXPR_ONE || numbers[id])
-            numbers[id] = next++;
+            ARRAY_PUSH(order, id);
     }
+    qsort_r(order.items, order.count, sizeof *order.items, by_queries_needed, needed);
+    for (ExprId number = 0; number < order.count; number++) {
+        ExprId id = order.items[number];
+        ExprNode node = *expr_node(pool, id);
+        if (id > EXPR_ONE)
+            move_node(codec, &node);
+        if (node.op == OP_CONSTANT && node.type == TYPE_REAL)
+            written_encode(&codec->written, pool, id);
+        numbers[id] = number;
+    }
+    ARRAY_FREE(order);
+    memory_free(needed);
 }
 
 void codec_expressions(Codec *codec) {
@@ -313,4 +334,21 @@ void codec_order(Codec *codec) {
         is_listed[codec->reader.failed ? 0 : variable] = true;
     }
     memory_free(is_listed);
+}
+
+void codec_reduction(Codec *codec) {
+    ModelReduction *reduction = &codec->model->reduction;
+    MOVE(codec, reduction->kinds);
+    MOVE(codec, reduction->whole);
+    move_optional(codec, &reduction->blocked, within_chain);
+    MOVE_COUNT(codec, reduction->bounds);
+    for (size_t i = 0; i < reduction->bounds.count; i++) {
+        VariableBound *bound = &reduction->bounds.items[i];
+        move_expression(codec, &bound->variable, within_chain);
+        MOVE(codec, bound->limit);
+        require(codec, expr_node(codec->model->pool, bound->variable)->op == OP_VARIABLE && bound->limit > 0);
+    }
+    bool is_truncated = reduction->kinds & REDUCED_TRUNCATION;
+    require(codec, reduction->kinds <= REDUCED_ALL && is_truncated == (reduction->bounds.count > 0) &&
+                       is_truncated == (reduction->blocked != EXPR_NONE));
 }

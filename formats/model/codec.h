@@ -30,6 +30,7 @@ void codec_head(Codec *codec);
 void codec_expressions(Codec *codec);
 void codec_chain(Codec *codec);
 void codec_measures(Codec *codec);
+void codec_reduction(Codec *codec);
 void codec_order(Codec *codec); /* only for a model that is reordered */
 
 #endif

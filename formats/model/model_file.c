@@ -5,6 +5,12 @@
 #include "formats/model/bare_matrix.h"
 #include "formats/model/codec.h"
 
+#define REDUCTION_TAG "REDU"
+
+static bool is_reduced(const Model *model) {
+    return model->reduction.kinds != 0;
+}
+
 static const struct {
     const char *tag, *contents;
     void (*move)(Codec *codec);
@@ -15,6 +21,7 @@ static const struct {
     {"EVNT", "the list of events", codec_chain, NULL},
     {"MEAS", "the list of rewards and properties", codec_measures, NULL},
     {"ORDR", "the declared order", codec_order, model_is_reordered},
+    {REDUCTION_TAG, "the list of reductions", codec_reduction, is_reduced},
 };
 
 #define WRITTEN_TAG "WRIT"
@@ -40,6 +47,7 @@ bool model_add_sections(ContainerWriter *writer, Model *model, Error *error) {
     codec.numbers.items = memory_alloc(expr_count(model->pool), sizeof(ExprId));
     codec_chain(&codec);
     codec_measures(&codec);
+    codec_reduction(&codec);
     codec.mode = CODEC_WRITE;
     bool ok = true;
     for (size_t i = 0; ok && i < COUNT_OF(sections); i++) {
@@ -61,7 +69,7 @@ bool model_add_sections(ContainerWriter *writer, Model *model, Error *error) {
 bool model_read(Model *model, Container *file, const char *path, Error *error) {
     *model = (Model){.pool = expr_pool_create()};
     Codec codec = {.mode = CODEC_READ, .model = model};
-    bool ok = container_open(file, path, FILE_MODEL, "HEADEXPREVNTMEASORDR" WRITTEN_TAG STORED_MATRIX_TAGS, error);
+    bool ok = container_open(file, path, FILE_MODEL, "HEADEXPREVNTMEASORDR" REDUCTION_TAG WRITTEN_TAG STORED_MATRIX_TAGS, error);
     expr_pool_keep_written(model->pool);
     model->lacks_written_values = ok && !container_find(file, WRITTEN_TAG, NULL);
     ok = ok && (model->lacks_written_values || container_read_tag(file, WRITTEN_TAG, &codec.written, error));
@@ -81,4 +89,17 @@ bool model_read(Model *model, Container *file, const char *path, Error *error) {
         ok = container_damaged(file, "the list of constants as written", error);
     codec_free(&codec);
     return ok;
+}
+
+unsigned model_file_reductions(const char *path) {
+    Container file = {0};
+    Bytes bytes = {0};
+    Error ignored = {0};
+    bool has = container_open(&file, path, FILE_MODEL, NULL, &ignored) && container_find(&file, REDUCTION_TAG, NULL) &&
+               container_read_tag(&file, REDUCTION_TAG, &bytes, &ignored);
+    Reader reader = reader_over(bytes.items, bytes.count);
+    unsigned kinds = has ? reader_u32(&reader) : 0;
+    ARRAY_FREE(bytes);
+    container_close(&file);
+    return kinds;
 }

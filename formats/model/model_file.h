@@ -12,5 +12,7 @@ Hash model_identity(const ContainerWriter *writer, Model *model); /* that the ca
 
 /* Leaves `file` open, for its identity and for a bare matrix's sections. Close it and free the model either way. */
 bool model_read(Model *model, Container *file, const char *path, Error *error);
+/* The kinds of reduction of the model in a file; 0 where it cannot be read. */
+unsigned model_file_reductions(const char *path);
 
 #endif

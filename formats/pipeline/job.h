@@ -25,12 +25,12 @@ typedef struct {
     TextList sources;              /* the model, then its property files */
     TextList common;               /* for every tool: --memory, --quiet and --verbose */
     TextList options[STAGE_COUNT]; /* for one tool */
+    TextList properties, measures; /* the questions, for gen, gsoc and measure: -p and --props, and the others */
     TextList plan_budget;          /* for partition; these change no result, so a plan stays fresh without them */
     TextList launcher;             /* the command that starts gsoc-mpi; empty to run gsoc */
     const char *start;             /* the vector that the first solve starts from, or NULL */
     bool json, csv, no_header;
     bool dry_run, on_the_fly, certify, unconverged;
-    bool has_properties; /* gsoc and measure read -p and --props again, and so need the constants */
 } PipelineJob;
 
 static inline void text_list_append(TextList *list, const TextList *more) {

@@ -5,6 +5,8 @@
 #include <unistd.h>
 
 #include "common/base/input.h"
+#include "common/base/progress.h"
+#include "common/model/reduction.h"
 #include "formats/pipeline/capture.h"
 #include "formats/pipeline/child.h"
 #include "formats/pipeline/lock.h"
@@ -66,6 +68,7 @@ static void keep_if_resumable(PointRun *run) {
     if (stat(run->files.part, &part) != 0 || part.st_size == 0 || is_stuck(run->files.part))
         return;
     folder->is_unfinished = true;
+    folder->is_reduced |= (run->reductions & REDUCED_FOR_QUESTIONS) != 0;
     if (folder->is_private)
         stage_make_lasting(run->pipeline->job, &run->files);
 }
@@ -112,7 +115,8 @@ static void advance(Pipeline *pipeline, const char *base) {
     pipeline->solved_base = memory_string(base);
 }
 
-static int solve_and_measure(PointRun *run, int output) {
+static int solve_and_measure_once(PointRun *run, int output) {
+    run->has_wider_bounds = false;
     int status = solve(run);
     if (status == STATUS_NOT_CONVERGED)
         report_unconverged(run, output);
@@ -123,6 +127,20 @@ static int solve_and_measure(PointRun *run, int output) {
     if (status == STATUS_DONE)
         advance(run->pipeline, run->files.base);
     return status;
+}
+
+/* Bounds only grow, but a type may stop them; so the rounds are counted too. */
+static int solve_and_measure(PointRun *run, int output) {
+    enum { MOST_ROUNDS = 32 };
+    int status = solve_and_measure_once(run, output);
+    for (unsigned round = 1; run->has_wider_bounds && round < MOST_ROUNDS; round++) {
+        progress_note("the truncation is too tight; solving again within wider bounds");
+        status = solve_and_measure_once(run, output);
+    }
+    Error error = {0};
+    if (run->has_wider_bounds)
+        error_at(&error, run->pipeline->job->sources.items[0], 0, 0, "a variable outgrows its type; bound it in the model");
+    return run->has_wider_bounds ? error_report(&error) : status;
 }
 
 int pipeline_run(Pipeline *pipeline, const char *point, int output) {

@@ -9,6 +9,8 @@
 #include "common/base/machine.h"
 #include "common/base/progress.h"
 #include "formats/exchange/import.h"
+#include "formats/model/language.h"
+#include "formats/model/model_file.h"
 #include "formats/pipeline/capture.h"
 #include "formats/pipeline/child.h"
 #include "formats/pipeline/stamp.h"
@@ -17,12 +19,14 @@ PointFiles point_files_name(const char *base) {
     PointFiles files = {.base = memory_string(base), .part = memory_format("%s.vec.part", base)};
     for (PipelineStage stage = 0; stage < STAGE_MEASURE; stage++)
         files.made[stage] = memory_format("%s%s", base, file_kind_suffix((FileKind)(FILE_MODEL + stage)));
+    files.bounds = folder_hidden_file(base, "bounds");
     return files;
 }
 
 void point_files_free(PointFiles *files) {
     for (PipelineStage stage = 0; stage < STAGE_MEASURE; stage++)
         memory_free(files->made[stage]);
+    memory_free(files->bounds);
     memory_free(files->part);
     memory_free(files->base);
     *files = (PointFiles){0};
@@ -71,7 +75,13 @@ static int run_tool(PointRun *run, PipelineStage stage, Child child) {
         text_list_append(&child.words, &job->plan_budget);
     if (stage == STAGE_PARTITION && !job->dry_run)
         ARRAY_PUSH(child.words, "--check-disk");
-    if (stage == STAGE_GEN || (stage >= STAGE_GSOC && job->has_properties))
+    /* A model that is reduced for its questions holds them, in its own terms. */
+    bool is_asked = stage == STAGE_GEN || (stage >= STAGE_GSOC && !(run->reductions & REDUCED_FOR_QUESTIONS));
+    if (is_asked) {
+        text_list_append(&child.words, &job->properties);
+        text_list_append(&child.words, &job->measures);
+    }
+    if (stage == STAGE_GEN || (is_asked && job->properties.count > 0))
         add_option(&child.words, "-c", run->constants);
     text_list_append(&child.words, &own);
     /* Ranks see each other's writes only if these bypass their nodes' caches. */
@@ -138,8 +148,15 @@ static int run_gen(PointRun *run, const char *list) {
         lseek(STDIN_FILENO, 0, SEEK_SET);
     add_option(&child.words, "--depends", list);
     add_option(&child.words, "-o", run->files.made[STAGE_GEN]);
+    size_t size = 0;
+    char *bounds = access(run->files.bounds, F_OK) == 0 ? source_load(run->files.bounds, &size, &(Error){0}) : NULL;
+    for (char *rest = bounds; rest;)
+        add_option(&child.words, "--bound", strsep(&rest, "\n"));
     text_list_append(&child.words, &run->pipeline->job->sources);
-    return run_tool(run, STAGE_GEN, child);
+    int status = run_tool(run, STAGE_GEN, child);
+    run->reductions = status == STATUS_DONE ? model_file_reductions(run->files.made[STAGE_GEN]) : 0;
+    memory_free(bounds);
+    return status;
 }
 
 static Hash hash_words(Hash hash, const TextList *words) {
@@ -154,7 +171,7 @@ static int import_unless_fresh(PointRun *run) {
     const PipelineJob *job = run->pipeline->job;
     const char *model = run->files.made[STAGE_GEN];
     Hash arguments = hash_bytes(run->constants, strlen(run->constants));
-    arguments = hash_words(hash_words(arguments, &job->options[STAGE_GEN]), &job->sources);
+    arguments = hash_words(hash_words(hash_words(arguments, &job->options[STAGE_GEN]), &job->properties), &job->sources);
     char *list = folder_hidden_file(model, "depends");
     char *command = memory_format("gen %016llx", (unsigned long long)arguments.low);
     struct timespec started;
@@ -222,10 +239,19 @@ int stage_solve(PointRun *run, const char *start) {
 
 int stage_measure(PointRun *run, bool is_unconverged, int output) {
     Child child = {.output = output};
+    char *wider = memory_format("%s.new", run->files.bounds);
+    bool may_widen = !is_unconverged && (run->reductions & REDUCED_TRUNCATION);
     if (is_unconverged)
         ARRAY_PUSH(child.words, "--unconverged");
+    if (may_widen) {
+        unlink(wider);
+        add_option(&child.words, "--wider-bounds", wider);
+    }
     ARRAY_PUSH(child.words, is_unconverged ? run->files.part : run->files.made[STAGE_GSOC]);
-    return run_tool(run, STAGE_MEASURE, child);
+    int status = run_tool(run, STAGE_MEASURE, child);
+    run->has_wider_bounds = may_widen && status == STATUS_DONE && rename(wider, run->files.bounds) == 0;
+    memory_free(wider);
+    return status;
 }
 
 void stage_make_lasting(const PipelineJob *job, const PointFiles *files) {

@@ -8,6 +8,7 @@ typedef struct {
     char *base;
     char *made[STAGE_MEASURE]; /* the output of each stage */
     char *part;                /* an unfinished solve */
+    char *bounds; /* those of a truncation, once they have had to grow */
 } PointFiles;
 
 PointFiles point_files_name(const char *base);
@@ -18,6 +19,8 @@ typedef struct {
     const char *constants;
     PointFiles files;
     bool reused[STAGE_GSOC];
+    unsigned reductions;
+    bool has_wider_bounds; /* measure has printed nothing, and the point is to be solved again */
 } PointRun;
 
 /* These three skip a tool whose output is fresh. */

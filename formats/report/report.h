@@ -9,6 +9,9 @@
 #include "formats/report/json.h"
 #include "formats/vector/vector_file.h"
 
+/* That of the model's own chain, where a smaller one was solved. */
+ChainSize report_whole_size(const Space *space);
+
 /* One object on one line. With NULL for `results`, it has no key "measures". */
 void report_json(FILE *out, const Space *space, const SolveReport *report, const Results *results);
 /* Parts of that object: the members that tell how a solve went, and the definitions of one kind. */

@@ -115,14 +115,42 @@ static void put_results(JsonWriter *json, const Results *results) {
     json_put_close(json, ']');
 }
 
+static void put_large_count(JsonWriter *json, const char *key, LargeCount count) {
+    if (count.exact == UINT64_MAX)
+        json_put_real(json, key, count.rough);
+    else
+        json_put_count(json, key, count.exact);
+}
+
+static void put_size(JsonWriter *json, const Space *space) {
+    const Model *model = space->model;
+    const ModelReduction *reduction = &model->reduction;
+    ChainSize whole = report_whole_size(space);
+    put_large_count(json, "states", whole.states);
+    put_large_count(json, "transitions", whole.transitions);
+    put_large_count(json, "deadlocks", whole.deadlocks);
+    if (!reduction->kinds)
+        return;
+    json_put_count(json, "solved_states", space->state_count);
+    json_put_open(json, "reductions", '[');
+    for (unsigned left = reduction->kinds; left; left &= left - 1)
+        json_put_text(json, NULL, reduction_name(left));
+    json_put_close(json, ']');
+    if (reduction->bounds.count == 0)
+        return;
+    json_put_open(json, "bounds", '{');
+    for (const VariableBound *bound = reduction->bounds.items; bound < reduction->bounds.items + reduction->bounds.count; bound++)
+        json_put_count(json, model_bounded_variable(model, bound)->name, (uint64_t)bound->limit);
+    json_put_close(json, '}');
+    json_put_text(json, "truncation_error", model_truncation_is_proved(model) ? "proved" : "estimated");
+}
+
 void report_json(FILE *out, const Space *space, const SolveReport *report, const Results *results) {
     JsonWriter json = {.out = out};
     json_put_open(&json, NULL, '{');
     json_put_text(&json, "model", space->model->source);
     report_json_constants(&json, "constants", space->model, DEFINITION_PARAMETER);
-    json_put_count(&json, "states", space->state_count);
-    json_put_count(&json, "transitions", space->transition_count);
-    json_put_count(&json, "deadlocks", space->deadlock_count);
+    put_size(&json, space);
     if (space->omission_probability > 0)
         json_put_real(&json, "omission_probability", space->omission_probability);
     report_json_solve(&json, report);

@@ -115,6 +115,38 @@ static void put_result(TableLayout *layout, const Result *result) {
     }
 }
 
+ChainSize report_whole_size(const Space *space) {
+    if (space->model->reduction.kinds & (REDUCED_FOR_QUESTIONS | REDUCED_TRUNCATION))
+        return space->model->reduction.whole;
+    return (ChainSize){{space->state_count, (double)space->state_count},
+                       {space->transition_count, (double)space->transition_count},
+                       {space->deadlock_count, (double)space->deadlock_count}};
+}
+
+static void put_size(FILE *out, const Space *space) {
+    const Model *model = space->model;
+    const ModelReduction *reduction = &model->reduction;
+    ChainSize whole = report_whole_size(space);
+    if (isnan(whole.states.rough))
+        fputs(": too many states to count", out);
+    else
+        fprintf(out, ": %s state%s", large_count_text(whole.states).text, whole.states.exact == 1 ? "" : "s");
+    if (!isnan(whole.transitions.rough))
+        fprintf(out, ", %s transition%s", large_count_text(whole.transitions).text, whole.transitions.exact == 1 ? "" : "s");
+    if (reduction->kinds)
+        fprintf(out, "; solved as %s, by", text_counted(space->state_count, "state").text);
+    for (unsigned left = reduction->kinds; left; left &= left - 1)
+        fprintf(out, "%s %s", left == reduction->kinds ? "" : left & (left - 1) ? "," : " and", reduction_name(left));
+    for (size_t i = 0; i < reduction->bounds.count; i++) {
+        fputs(i ? ", " : " at ", out);
+        report_plain_text(out, model_bounded_variable(model, &reduction->bounds.items[i])->name);
+        fprintf(out, "=%d", reduction->bounds.items[i].limit);
+    }
+    if (reduction->bounds.count > 0)
+        fprintf(out, " (its error is %s)", model_truncation_is_proved(model) ? "proved" : "estimated");
+    fputc('\n', out);
+}
+
 static void put_heading(FILE *out, const Space *space, const SolveReport *report, bool is_proved) {
     const Model *model = space->model;
     report_plain_text(out, model->source);
@@ -129,9 +161,7 @@ static void put_heading(FILE *out, const Space *space, const SolveReport *report
         fprintf(out, "=%s", value_text(expr_node(model->pool, definition->value)->type, value).text);
         joint = ", ";
     }
-    fprintf(out, ": %s state%s, %s transition%s\n", text_count(space->state_count).text,
-            space->state_count == 1 ? "" : "s", text_count(space->transition_count).text,
-            space->transition_count == 1 ? "" : "s");
+    put_size(out, space);
     if (space->omission_probability > 0)
         fprintf(out, "Hash compaction may have missed states, with probability at most %.2g.\n",
                 space->omission_probability);

@@ -80,16 +80,21 @@ static bool add_named_throughput(Model *model, const char *name, Error *error) {
     return false;
 }
 
-bool selection_is_empty(const MeasureSelection *selection) {
-    return !selection->properties.texts.count && !selection->properties.files.count && !selection->means.count &&
-           !selection->variances.count && !selection->distributions.count && !selection->throughputs.count &&
-           !selection->all_marginals && !selection->all_throughputs;
+bool selection_has_measures(const MeasureSelection *selection) {
+    return selection->means.count || selection->variances.count || selection->distributions.count ||
+           selection->throughputs.count || selection->all_marginals || selection->all_throughputs;
 }
 
-bool selection_apply(Model *model, const MeasureSelection *selection, Error *error) {
-    if (!properties_apply(model, &selection->properties, error))
-        return false;
-    if (!selection_is_empty(selection) && !selection->properties.texts.count && !selection->properties.files.count)
+static bool has_properties(const MeasureSelection *selection) {
+    return selection->properties.texts.count || selection->properties.files.count;
+}
+
+bool selection_is_empty(const MeasureSelection *selection) {
+    return !has_properties(selection) && !selection_has_measures(selection);
+}
+
+bool selection_add_measures(Model *model, const MeasureSelection *selection, Error *error) {
+    if (selection_has_measures(selection) && !has_properties(selection))
         model_clear_properties(model);
     if (!add_expressions(model, &selection->means, "--mean", part_mean_of, error) ||
         !add_expressions(model, &selection->variances, "--variance", part_variance_of, error) ||
@@ -106,6 +111,26 @@ bool selection_apply(Model *model, const MeasureSelection *selection, Error *err
     for (uint32_t action = 0; selection->all_throughputs && action < model->actions.count; action++)
         add_throughput(model, action);
     return true;
+}
+
+/* Those of a goal would see the chain stop there, and the actions of a smaller chain are not the model's. */
+static bool check_reductions(const Model *model, const MeasureSelection *selection, Error *error) {
+    QuestionSurvey survey = model_survey_questions(model);
+    ARRAY_FREE(survey.queries);
+    unsigned allowed = survey.allowed & ~(unsigned)REDUCED_GOAL;
+    if (selection->throughputs.count || selection->all_throughputs || selection->all_marginals)
+        allowed &= ~(unsigned)REDUCED_FOR_QUESTIONS;
+    unsigned unfit = model->reduction.kinds & ~allowed;
+    return !unfit || error_set(error, STATUS_BAD_INPUT,
+                               "%s was reduced by %s, and cannot answer this; give the same options to steady or gen%s",
+                               model->source, reduction_name(unfit),
+                               unfit & REDUCED_TRUNCATION ? ", on a model with bounds of its own" : ", or build it with --reduce never");
+}
+
+bool selection_apply(Model *model, const MeasureSelection *selection, Error *error) {
+    return properties_apply(model, &selection->properties, error) && selection_add_measures(model, selection, error) &&
+           (!model->reduction.kinds || (selection_is_empty(selection) && (model->reduction.kinds & REDUCED_FOR_QUESTIONS)) ||
+            check_reductions(model, selection, error));
 }
 
 void selection_free(MeasureSelection *selection) {

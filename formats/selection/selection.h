@@ -14,6 +14,9 @@ extern const Option selection_options[]; /* an OPTION_GROUP over Selection; it h
 
 /* Where anything is selected, it replaces the model's properties. */
 bool selection_apply(Model *model, const MeasureSelection *selection, Error *error);
+/* The second half of that: all but -p and --props. */
+bool selection_add_measures(Model *model, const MeasureSelection *selection, Error *error);
+bool selection_has_measures(const MeasureSelection *selection);
 bool selection_is_empty(const MeasureSelection *selection);
 void selection_free(MeasureSelection *selection);
 

@@ -15,11 +15,13 @@
 #include "formats/model/model_file.h"
 #include "formats/prism/properties.h"
 #include "tools/gen/languages.h"
+#include "tools/gen/reducing.h"
 
 typedef struct {
     CommonSettings common;
     const char *output, *depends;
-    PropertyOptions properties;
+    MeasureSelection selection;
+    ReducingSettings reducing;
     Language language;
     enum { ORDER_AUTO, ORDER_DECLARED } order;
     bool native;
@@ -40,7 +42,8 @@ static const Option gen_options[] = {
      .offset = offsetof(Settings, depends),
      .value_name = "FILE",
      .help = "list here the files that were read or looked for, each followed by a NUL"},
-    {.kind = OPTION_GROUP, .group = property_options, .offset = offsetof(Settings, properties)},
+    {.kind = OPTION_GROUP, .group = selection_options, .offset = offsetof(Settings, selection)},
+    {.kind = OPTION_GROUP, .group = reducing_options, .offset = offsetof(Settings, reducing)},
     {.name = "language",
      .kind = OPTION_CHOICE,
      .choices = language_names,
@@ -152,7 +155,7 @@ static void summarise(const Model *model) {
             progress_note("skipping %s: %s", model->properties.items[i].name, model->properties.items[i].skipped);
 }
 
-/* A solve of this chain in the declared order, finished or not, lies beside the output. Another order would lose it. */
+/* A solve of this chain as it was written, finished or not, lies beside the output. Another form would lose it. */
 static bool is_solved_as_declared(Model *model, const ContainerWriter *writer, const char *output) {
     char *vector = path_with_suffix(output, ".model", ".vec"), *part = memory_format("%s.part", vector);
     Container earlier = {0};
@@ -176,9 +179,11 @@ static bool compile(const Settings *settings, const char *name, Assignments *con
     bool ok = spare_inputs(settings->common.operands.items, settings->common.operands.count, output, settings, error) &&
               container_create(&writer, output, FILE_MODEL, error) &&
               read_model(&model, &writer, settings, constants, error) &&
-              properties_replace(&model, &settings->properties, constants, error) &&
+              properties_replace(&model, &settings->selection.properties, constants, error) &&
               spare_inputs((const char *const *)inputs.items, inputs.count, output, settings, error);
-    bool may_reorder = ok && settings->order == ORDER_AUTO && !is_solved_as_declared(&model, &writer, output);
+    bool is_solved = ok && settings->reducing.mode != REDUCE_ALWAYS && is_solved_as_declared(&model, &writer, output);
+    ok = ok && (is_solved || reducing_apply(&model, &settings->reducing, &settings->selection, output, error));
+    bool may_reorder = ok && settings->order == ORDER_AUTO && !is_solved;
     if (may_reorder)
         order_variables(&model);
     ok = ok && model_add_sections(&writer, &model, error) &&
@@ -213,15 +218,15 @@ int main(int argc, char **argv) {
     Assignments constants = {0};
     Error error = {0};
     bool ok = options_parse(&gen_command, argc, argv, &settings, &error) &&
-              properties_assignments(&settings.properties, &constants, &error);
-    bool replaced = settings.properties.files.count || settings.properties.texts.count;
+              properties_assignments(&settings.selection.properties, &constants, &error);
+    bool replaced = settings.selection.properties.files.count || settings.selection.properties.texts.count;
     for (size_t i = 1; ok && i < settings.common.operands.count; i++) {
         const char *file = settings.common.operands.items[i];
         if (replaced)
             progress_warn("%s is not read, since %s takes its place; to ask both, give it as --props %s", file,
-                          settings.properties.texts.count ? "-p" : "--props", file);
+                          settings.selection.properties.texts.count ? "-p" : "--props", file);
         else
-            ARRAY_PUSH(settings.properties.files, file);
+            ARRAY_PUSH(settings.selection.properties.files, file);
     }
     if (ok) {
         const char *input = settings.common.operands.items[0];
@@ -230,9 +235,8 @@ int main(int argc, char **argv) {
     }
     assignments_free(&constants);
     ARRAY_FREE(settings.common.operands);
-    ARRAY_FREE(settings.properties.files);
-    ARRAY_FREE(settings.properties.texts);
-    ARRAY_FREE(settings.properties.constants);
+    selection_free(&settings.selection);
+    ARRAY_FREE(settings.reducing.bounds);
     ARRAY_FREE(settings.import.companions);
     return ok ? STATUS_DONE : error_report(&error);
 }

@@ -8,6 +8,7 @@
 #include "formats/pipeline/operands.h"
 #include "formats/report/report.h"
 #include "tools/measure/advice.h"
+#include "tools/measure/bounds.h"
 #include "tools/measure/solution.h"
 
 static const Option measure_options[] = {
@@ -19,6 +20,8 @@ static const Option measure_options[] = {
     {"json", 0, OPTION_FLAG, offsetof(Settings, json), .help = "print a line of JSON for each file"},
     {"csv", 0, OPTION_FLAG, offsetof(Settings, csv), .help = "print one table of comma-separated values"},
     {"no-header", 0, OPTION_FLAG, offsetof(Settings, no_header), .help = "leave out that table's first line"},
+    {"wider-bounds", 0, OPTION_TEXT, offsetof(Settings, wider_path), .value_name = "FILE",
+     .help = "where a truncation is too tight, print nothing, and list better bounds here"},
     {0},
 };
 
@@ -55,9 +58,12 @@ static bool start_csv(CsvTable *table, Settings *settings, Error *error) {
         solution_close(&solution);
         options_set_budget(&settings->common, &ignored);
     }
-    if (!settings->no_header)
-        report_csv_header(table);
     return true;
+}
+
+static void begin_output(const Settings *settings, const CsvTable *table) {
+    if (settings->csv && !settings->no_header)
+        report_csv_header(table);
 }
 
 static void print_results(const SolvedChain *solution, const Results *results, const Settings *settings,
@@ -100,12 +106,17 @@ static bool evaluate(SolvedChain *solution, const Settings *settings, Results *r
 static bool measure_file(const char *path, const Settings *settings, const CsvTable *table, Error *error) {
     SolvedChain solution = {0};
     Results results = {0};
-    bool ok = solution_open(&solution, path, settings, error) && evaluate(&solution, settings, &results, error);
-    if (ok)
+    bool is_deferred = false;
+    bool ok = solution_open(&solution, path, settings, error) && evaluate(&solution, settings, &results, error) &&
+              bounds_judge(&solution, settings->wider_path, &is_deferred, error);
+    if (settings->wider_path && !is_deferred)
+        begin_output(settings, table);
+    if (ok && !is_deferred)
         print_results(&solution, &results, settings, table);
-    else if (settings->csv)
+    else if (!ok && settings->csv)
         report_csv_failure(table, &solution.chain.model);
-    ok = ok && requested_files_write(&solution, &results, error);
+    ok = ok && (is_deferred || requested_files_write(&solution, &results, error)) &&
+         (is_deferred || !settings->common.verbose || bounds_tell_of_declared(&solution, error));
     results_free(&results);
     solution_close(&solution);
     return ok;
@@ -118,8 +129,10 @@ int main(int argc, char **argv) {
     Error error = {0};
     bool ok = options_parse(&command, argc, argv, &settings, &error) && check_settings(&settings, &error) &&
               input_allow_rereading(files->items, files->count, &error) &&
-              (!settings.csv || start_csv(&table, &settings, &error)) &&
-              operands_take_each(&settings.common, NULL, &error);
+              (!settings.csv || start_csv(&table, &settings, &error));
+    if (ok && !settings.wider_path)
+        begin_output(&settings, &table);
+    ok = ok && operands_take_each(&settings.common, settings.wider_path ? "--wider-bounds" : NULL, &error);
     if (ok && settings.common.position > 0 && !settings.json && !settings.csv)
         putchar('\n');
     ok = ok && measure_file(settings.common.operands.items[0], &settings, &table, &error) &&

@@ -8,7 +8,7 @@ typedef struct {
     CommonSettings common;
     MeasureSelection selection;
     uint64_t top_count;
-    const char *vector_name;
+    const char *vector_name, *wider_path;
     bool json, csv, no_header, unconverged;
 } Settings;
 

@@ -60,11 +60,13 @@ bool solution_open(SolvedChain *solution, const char *path, const Settings *sett
                      .converged = file->report.converged,
                      .answers = &solution->answers,
                      .epsilon = file->report.epsilon,
-                     .top_count = settings->top_count};
+                     .top_count = settings->top_count,
+ .strains = memory_alloc(solution->chain.model.reduction.bounds.count + 1, sizeof(double))};
     return choose_vector(solution, settings->vector_name, error);
 }
 
 void solution_close(SolvedChain *solution) {
+    memory_free(solution->evaluation.strains);
     answer_set_free(&solution->answers);
     space_file_close(&solution->chain);
     vector_file_close(&solution->file);

@@ -37,9 +37,32 @@ static const Command partition_command = {.operands = "[FILE.space]",
                                           .reads_path = true,
                                           .options = partition_options};
 
-static bool check_disk(const Space *space, const char *directory, Error *error) {
-    return file_require_space(directory, LESSER(space->state_count, UINT64_MAX / 8) * sizeof(double), "the vector",
-                              error);
+static void name_widest_variables(Space *space, Error *error) {
+    enum { MOST_NAMED = 4 };
+    VariableRange *ranges = ranges_count(space) > 0 ? ranges_find(space, &(Error){0}) : NULL;
+    size_t left = 0;
+    for (size_t v = 0; ranges && v < ranges_count(space); v++)
+        left += ranges[v].is_free;
+    for (unsigned named = 0; left > 0 && named < MOST_NAMED; named++, left--) {
+        size_t widest = SIZE_MAX;
+        for (size_t v = 0; v < ranges_count(space); v++)
+            if (ranges[v].is_free && (widest == SIZE_MAX || range_width(ranges[v]) > range_width(ranges[widest])))
+                widest = v;
+        error_append(error, "%s %s (%s values)", named ? "," : ", made by", space->model->variables.items[widest].name,
+                     text_count(range_width(ranges[widest])).text);
+        ranges[widest].is_free = false;
+    }
+    if (left > 0)
+        error_append(error, " and %zu more", left);
+    memory_free(ranges);
+}
+
+static bool check_disk(Space *space, const char *directory, Error *error) {
+    if (file_require_space(directory, LESSER(space->state_count, UINT64_MAX / 8) * sizeof(double), "the vector", error))
+        return true;
+    error_append(error, "\nthe chain has %s states", text_count(space->state_count).text);
+    name_widest_variables(space, error);
+    return false;
 }
 
 static bool partition(SpaceFile *chain, const Settings *settings, Error *error) {

@@ -22,6 +22,12 @@ static void route_option(PipelineJob *job, const GivenOption *given) {
         ARRAY_PUSH(job->common, given->word);
         return;
     }
+    bool is_property = is_among(name, "property props");
+    if (is_property || is_among(name, "mean variance distribution marginal marginals throughput throughputs")) {
+        TextList *list = is_property ? &job->properties : &job->measures;
+        ARRAY_PUSH(*list, given->word);
+        return;
+    }
     for (PipelineStage stage = 0; stage < STAGE_COUNT; stage++) {
         bool is_budget = stage == STAGE_PARTITION && is_among(name, "ranks storage");
         TextList *list = is_budget ? &job->plan_budget : &job->options[stage];
@@ -56,7 +62,7 @@ static void warn_of_replaced_file(const CommandLine *line, const char *file, con
 static void choose_sources(PipelineJob *job, const CommandLine *line) {
     const char *option = replacing_option(line);
     for (size_t i = 0; i < line->operands.count; i++) {
-        if (i == 0 || !job->has_properties)
+        if (i == 0 || job->properties.count == 0)
             ARRAY_PUSH(job->sources, line->operands.items[i]);
         if (i > 0 && option)
             warn_of_replaced_file(line, line->operands.items[i], option);
@@ -72,6 +78,25 @@ static bool read_points(Points *points, const CommandLine *line, Error *error) {
     return ok;
 }
 
+static bool has_any(const CommandLine *line, const char *names) {
+    for (size_t i = 0; i < line->options.count; i++)
+        if (is_among(line->options.items[i].option->name, names))
+            return true;
+    return false;
+}
+
+/* Some options speak of the chain as it was written, or of its states. */
+static void restrain_gen(PipelineJob *job, const CommandLine *line) {
+    const char *method = command_line_value(line, "method");
+    bool is_named = method && strcmp(method, "auto") != 0;
+    if (is_named && !has_any(line, "order"))
+        ARRAY_PUSH(job->options[STAGE_GEN], "--order=declared");
+    if ((is_named || has_any(line, "max-states max-cpu-time on-the-fly start")) && !has_any(line, "reduce"))
+        ARRAY_PUSH(job->options[STAGE_GEN], "--reduce=never");
+    if (has_any(line, "top time vector"))
+        ARRAY_PUSH(job->options[STAGE_GEN], "--keep-states");
+}
+
 bool settings_read(Settings *settings, const CommandLine *line, const char *tool_directory, Error *error) {
     PipelineJob *job = &settings->job;
     *job = (PipelineJob){.tool_directory = tool_directory,
@@ -82,8 +107,7 @@ bool settings_read(Settings *settings, const CommandLine *line, const char *tool
                          .dry_run = command_line_value(line, "dry-run"),
                          .on_the_fly = command_line_value(line, "on-the-fly"),
                          .certify = command_line_value(line, "certify"),
-                         .unconverged = command_line_value(line, "unconverged"),
-                         .has_properties = command_line_value(line, "property") || command_line_value(line, "props")};
+                         .unconverged = command_line_value(line, "unconverged")};
     settings->work = command_line_value(line, "work");
     settings->scratch = command_line_value(line, "scratch");
     progress_set_verbosity(command_line_value(line, "quiet") ? VERBOSITY_QUIET : VERBOSITY_NORMAL);
@@ -93,9 +117,7 @@ bool settings_read(Settings *settings, const CommandLine *line, const char *tool
         return false;
     for (size_t i = 0; i < line->options.count; i++)
         route_option(job, &line->options.items[i]);
-    const char *method = command_line_value(line, "method");
-    if (method && strcmp(method, "auto") != 0 && !command_line_value(line, "order"))
-        ARRAY_PUSH(job->options[STAGE_GEN], "--order=declared");
+    restrain_gen(job, line);
     choose_sources(job, line);
     if (!read_points(&settings->points, line, error))
         return false;
@@ -109,6 +131,8 @@ void settings_free(Settings *settings) {
     for (PipelineStage stage = 0; stage < STAGE_COUNT; stage++)
         ARRAY_FREE(job->options[stage]);
     ARRAY_FREE(job->sources);
+    ARRAY_FREE(job->properties);
+    ARRAY_FREE(job->measures);
     ARRAY_FREE(job->common);
     ARRAY_FREE(job->plan_budget);
     ARRAY_FREE(job->launcher);

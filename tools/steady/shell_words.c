@@ -57,6 +57,8 @@ void shell_explain_resuming(const CommandLine *line, const WorkFolder *folder) {
         if (given->value)
             print_word(" ", given->value);
     }
+    if (folder->is_reduced && !command_line_value(line, "reduce"))
+        fputs(" --reduce always", stderr);
     if (folder->is_private)
         print_word(" -w ", folder->path);
     fputc('\n', stderr);

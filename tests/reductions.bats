@@ -1,0 +1,169 @@
+#!/usr/bin/env bats
+# Smaller chains: symmetry, independence, goals and the order of immediate transitions.
+# shellcheck disable=SC2154 # run sets stderr
+load helper
+
+# machines N [RATE]: each fails at the rate 1, or the last at RATE, and one crew repairs them at the rate 20.
+machines() {
+    local i
+    echo "ctmc formula down = $(seq -f d%g -s + "$1");"
+    for i in $(seq "$1"); do
+        echo "module m$i d$i : [0..1]; [] d$i=0 -> $( ((i == $1)) && echo "${2:-1}" || echo 1) : (d$i'=1);"
+        echo "[mend$i] d$i=1 -> 20/down : (d$i'=0); endmodule"
+    done
+}
+
+# The probability that none of N such machines is down.
+all_up() {
+    awk -v n="$1" 'BEGIN { for (w = 1; n >= 0; n--) { sum += w; w *= n / 20 } printf "%.17g", 1 / sum }'
+}
+
+@test "forty like machines are counted, with a proof, and the report has both sizes" {
+    machines 40 >m.sm
+    run -0 --separate-stderr steady m.sm -p 'S=? [down=0]' --certify --json
+    measures_are "$output" 1e-9 "$(all_up 40)"
+    jq -e '.states == pow(2; 40) and .transitions == 40 * .states and .solved_states == 41 and
+        .reductions == ["symmetry"] and .measures[0].lower > 0' <<<"$output"
+    run -0 --separate-stderr steady m.sm -p 'S=? [down=0]'
+    [[ ${lines[0]} == "m.sm: 1,099,511,627,776 states, "*"; solved as 41 states, by symmetry" ]]
+}
+
+@test "questions about one machine or two are averages over the counts" {
+    machines 30 >m.sm
+    run -0 --separate-stderr steady m.sm --json --mean d7 --throughput mend3 --mean 'd1*(1-d2)' --mean 'down*(30-down)'
+    busy=$(jq -n "1 - $(all_up 30)")
+    # Failures balance repairs.
+    measures_are "$output" 1e-9 "$(jq -n "1 - 20 * $busy / 30")" "$(jq '.measures[2].value / 870' <<<"$output")" \
+        "$(jq '.measures[1].value * 870' <<<"$output")" "$(jq -n "20 * $busy / 30")"
+    jq -e '.solved_states == 31' <<<"$output"
+}
+
+@test "a copy that differs in a rate, or that a goal names, is left out of its group" {
+    machines 10 1.0000001 >near.sm
+    steady near.sm --json -q --mean down | jq -e '.solved_states == 2 * 10'
+    machines 10 >m.sm
+    run -0 --separate-stderr steady m.sm --json -p 'T=? [F d4=1 & down>2]'
+    measures_are "$output" 1e-6 "$(steady m.sm -q --json -p 'T=? [F d4=1 & down>2]' --reduce never | jq '.measures[0].value')"
+    jq -e '.solved_states <= 2 * 10' <<<"$output"
+}
+
+@test "reduced and whole chains agree on random models, near-symmetric ones included" {
+    questions=('-p R=?[S] -p S=?[a1=1&a2!=1] -p R=?[C<=3]' '-p P=?[g<2U<=4total>=2] -p T=?[F(total>=2)]' '--marginal a1')
+    reduced=0
+    for seed in $(seq "${STEADY_SEEDS:-12}"); do
+        awk -v seed="$seed" -f "$ROOT/tests/components.awk" >m.sm
+        read -ra asked <<<"${questions[seed % 5 % 3]}"
+        asked=("${asked[@]/U<=4/ U<=4 }")
+        steady m.sm -q --json "${asked[@]}" --reduce never >whole.json
+        steady m.sm -q --json "${asked[@]}" --reduce always >small.json
+        echo "seed $seed"
+        jq -se 'map([.states, .transitions, .deadlocks]) | .[0] == .[1]' whole.json small.json
+        jq -se 'map([.measures[] | .distribution[]? // . | {v: (.probability // .value), error}]) | transpose |
+            all(.[0].v == .[1].v or (.[0].v - .[1].v | fabs) <= .[0].error + .[1].error + 1e-12)' whole.json small.json
+        ! grep -q symmetry small.json || reduced=$((reduced + 1))
+    done
+    echo "$reduced have a symmetry"
+    ((reduced >= 6))
+}
+
+# net NODES ARCS, with an arc written as TAIL>HEAD and the names of places in capitals.
+net() {
+    local arc kind
+    echo "<project version=\"121\"><gspn name=\"n\"><nodes>$1</nodes><edges>"
+    for arc in $2; do
+        [[ $arc == [A-Z]* ]] && kind=INPUT || kind=OUTPUT
+        echo "<arc tail=\"${arc%>*}\" head=\"${arc#*>}\" kind=\"$kind\"/>"
+    done
+    echo '</edges></gspn></project>'
+}
+
+@test "like subnets with immediate transitions are counted" {
+    nodes='<place name="Crew" marking="1"/>' arcs=
+    for i in $(seq 30); do
+        nodes+="<place name=\"Up$i\" marking=\"1\"/><place name=\"Wait$i\"/><place name=\"Mend$i\"/>
+            <transition name=\"f$i\" type=\"EXP\" delay=\"1\"/><transition name=\"s$i\" type=\"IMM\"/>
+            <transition name=\"m$i\" type=\"EXP\" delay=\"20\"/>"
+        arcs+=" Up$i>f$i f$i>Wait$i Wait$i>s$i Crew>s$i s$i>Mend$i Mend$i>m$i m$i>Up$i m$i>Crew"
+    done
+    net "$nodes" "$arcs" >n.pnpro
+    run -0 --separate-stderr steady n.pnpro --json --mean Crew --throughput s2
+    measures_are "$output" 1e-9 "$(all_up 30)" "$(jq -n "20 * (1 - $(all_up 30)) / 30")"
+    jq -e '.states == 1 + 30 * pow(2; 29) and .solved_states == 31' <<<"$output"
+}
+
+@test "forty independent choices fire in one order, and keep their throughputs" {
+    nodes='<place name="Ok" marking="1"/><transition name="alarm" type="EXP" delay="1"/>
+        <transition name="mend" type="EXP" delay="3"/>' arcs='Ok>alarm mend>Ok'
+    for i in $(seq 40); do
+        nodes+="<place name=\"Told$i\"/><place name=\"Off$i\"/><transition name=\"a$i\" type=\"IMM\" weight=\"$i\"/>
+            <transition name=\"b$i\" type=\"IMM\"/>"
+        arcs+=" alarm>Told$i Told$i>a$i Told$i>b$i a$i>Off$i b$i>Off$i Off$i>mend"
+    done
+    net "$nodes" "$arcs" >n.pnpro
+    run -0 --separate-stderr steady n.pnpro --json --mean Ok --throughput a3 -w work
+    measures_are "$output" 1e-12 0.75 0.5625
+    jq -e '.states == 2 and .reductions == ["confluence"]' <<<"$output"
+    measures_are "$(measure work/n.vec --json --throughput b4)" 1e-12 0.15
+}
+
+@test "a race between immediate transitions survives beside independent ones" {
+    nodes='<place name="Ok" marking="1"/><transition name="alarm" type="EXP" delay="1"/>'
+    for name in A B C Won Lost; do nodes+="<place name=\"$name\"/>"; done
+    for name in prepare win lose; do nodes+="<transition name=\"$name\" type=\"IMM\"/>"; done
+    arcs='Ok>alarm alarm>A alarm>C A>prepare prepare>B B>win C>win win>Won C>lose lose>Lost'
+    for i in $(seq 9); do
+        nodes+="<place name=\"Told$i\"/><transition name=\"a$i\" type=\"IMM\" weight=\"$i\"/>"
+        arcs+=" alarm>Told$i Told$i>a$i"
+    done
+    net "$nodes" "$arcs" >n.pnpro
+    run -0 --separate-stderr steady n.pnpro --json --mean Won -w work
+    measures_are "$output" 1e-12 0.25
+    jq -e '.reductions == ["confluence"]' <<<"$output"
+}
+
+queues() {
+    echo "$1"
+    for i in 1 2 3; do
+        echo "module q$i x$i : [0..9]; [] true -> 1/(2+$i) : (x$i'=min(x$i+1, 9)) + 1-1/(2+$i) : (x$i'=max(x$i-1, 0)); endmodule"
+    done
+}
+
+@test "what cannot influence the question is dropped, but not the steps of a DTMC" {
+    queues ctmc >c.sm
+    run -0 --separate-stderr steady c.sm --json -p 'S=? [x1=0]'
+    measures_are "$output" 1e-9 "$(jq -n '512 / 1023')"
+    jq -e '.states == 1000 and .solved_states == 10 and .reductions == ["independence"]' <<<"$output"
+    queues dtmc >d.pm
+    measures_are "$(steady d.pm -q --json -p 'T=? [F x1=1]' --reduce always)" 1e-6 9
+}
+
+@test "questions that count states or jumps get the whole chain" {
+    machines 6 >m.sm
+    run -0 --separate-stderr steady m.sm --json --reduce always -p 'filter(count, down=2)' -p 'P=? [X d1=1]'
+    measures_are "$output" 1e-9 15 "$(jq -n 1/6)"
+    steady m.sm -q --json --mean down --top 1 | jq -e 'has("solved_states") | not'
+}
+
+@test "kept files are reduced only on request, and then refuse what they cannot answer" {
+    machines 10 >m.sm
+    run -0 steady m.sm --mean down -w whole
+    [[ $output == *"--reduce always would solve only 11 states"* && $output != *"solved as"* ]]
+    steady m.sm -q --mean down -w small --reduce always
+    measures_are "$(measure small/m.vec --json -p 'S=? [down=0]')" 1e-9 "$(all_up 10)"
+    for question in '--mean d1' '--throughput mend1' '-p filter(count,down=2)'; do
+        read -ra asked <<<"$question"
+        run -1 measure small/m.vec "${asked[@]}"
+        [[ $output == *"--reduce never"* ]]
+    done
+    steady m.sm -q -p 'T=? [F down=1]' -w goal --reduce always
+    run -1 gsoc goal/m.msr -p 'T=? [F down=3]'
+    [[ $output == *"reduced by goal"* ]]
+}
+
+@test "a chain that is too large is refused with its size, its disk and its variables" {
+    for i in 1 2 3 4 5 6; do
+        echo "module m$i x$i : [0..$((i * 100))]; [] x$i<$((i * 100)) -> 1 : (x$i'=x$i+1); [] x$i>0 -> 2 : (x$i'=0); endmodule"
+    done | sed '1s/^/ctmc /' >m.sm
+    run -4 steady m.sm --marginals
+    [[ $output == *"the chain has 737,803,136,752,101 states, made by x6 (601 values), x5"* ]]
+}
