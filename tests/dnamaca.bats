@@ -2,6 +2,7 @@
 # shellcheck disable=SC2016,SC2154
 # The DNAmaca language.
 load helper
+unset STEADY_REDUCE
 load formats
 
 # switch ITEMS [SECTIONS]: a switch that goes on at rate 1, with more items in its model.

@@ -12,6 +12,8 @@ PATH=$BUILD/bin:$PATH
 
 unset STEADY_MEMORY STEADY_THREADS
 export LC_ALL=C
+# A reduction would spare the solver the work that a test means to give it. Suites on what users see unset this.
+export STEADY_REDUCE=never
 
 # A tool that fails in a pipeline fails the test. A reader that stops early (head, grep -q) can make the writer fail,
 # so give it a file or a string.

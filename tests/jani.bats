@@ -2,6 +2,7 @@
 # JANI models and their properties.
 # shellcheck disable=SC2154
 load helper
+unset STEADY_REDUCE
 load languages
 
 # With work=4, the sink is idle, or holds 1 or 2 parts, in the ratio 4 : 2 : 1; parts arrive at rate 3 while it is idle.

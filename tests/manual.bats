@@ -1,6 +1,7 @@
 #!/usr/bin/env bats
 # The manual says what the programs do.
 load helper
+unset STEADY_REDUCE
 
 @test "every program has --help, --version and a page that names each of its options" {
     missing=()

@@ -2,6 +2,7 @@
 # shellcheck disable=SC2016,SC2154
 # Petri nets, and one system in every language.
 load helper
+unset STEADY_REDUCE
 load formats
 
 # The clinic is a product-form network: (w, d, n) has the weight 2^w/w! * (1/8)^d * (3/4)^n / 2^max(n-1, 0).

@@ -1,6 +1,7 @@
 #!/usr/bin/env bats
 # The PRISM language: what models and properties mean.
 load helper
+unset STEADY_REDUCE
 load languages
 
 setup() {

@@ -1,6 +1,7 @@
 #!/usr/bin/env bats
 # The unmodified public models, against the values and sizes that PRISM and QComp give for them.
 load helper
+unset STEADY_REDUCE
 
 setup() {
     need_models

@@ -2,6 +2,7 @@
 # Smaller chains: symmetry, independence, goals and the order of immediate transitions.
 # shellcheck disable=SC2154 # run sets stderr
 load helper
+unset STEADY_REDUCE
 
 # machines N [RATE]: each fails at the rate 1, or the last at RATE, and one crew repairs them at the rate 20.
 machines() {
@@ -166,4 +167,16 @@ queues() {
     done | sed '1s/^/ctmc /' >m.sm
     run -4 steady m.sm --marginals
     [[ $output == *"the chain has 737,803,136,752,101 states, made by x6 (601 values), x5"* ]]
+}
+
+@test "a hundred thousand variables are taken, and one more is refused" {
+    wide() {
+        awk -v n="$1" -v q="'" 'BEGIN { print "ctmc module m"; for (i = 1; i <= n; i++) print "x" i " : bool;"
+            print "[] true -> (x1 ? 3 : 1) : (x1" q "=!x1) & (x" n q "=!x1); endmodule" }'
+    }
+    wide 100000 >m.sm
+    measures_are "$(steady m.sm -q --json -p 'S=? [x100000]' --reduce never)" 1e-12 0.25
+    wide 100001 >m.sm
+    run -1 gen m.sm
+    [[ $output == *"the most is 100,000"* ]]
 }

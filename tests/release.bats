@@ -2,6 +2,7 @@
 # The files and the interface of the first release keep working. data/release/record says how they were recorded.
 # shellcheck disable=SC2154
 load helper
+unset STEADY_REDUCE
 load interface
 
 RELEASE=$DATA/release

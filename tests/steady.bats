@@ -2,6 +2,7 @@
 # steady: options, kept and private files, exit codes, signals and resuming.
 # shellcheck disable=SC2154,SC2016
 load helper
+unset STEADY_REDUCE
 load driver
 
 # M/M/1/3 at load 1/2: pi(n) = 2^-n 8/15.

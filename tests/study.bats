@@ -2,6 +2,7 @@
 # steady.mk and the worked study.
 # shellcheck disable=SC2016
 load helper
+unset STEADY_REDUCE
 
 setup() {
     unset MAKEFLAGS

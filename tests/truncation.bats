@@ -2,6 +2,7 @@
 # Variables with no bound.
 # shellcheck disable=SC2154 # run sets stderr
 load helper
+unset STEADY_REDUCE
 
 # queue ARRIVALS DEPARTURES
 queue() {

@@ -2,6 +2,7 @@
 # steady -w: which files are fresh, and runs that share a folder.
 # shellcheck disable=SC2154,SC2016
 load helper
+unset STEADY_REDUCE
 load solver
 load driver
 

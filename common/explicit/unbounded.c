@@ -12,6 +12,7 @@
 enum {
     MOST_WALKS = 128,
     STEPS_FOR_ALL_WALKS = 1 << 15, /* no walk starts after these */
+    VARIABLES_A_STEP = 64,         /* a step in a wider state counts as several */
     FREE_STEPS = 1 << 11,          /* a walk goes on for these, */
     STEPS_PER_VALUE = 64,          /* and these for each new value of the variable that has had most */
     VALUES_BEFORE_OVERFLOW = 1 << 12
@@ -93,6 +94,7 @@ static bool walk(Walker *walker, uint64_t seed, uint64_t most_values, Error *err
             memcpy(walker->landmark, walker->state, bytes);
         if (!stepper_successors(walker->stepper, walker->state, &next, error))
             return false;
+        walker->steps += walker->count / VARIABLES_A_STEP * (1 + stepper_vanishing_count(walker->stepper));
         if (!take_best_step(walker, &next, seed) || memcmp(walker->landmark, walker->state, bytes) == 0)
             return true;
     }
@@ -162,7 +164,9 @@ static bool leap(Walker *walker, const int32_t *before, double distance) {
         double change = (double)walker->state[i] - before[i];
         double room = fmin(distance, fabs((double)(change > 0 ? variables[i].high : variables[i].low)) / 2);
         if (fabs(change) >= VALUES_OF_A_TREND / 8.0)
-            times = variable_is_open(&variables[i]) && change * walker->state[i] > 0 ? fmin(times, floor(room / fabs(change))) : 0;
+            times = variable_is_open(&variables[i]) && change * walker->state[i] > 0
+                        ? fmin(times, floor(room / fabs(change)))
+                        : 0;
     }
     for (size_t i = 0; times > 0 && isfinite(times) && i < walker->count; i++) {
         double change = (double)walker->state[i] - before[i];
@@ -206,7 +210,8 @@ bool find_growing_variables(Model *model, bool *grows) {
         return false;
     Walker walker = walker_start(model);
     int32_t *before = memory_alloc(walker.count, sizeof *before);
-    for (uint64_t seed = 1; walker.stepper && (grows || !found) && seed <= MOST_WALKS && walker.steps < STEPS_FOR_ALL_WALKS; seed++) {
+    for (uint64_t seed = 1;
+         walker.stepper && (grows || !found) && seed <= MOST_WALKS && walker.steps < STEPS_FOR_ALL_WALKS; seed++) {
         if (!start_walk(&walker, seed, &(Error){0}) || !walk(&walker, seed, VALUES_OF_A_TREND, &(Error){0}))
             break;
         if (walker.extents[walker.leader].values > VALUES_OF_A_TREND && !(grows && grows[walker.leader]))

@@ -30,7 +30,7 @@ typedef enum {
     FAULT_BAD_MODULUS,
     FAULT_NEGATIVE_EXPONENT,
     FAULT_TOO_DEEP, /* what building an expression deeper than EXPR_MAX_DEPTH gives */
-    FAULT_REDUCED /* what is left of a variable that a reduction has taken away */
+    FAULT_REDUCED   /* what is left of a variable that a reduction has taken away */
 } Fault;
 
 /* The numbers are stored in files: add at the end. */

@@ -154,7 +154,7 @@ bool evaluation_run(const Evaluation *evaluation, Results *results, Error *error
                         .sums = &sums,
                         .answers = evaluation->is_long_run ? evaluation->answers : &no_answers,
                         .epsilon = evaluation->epsilon,
- .strains = evaluation->strains};
+                        .strains = evaluation->strains};
     bool ok = !evaluation->top_count || ranking_fits(&sums.ranking, evaluation->space, error);
     expect_sums(&sums, &space);
     if (evaluation->top_count)

@@ -14,7 +14,7 @@ typedef struct {
     const AnswerSet *answers;
     double epsilon;     /* of the solve */
     uint64_t top_count; /* how many of the most probable states to list after the properties */
-    double *strains; /* NULL, or set for each bound of a truncation to the largest relative error that it adds */
+    double *strains;    /* NULL, or set for each bound of a truncation to the largest relative error that it adds */
 } Evaluation;
 
 /* The name of the first property that the solution cannot answer, or NULL. */

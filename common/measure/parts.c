@@ -140,7 +140,8 @@ bool part_value(PartValues *parts, ExprId part, Quantity *quantity, Error *error
         *quantity = parts->values.items[number];
         return true;
     }
-    if (!find_value(parts, kind, part, quantity, error) || !part_add_truncation_error(parts, kind, part, quantity, error))
+    if (!find_value(parts, kind, part, quantity, error) ||
+        !part_add_truncation_error(parts, kind, part, quantity, error))
         return false;
     interner_add(&parts->known, &part, sizeof part, NULL);
     ARRAY_PUSH(parts->values, *quantity);

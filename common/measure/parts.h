@@ -14,7 +14,7 @@ typedef struct {
     double epsilon; /* of the solve */
     Interner known;
     ARRAY(Quantity) values; /* for each known part */
-    double *strains; /* NULL, or for each bound of a truncation the largest relative error that it has added */
+    double *strains;        /* NULL, or for each bound of a truncation the largest relative error that it has added */
 } PartValues;
 
 /* Whether the answers hold this question, or the probability that it is the complement of. */

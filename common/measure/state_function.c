@@ -147,7 +147,7 @@ static bool fill_some(StateFunction *function, StateIndex first, size_t *count, 
     const Space *space = shared->space;
     const ExprPool *pool = space->model->pool;
     PathFrame frame = {MDD_EMPTY, function->expression, 0, space->state_count, false};
-    if (space->kind == SPACE_DIAGRAM && space->state_count > MOST_COLUMN_STATES &&
+    if (space->kind == SPACE_DIAGRAM && !state_pages_are_rows(space) && space->state_count > MOST_COLUMN_STATES &&
         !expr_node(pool, function->expression)->needs_lookup) {
         frame = descend_to(function, first);
         pool = shared->residuals;

@@ -9,7 +9,7 @@
 #include "common/measure/column_cache.h"
 #include "common/measure/columns.h"
 
-enum { MOST_ROW_BYTES = 256 << 10 };
+enum { LEAST_ROW_BYTES = 256 << 10, DEEP_LEVELS = 128 };
 
 struct StatePages {
     Space *space;
@@ -30,16 +30,24 @@ struct StatePages {
     Error failure; /* of a lookup; while a column is loaded it is ignored, since deciding a state meets it again */
 };
 
+/* In a deep and thin diagram, the way down to one variable is as long as reading them all. */
+bool state_pages_are_rows(const Space *space) {
+    uint64_t levels = space->model->variables.count;
+    return space->kind == SPACE_TABLE ||
+           (space->kind == SPACE_DIAGRAM && levels >= DEEP_LEVELS && space->state_count <= levels * levels);
+}
+
 StatePages *state_pages_create(Space *space, uint64_t cache_bytes) {
     StatePages *pages = memory_alloc(1, sizeof *pages);
     size_t variable_count = space->model->variables.count;
-    size_t most = space->kind == SPACE_TABLE ? MOST_ROW_BYTES / sizeof(int32_t) / (variable_count + 1) + 1 : SIZE_MAX;
+    size_t row_bytes = GREATER(memory_available() / 32, LEAST_ROW_BYTES);
+    size_t most = state_pages_are_rows(space) ? row_bytes / sizeof(int32_t) / (variable_count + 1) + 1 : SIZE_MAX;
     pages->space = space;
     pages->page_states = LESSER(LESSER(most, MOST_COLUMN_STATES), space->state_count);
     column_cache_create(&pages->cache, cache_bytes, pages->page_states);
     pages->column = memory_alloc((1 + SPARE_COLUMNS) * column_room(pages->page_states), sizeof(double));
     pages->spare = pages->column + column_room(pages->page_states);
-    if (space->kind == SPACE_TABLE)
+    if (state_pages_are_rows(space))
         pages->rows = memory_resize(NULL, pages->page_states * variable_count, sizeof(int32_t));
     pages->rows_first = STATE_ABSENT;
     pages->variables = memory_alloc(variable_count, sizeof(int32_t));
@@ -116,7 +124,7 @@ static void walk(const Mdd *mdd, MddNode node, uint32_t variable, uint64_t first
 static bool load_variable(StatePages *pages, uint32_t variable, double *column) {
     Space *space = pages->space;
     Page page = pages->page;
-    if (space->kind == SPACE_DIAGRAM) {
+    if (!state_pages_are_rows(space)) {
         walk(space->mdd, page.node ? page.node : space->root, variable, page.first, page.first + page.count, column);
         return true;
     }

@@ -13,6 +13,8 @@ typedef struct {
     size_t count;
 } Page;
 
+/* Whether pages are cut from the list of all states, and not from the nodes of a diagram. */
+bool state_pages_are_rows(const Space *space);
 StatePages *state_pages_create(Space *space, uint64_t cache_bytes); /* borrows the space */
 void state_pages_free(StatePages *pages);
 /* Announces an expression of the model's pool, so that one elimination in each state serves all its OP_VANISHING. */

@@ -45,7 +45,8 @@ static bool weigh_escape(PartValues *parts, Query query, double value, double *w
     ExprPool *pool = parts->finder.space->model->pool;
     Answer largest = {.value = 1};
     bool is_timed_reward = query.kind != QUERY_UNTIL && query.kind != QUERY_REACH_REWARD && isfinite(query.to);
-    if (is_timed_reward && !filter_states(parts->sums->space, FILTER_MAX, expr_unary(pool, OP_ABS, query.value), EXPR_TRUE, &largest, error))
+    if (is_timed_reward && !filter_states(parts->sums->space, FILTER_MAX, expr_unary(pool, OP_ABS, query.value),
+                                          EXPR_TRUE, &largest, error))
         return false;
     double size = is_timed_reward ? largest.value * (query.kind == QUERY_CUMULATIVE ? query.to : 1) : fabs(value);
     *weight = query.kind == QUERY_UNTIL ? 1 : TRUNCATION_MARGIN * (size > 0 && isfinite(size) ? size : 1);

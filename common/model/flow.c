@@ -106,7 +106,8 @@ static void list_ranks(Model *model, EventIndex *index) {
         bool is_lowest = end == count || events[order[end]].immediate != events[order[first]].immediate;
         Rank rank = rank_of_events(model, order + first, end - first, is_lowest);
         if (index->ranks.count > first_of_kind)
-            rank.outranked = any_enabled(model->pool, index->ranks.items + first_of_kind, index->ranks.count - first_of_kind);
+            rank.outranked =
+                any_enabled(model->pool, index->ranks.items + first_of_kind, index->ranks.count - first_of_kind);
         ARRAY_PUSH(index->ranks, rank);
         first_of_kind = is_lowest ? index->ranks.count : first_of_kind;
     }
@@ -172,7 +173,8 @@ static void add_flow(Model *model, Flows *flows, size_t event, ExprId reward) {
 
 static ExprId sum_of(ExprPool *pool, Flows *flows) {
     if (flows->immediate.count)
-        ARRAY_PUSH(flows->timed, over_vanishing_states(pool, expr_join_list(pool, OP_ADD, &flows->immediate, EXPR_ZERO)));
+        ARRAY_PUSH(flows->timed,
+                   over_vanishing_states(pool, expr_join_list(pool, OP_ADD, &flows->immediate, EXPR_ZERO)));
     return expr_join_list(pool, OP_ADD, &flows->timed, expr_constant(pool, TYPE_REAL, 0));
 }
 

@@ -58,9 +58,11 @@ typedef struct {
     ARRAY(Factor) factors;
 } Event;
 
-#define FOR_CHOICES(event, choice) \
-    for (size_t factor_ = 0; factor_ < (event)->factors.count; factor_++) \
-        for (const Choice *choice = (event)->factors.items[factor_].choices.items, *end_ = choice + (event)->factors.items[factor_].choices.count; choice < end_; choice++)
+#define FOR_CHOICES(event, choice)                                                                                     \
+    for (size_t factor_ = 0; factor_ < (event)->factors.count; factor_++)                                              \
+        for (const Choice *choice = (event)->factors.items[factor_].choices.items,                                     \
+                          *end_ = choice + (event)->factors.items[factor_].choices.count;                              \
+             choice < end_; choice++)
 
 /* Must hold in every reachable state: an invariant, say, or that probabilities add up to 1. */
 typedef struct {
@@ -161,7 +163,7 @@ Model model_copy(const Model *model);
 void model_adopt(Model *model, Model *copy);
 Event event_copy(Event event);
 void event_free(Event *event);
-void model_forget(Model *model); /* call after changing its variables, events or queries in place */
+void model_forget(Model *model);           /* call after changing its variables, events or queries in place */
 void model_clear_properties(Model *model); /* their queries stay */
 
 uint32_t model_action(Model *model, const char *name);            /* adds it if new */
@@ -191,7 +193,8 @@ const RewardItem *model_faulty_reward_item(const Model *model, ExprId expression
 void model_replace_atoms(Model *model, AtomReplacer *replace, const void *context);
 /* Gives each expression that the model holds its value in the map. */
 void model_map_expressions(Model *model, const ExprId *map);
-/* Moves each variable to positions[variable], or with NO_VARIABLE drops it and its updates: its name is then a fault. */
+/* Moves each variable to positions[variable], or with NO_VARIABLE drops it and its updates: its name is then a fault.
+ */
 void model_keep_variables(Model *model, const uint32_t *positions);
 /* Moves each variable to positions[variable], and remembers the declared order. */
 void model_permute(Model *model, const uint32_t *positions);

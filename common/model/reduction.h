@@ -57,8 +57,8 @@ typedef struct {
     bool from_start;  /* every query is wanted only in the initial state */
     bool only_paths;  /* and is the probability of a path */
     bool has_long_run;
-    double horizon;             /* the latest time that any other query looks at */
-    ARRAY(uint32_t) queries;    /* that are in use; the caller frees it */
+    double horizon;          /* the latest time that any other query looks at */
+    ARRAY(uint32_t) queries; /* that are in use; the caller frees it */
 } QuestionSurvey;
 
 QuestionSurvey model_survey_questions(const struct Model *model);

@@ -42,7 +42,8 @@ static void renumber_updates(const Factor *factor, const uint32_t *positions) {
     for (size_t c = 0; c < factor->choices.count; c++) {
         Choice *choice = &factor->choices.items[c];
         size_t kept = 0;
-        for (const Update *update = choice->updates.items; update < choice->updates.items + choice->updates.count; update++)
+        for (const Update *update = choice->updates.items; update < choice->updates.items + choice->updates.count;
+             update++)
             if (positions[update->variable] != NO_VARIABLE)
                 choice->updates.items[kept++] = (Update){positions[update->variable], update->value};
         choice->updates.count = kept;
@@ -74,8 +75,8 @@ void model_keep_variables(Model *model, const uint32_t *positions) {
             continue;
         }
         model->variables.count--;
-        ARRAY_PUSH(model->definitions, (Definition){DEFINITION_FORMULA, old[v].name,
-                                                    .value = expr_variable(model->pool, old[v].type, v)});
+        ARRAY_PUSH(model->definitions,
+                   (Definition){DEFINITION_FORMULA, old[v].name, .value = expr_variable(model->pool, old[v].type, v)});
     }
     model_replace_atoms(model, moved_variable, &(Moving){positions, count});
     for (size_t e = 0; e < model->events.count; e++)

@@ -37,7 +37,8 @@ static void sort_members(const ComponentGroup *group, int32_t *state) {
     for (size_t next = 1; next < group->size; next++)
         for (size_t at = next; at > 0 && compare_members(group, state, at) > 0; at--)
             for (size_t i = at * group->width; i < (at + 1) * group->width; i++) {
-                int32_t *a = &state[group->variables.items[i]], *b = &state[group->variables.items[i - group->width]], kept = *a;
+                int32_t *a = &state[group->variables.items[i]], *b = &state[group->variables.items[i - group->width]],
+                        kept = *a;
                 *a = *b;
                 *b = kept;
             }
@@ -107,7 +108,8 @@ static CensusOutcome count_one_by_one(Model *model, const ComponentGroups *group
     Stepper *stepper = stepper_create(model, &(Error){0});
     CensusOutcome outcome = stepper ? visit_states(&census, stepper, state, work) : CENSUS_FAULTY;
     if (outcome == CENSUS_COUNTED)
-        *size = (ChainSize){large_count(census.counts[0]), large_count(census.counts[1]), large_count(census.counts[2])};
+        *size =
+            (ChainSize){large_count(census.counts[0]), large_count(census.counts[1]), large_count(census.counts[2])};
     stepper_free(stepper);
     memory_free(state);
     memory_free(census.scratch);
@@ -123,9 +125,10 @@ static CensusOutcome count_by_diagram(Model *model, ChainSize *size) {
     if (!symbolic_explore(model, &(SymbolicLimits){.gave_up = &gave_up, .too_many = &too_many}, &space, &error))
         return error.status == STATUS_BAD_INPUT ? CENSUS_FAULTY : CENSUS_TOO_SLOW;
     if (!gave_up && !too_many)
-        *size = (ChainSize){large_count(space.state_count),
-                            large_count(space.transition_count == UINT64_MAX ? NAN : (long double)space.transition_count),
-                            large_count(space.deadlock_count)};
+        *size =
+            (ChainSize){large_count(space.state_count),
+                        large_count(space.transition_count == UINT64_MAX ? NAN : (long double)space.transition_count),
+                        large_count(space.deadlock_count)};
     space_free(&space);
     return too_many ? CENSUS_TOO_MANY : gave_up ? CENSUS_TOO_SLOW : CENSUS_COUNTED;
 }

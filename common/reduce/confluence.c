@@ -46,7 +46,10 @@ static void note_reads(Rivalry *rivalry, uint32_t event, ExprId id, unsigned way
         ARRAY_PUSH(rivalry->contacts, (Contact){event, node->index, 0, ways});
     bool rises = op == OP_AND || op == OP_OR || op == OP_ADD, compares = op == OP_LESS || op == OP_LESS_EQUAL;
     bool negates = op == OP_NOT && expr_node(rivalry->model->pool, node->a)->type == TYPE_BOOL;
-    note_reads(rivalry, event, node->a, rises || op == OP_SUBTRACT ? ways : compares || negates ? opposite(ways) : EITHER);
+    note_reads(rivalry, event, node->a,
+               rises || op == OP_SUBTRACT ? ways
+               : compares || negates      ? opposite(ways)
+                                          : EITHER);
     note_reads(rivalry, event, node->b, rises || compares ? ways : op == OP_SUBTRACT ? opposite(ways) : EITHER);
     note_reads(rivalry, event, node->c, EITHER);
 }
@@ -58,13 +61,18 @@ static void note_update(Rivalry *rivalry, uint32_t event, Update update) {
     double step = 0;
     bool is_step = node->op == OP_ADD && left->op == OP_VARIABLE && left->index == update.variable &&
                    expr_is_constant(pool, node->b, &step);
-    ARRAY_PUSH(rivalry->contacts, (Contact){event, update.variable, !is_step ? EITHER : step > 0 ? UP : DOWN, is_step ? 0 : EITHER});
+    ARRAY_PUSH(rivalry->contacts, (Contact){event, update.variable,
+                                            !is_step   ? EITHER
+                                            : step > 0 ? UP
+                                                       : DOWN,
+                                            is_step ? 0 : EITHER});
     if (!is_step)
         note_reads(rivalry, event, update.value, EITHER);
 }
 
 static const Choice *only_choice(const Event *event) {
-    return event->factors.count == 1 && event->factors.items->choices.count == 1 ? event->factors.items->choices.items : NULL;
+    return event->factors.count == 1 && event->factors.items->choices.count == 1 ? event->factors.items->choices.items
+                                                                                 : NULL;
 }
 
 static void list_contacts(Rivalry *rivalry) {
@@ -185,7 +193,8 @@ static bool asks_only_for_firings(const Model *model, const Interner *operands) 
     bool *is_asked = model_mark_questions(model), only = true;
     for (ExprId id = 0; id < expr_count(model->pool); id++) {
         const ExprNode *node = expr_node(model->pool, id);
-        only &= !is_asked[id] || node->op != OP_VANISHING || interner_find(operands, &node->a, sizeof node->a) != INTERNER_ABSENT;
+        only &= !is_asked[id] || node->op != OP_VANISHING ||
+                interner_find(operands, &node->a, sizeof node->a) != INTERNER_ABSENT;
     }
     memory_free(is_asked);
     return only;
@@ -196,7 +205,8 @@ static bool reorder(const Rivalry *rivalry, Model *model) {
     for (uint32_t e = 0; e < model->events.count; e++) {
         ExprId flow = model->events.items[e].immediate ? model_event_flow(model, e, EXPR_ONE) : EXPR_NONE;
         ExprId operand = expr_node(model->pool, flow)->a;
-        if (flow != EXPR_NONE && interner_add(&recounting.operands, &operand, sizeof operand, NULL) == recounting.flows.count)
+        if (flow != EXPR_NONE &&
+            interner_add(&recounting.operands, &operand, sizeof operand, NULL) == recounting.flows.count)
             ARRAY_PUSH(recounting.flows, e);
     }
     bool may = asks_only_for_firings(model, &recounting.operands);

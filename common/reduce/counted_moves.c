@@ -39,7 +39,8 @@ static void find_roles(MoveCounter *mover, TermId id, uint64_t way) {
         if (!counter_touches(counter, term->parts[i]))
             way += hash_mix(term->parts[i], term_is_unordered(term) ? 0 : i + 1);
     for (uint32_t i = 0; i < term->count; i++)
-        find_roles(mover, term->parts[i], hash_mix(way, (uint64_t)term->op << 32 | (term_is_unordered(term) ? 0 : i + 1)));
+        find_roles(mover, term->parts[i],
+                   hash_mix(way, (uint64_t)term->op << 32 | (term_is_unordered(term) ? 0 : i + 1)));
 }
 
 static int by_role(const void *a, const void *b) {
@@ -199,7 +200,8 @@ static void add_events(MoveCounter *mover, Draft *draft, uint32_t actor, ExprId 
         add_event(mover, draft, guard);
     for (uint32_t local = 0; actor < mover->actors && local < locals; local++) {
         draft->targets[actor] = local;
-        add_events(mover, draft, actor + 1, expr_binary(mover->model->pool, OP_AND, guard, draft->arrives[(size_t)actor * locals + local]));
+        add_events(mover, draft, actor + 1,
+                   expr_binary(mover->model->pool, OP_AND, guard, draft->arrives[(size_t)actor * locals + local]));
     }
 }
 

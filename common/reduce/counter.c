@@ -30,7 +30,8 @@ static void add_targets(Counter *counter, const ExprId *updates, int32_t *values
         low = fmax(low, value);
         high = fmin(high, value);
     }
-    for (int64_t next = (int64_t)low; next <= (int64_t)high && interner_count(&counter->locals) <= MOST_LOCALS; next++) {
+    for (int64_t next = (int64_t)low; next <= (int64_t)high && interner_count(&counter->locals) <= MOST_LOCALS;
+         next++) {
         values[slot] = (int32_t)next;
         add_targets(counter, updates, values, slot + 1);
     }
@@ -66,10 +67,12 @@ static bool find_locals(Counter *counter) {
         initial[w] = model->variables.items[group->variables.items[w]].initial;
     interner_add(&counter->locals, initial, group->width * sizeof *initial, NULL);
     uint32_t local = 0;
-    for (; local < interner_count(&counter->locals) && interner_count(&counter->locals) <= most_locals(group); local++) {
+    for (; local < interner_count(&counter->locals) && interner_count(&counter->locals) <= most_locals(group);
+         local++) {
         for (uint32_t w = 0; w < group->width; w++) {
             uint32_t v = group->variables.items[w];
-            replacements[v] = expr_constant(model->pool, model->variables.items[v].type, counter_local(counter, local)[w]);
+            replacements[v] =
+                expr_constant(model->pool, model->variables.items[v].type, counter_local(counter, local)[w]);
         }
         for (size_t m = 0; m < counter->terms->moves.count; m++)
             follow_move(counter, &counter->terms->moves.items[m].choice, replacements);
@@ -221,7 +224,8 @@ static ExprId rewrite_flat(Counter *counter, const Term *term) {
         size_t share = share_of_each(counter, parts.items + first, end - first);
         const ExprId *values = interner_key(&tables, parts.items[first].values, NULL);
         for (uint32_t local = 0; (ok = share > 0) && local < interner_count(&counter->locals); local++) {
-            ExprId copies = expr_binary(pool, OP_MULTIPLY, counter_rest(counter, local), expr_constant(pool, TYPE_INT, (double)share));
+            ExprId copies = expr_binary(pool, OP_MULTIPLY, counter_rest(counter, local),
+                                        expr_constant(pool, TYPE_INT, (double)share));
             ARRAY_PUSH(joined, repeated(pool, term->op, term->type, copies, values[local]));
         }
     }
@@ -239,7 +243,8 @@ static ExprId rewrite_anew(Counter *counter, const Term *term) {
         uint32_t member = counter_member(counter, term->index);
         const HeldMember *held = counter_held(counter, member);
         uint32_t slot = counter->places[term->index] % counter->group->width;
-        return held ? expr_constant(pool, term->type, counter_local(counter, held->local)[slot]) : fail(counter, member);
+        return held ? expr_constant(pool, term->type, counter_local(counter, held->local)[slot])
+                    : fail(counter, member);
     }
     if (term_is_unordered(term) && term->op != OP_EQUAL && term->op != OP_NOT_EQUAL)
         return rewrite_flat(counter, term);
@@ -261,7 +266,8 @@ ExprId counter_rewrite(Counter *counter, TermId term) {
     terms->effort += 8;
     if (terms_are_exhausted(terms))
         return fail(counter, NO_MEMBER);
-    MemoKey key = {term, interner_add(&counter->holdings, counter->held, counter->held_count * sizeof(HeldMember), NULL), 0};
+    MemoKey key = {term,
+                   interner_add(&counter->holdings, counter->held, counter->held_count * sizeof(HeldMember), NULL), 0};
     ExprId result = EXPR_NONE;
     uint32_t after_culprit = 0;
     if (memo_find(&counter->results, key, &result))

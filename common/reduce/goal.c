@@ -20,7 +20,8 @@ bool reduce_goal(Model *model) {
     if (is_open == EXPR_TRUE || expr_node(model->pool, is_open)->needs_lookup)
         return false;
     for (Event *event = model->events.items; event < model->events.items + model->events.count; event++)
-        for (size_t c = 0; !event->immediate && event->factors.count > 0 && c < event->factors.items->choices.count; c++) {
+        for (size_t c = 0; !event->immediate && event->factors.count > 0 && c < event->factors.items->choices.count;
+             c++) {
             Choice *choice = &event->factors.items->choices.items[c];
             choice->guard = expr_binary(model->pool, OP_AND, choice->guard, is_open);
         }

@@ -22,7 +22,7 @@ typedef struct {
 
 typedef struct {
     Terms *terms;
-    uint32_t count; /* of variables */
+    uint32_t count;              /* of variables */
     uint64_t *shapes, *contexts; /* by term */
     uint32_t *images;
     bool *is_settled; /* in a group, or given up */
@@ -135,7 +135,8 @@ static bool may_rotate(GroupFinder *finder, const ComponentGroup *group, size_t 
 /* One swap and one rotation generate every order. */
 static bool is_proved(GroupFinder *finder, ComponentGroup *group) {
     group->size = (uint32_t)(group->variables.count / group->width);
-    return group->size > 1 && may_rotate(finder, group, 2) && (group->size == 2 || may_rotate(finder, group, group->size));
+    return group->size > 1 && may_rotate(finder, group, 2) &&
+           (group->size == 2 || may_rotate(finder, group, group->size));
 }
 
 /* Most models declare their copies in one order. The lead is the first of its colour. */
@@ -160,7 +161,8 @@ static uint32_t counterpart(const Colouring *marked, const Colouring *other, uin
 }
 
 /* Takes the lead with all those of one colour once it is marked. */
-static bool try_cell(GroupFinder *finder, uint32_t lead, const Colouring *marked, uint32_t cell, ComponentGroup *group) {
+static bool try_cell(GroupFinder *finder, uint32_t lead, const Colouring *marked, uint32_t cell,
+                     ComponentGroup *group) {
     group->variables.count = 0;
     for (uint32_t i = 0; i < marked->alike[cell] && !terms_are_exhausted(finder->terms); i++) {
         Colouring other = refined(finder, finder->base.colours, marked->sorted[marked->first[cell] + i].variable);
@@ -196,8 +198,8 @@ static bool find_group(GroupFinder *finder, uint32_t lead, ComponentGroup *group
     }
     /* What the lead tells apart belongs to its components, and would fail as it did. */
     for (uint32_t v = 0; !found && v < finder->count; v++)
-        finder->is_settled[v] |= base->first[v] == base->first[lead] ||
-                                 (base->alike[v] == base->alike[lead] && marked.alike[v] == 1);
+        finder->is_settled[v] |=
+            base->first[v] == base->first[lead] || (base->alike[v] == base->alike[lead] && marked.alike[v] == 1);
     colouring_free(&marked);
     return found;
 }
@@ -205,8 +207,11 @@ static bool find_group(GroupFinder *finder, uint32_t lead, ComponentGroup *group
 ComponentGroups groups_find(Terms *terms, const Interner *left_out, size_t most) {
     const Model *model = terms->model;
     uint32_t count = (uint32_t)model->variables.count;
-    GroupFinder finder = {terms, count, memory_alloc((size_t)terms->root + 1, sizeof(uint64_t)),
-                          memory_alloc((size_t)terms->root + 1, sizeof(uint64_t)), memory_alloc(count, sizeof(uint32_t)),
+    GroupFinder finder = {terms,
+                          count,
+                          memory_alloc((size_t)terms->root + 1, sizeof(uint64_t)),
+                          memory_alloc((size_t)terms->root + 1, sizeof(uint64_t)),
+                          memory_alloc(count, sizeof(uint32_t)),
                           .is_settled = memory_alloc(count, sizeof(bool))};
     uint64_t *colours = memory_alloc(count, sizeof *colours);
     for (uint32_t v = 0; v < count; v++) {

@@ -65,7 +65,8 @@ static void reduce_for_questions(Model *model, const ReduceOptions *options, uns
     static const struct {
         unsigned kind;
         bool (*run)(Model *);
-    } steps[] = {{REDUCED_INDEPENDENCE, reduce_independence}, {REDUCED_SYMMETRY, reduce_symmetry}, {REDUCED_GOAL, reduce_goal}};
+    } steps[] = {
+        {REDUCED_INDEPENDENCE, reduce_independence}, {REDUCED_SYMMETRY, reduce_symmetry}, {REDUCED_GOAL, reduce_goal}};
     Reducer reducer = {options, .smallest = model_copy(model)};
     for (size_t i = 0; i < COUNT_OF(steps); i++)
         if (allowed & steps[i].kind)
@@ -88,7 +89,8 @@ static bool parse_bounds(const TextList *texts, NamedLimits *limits, Error *erro
         long limit = equals ? strtol(equals + 1, &end, 10) : 0;
         if (limit < 1 || limit > INT32_MAX / 2 || *end)
             return error_set(error, STATUS_BAD_USAGE, "--bound %s: write VARIABLE=N, with N from 1", texts->items[i]);
-        ARRAY_PUSH(*limits, (NamedLimit){memory_format("%.*s", (int)(equals - texts->items[i]), texts->items[i]), (int32_t)limit});
+        ARRAY_PUSH(*limits, (NamedLimit){memory_format("%.*s", (int)(equals - texts->items[i]), texts->items[i]),
+                                         (int32_t)limit});
     }
     return true;
 }

@@ -6,8 +6,8 @@
 #include "common/explicit/stepper.h"
 
 enum { STEPS = 1 << 15, SAMPLES = 32, FEWEST_STEPS_AHEAD = 256 };
-static const double LEVEL_RATIO = 1.1;  /* between the values at which the drift is taken */
-static const double SIGNIFICANT = 6;    /* standard deviations of a walk without drift */
+static const double LEVEL_RATIO = 1.1; /* between the values at which the drift is taken */
+static const double SIGNIFICANT = 6;   /* standard deviations of a walk without drift */
 
 typedef struct {
     Model *model;
@@ -15,9 +15,9 @@ typedef struct {
     size_t width;
     uint64_t draws;
     int32_t *state, *samples;
-    double *seen;              /* the extents in the run in hand */
-    double *moved, *squared;   /* the sums of each variable's changes in its second half, and of their squares */
-    double stays[SAMPLES];     /* the mean time in each sample */
+    double *seen;            /* the extents in the run in hand */
+    double *moved, *squared; /* the sums of each variable's changes in its second half, and of their squares */
+    double stays[SAMPLES];   /* the mean time in each sample */
 } Scout;
 
 static double draw(Scout *scout) {
@@ -126,7 +126,8 @@ static bool look_beyond(Scout *scout, size_t v, double *extents, Error *error) {
         return true;
     return error_at(error, scout->model->source, 0, 0,
                     "%s drifts off for ever: it still grows at %d, so the chain has no long run; bound it, or ask "
-                    "about a time", variable->name, scout->state[v]);
+                    "about a time",
+                    variable->name, scout->state[v]);
 }
 
 /* A variable that others hold down may in turn hold them down, once it is as high as they are. */
@@ -156,7 +157,9 @@ static bool scout_long_run(Scout *scout, const bool *grows, double *extents, Err
 
 bool scout_extents(Model *model, const QuestionSurvey *survey, const bool *grows, double *extents, Error *error) {
     size_t width = model->variables.count;
-    Scout scout = {model, stepper_create(model, error), width,
+    Scout scout = {model,
+                   stepper_create(model, error),
+                   width,
                    .state = memory_alloc(width, sizeof(int32_t)),
                    .samples = memory_alloc(width * SAMPLES, sizeof(int32_t)),
                    .seen = memory_alloc(width, sizeof(double)),

@@ -40,8 +40,9 @@ static bool rewrite_questions(Counter *counter, Model *model, const QuestionSurv
              rewrite(counter, &model->properties.items[i].value, counter_rewrite);
     for (size_t i = 0; ok && i < survey->queries.count; i++) {
         Query *query = &model->queries.items[survey->queries.items[i]];
-        ok = rewrite(counter, &query->value, survey->from_start && is_mean(query) ? counter_average : counter_rewrite) &&
-             rewrite(counter, &query->hold, counter_rewrite) && rewrite(counter, &query->goal, counter_rewrite);
+        ok =
+            rewrite(counter, &query->value, survey->from_start && is_mean(query) ? counter_average : counter_rewrite) &&
+            rewrite(counter, &query->hold, counter_rewrite) && rewrite(counter, &query->goal, counter_rewrite);
     }
     return ok;
 }
@@ -94,8 +95,10 @@ typedef enum { GROUP_COUNTED, GROUP_NONE_LEFT, GROUP_NOT_AVERAGED, GROUP_UNFIT }
 static GroupOutcome count_group(Model *model, Terms *terms, const ComponentGroup *group, const QuestionSurvey *survey) {
     Counter counter;
     Model counted = model_copy(model);
-    GroupOutcome outcome = !counter_start(&counter, terms, group) || !counter_replace_moves(&counter, &counted) ? GROUP_UNFIT
-                           : rewrite_questions(&counter, &counted, survey) ? GROUP_COUNTED : GROUP_NOT_AVERAGED;
+    GroupOutcome outcome = !counter_start(&counter, terms, group) || !counter_replace_moves(&counter, &counted)
+                               ? GROUP_UNFIT
+                           : rewrite_questions(&counter, &counted, survey) ? GROUP_COUNTED
+                                                                           : GROUP_NOT_AVERAGED;
     if (outcome == GROUP_COUNTED) {
         rewrite_names(&counter, &counted);
         replace_variables(&counter, &counted);

@@ -15,12 +15,15 @@ static const double HEADROOM = 1.5, MARGIN = 12;
 static ExprId fits(const Model *model, const Choice *choice, const int32_t *limits) {
     ExprPool *pool = model->pool;
     ExprId all = EXPR_TRUE;
-    for (const Update *update = choice->updates.items; update < choice->updates.items + choice->updates.count; update++) {
+    for (const Update *update = choice->updates.items; update < choice->updates.items + choice->updates.count;
+         update++) {
         int32_t limit = limits[update->variable];
         if (limit == 0)
             continue;
-        ExprId size = model->variables.items[update->variable].low < 0 ? expr_unary(pool, OP_ABS, update->value) : update->value;
-        all = expr_binary(pool, OP_AND, all, expr_binary(pool, OP_LESS_EQUAL, size, expr_constant(pool, TYPE_INT, limit)));
+        ExprId size =
+            model->variables.items[update->variable].low < 0 ? expr_unary(pool, OP_ABS, update->value) : update->value;
+        all = expr_binary(pool, OP_AND, all,
+                          expr_binary(pool, OP_LESS_EQUAL, size, expr_constant(pool, TYPE_INT, limit)));
     }
     return all;
 }
@@ -31,7 +34,8 @@ static void hold_back(Model *model, Factor *factor, const int32_t *limits, ExprL
     for (size_t c = 0, count = factor->choices.count; c < count; c++) {
         Choice *choice = &factor->choices.items[c];
         ExprId within = fits(model, choice, limits);
-        Choice idle = {expr_binary(pool, OP_AND, choice->guard, expr_unary(pool, OP_NOT, within)), choice->rate, .place = choice->place};
+        Choice idle = {expr_binary(pool, OP_AND, choice->guard, expr_unary(pool, OP_NOT, within)), choice->rate,
+                       .place = choice->place};
         choice->guard = expr_binary(pool, OP_AND, choice->guard, within);
         ARRAY_PUSH(*blocked, idle.guard);
         if (model->time == TIME_DISCRETE && idle.guard != EXPR_FALSE)

@@ -130,7 +130,8 @@ static bool report_halt(const SymbolicSearch *search, const Model *model, Error 
 }
 
 static bool report_size(const SymbolicSearch *search, const Model *model, uint64_t states, Error *error) {
-    error_at(error, model->source, 0, 0, "there are too many transitions to count; the %s states would need %.1e bytes of disk",
+    error_at(error, model->source, 0, 0,
+             "there are too many transitions to count; the %s states would need %.1e bytes of disk",
              text_count(states).text, (double)states * sizeof(double));
     name_growing_variable(search, model, error);
     return false;

@@ -8,6 +8,16 @@ void leaf_lister_free(LeafLister *lister) {
     ARRAY_FREE(lister->by_source);
     ARRAY_FREE(lister->row_starts);
     ARRAY_FREE(lister->rates);
+    memo_free(&lister->dead_ends);
+}
+
+/* In a deep diagram, many states share a long tail in which no event can fire. It is walked once. */
+static bool is_watched(const LeafLister *lister, MddNode node) {
+    enum { LEVELS_APART = 32, MOST_DEAD_ENDS = 1 << 14 };
+    const Relation *relation = lister->arcs->relation;
+    return relation->level_count >= 2 * LEVELS_APART &&
+           (relation->level_count - mdd_level(relation->mdd, node)) % LEVELS_APART == 0 &&
+           lister->dead_ends.count < MOST_DEAD_ENDS;
 }
 
 /* `corner` has the first source and target, and the scale so far. */
@@ -21,7 +31,9 @@ static void list_entries(LeafLister *lister, SumId sum, MddNode source, MddNode 
         }
         return;
     }
-    if (source == MDD_TERMINAL)
+    MemoKey key = {sum, source, target};
+    size_t found = lister->by_source.count;
+    if (source == MDD_TERMINAL || (lister->dead_ends.count > 0 && memo_find(&lister->dead_ends, key, &(uint32_t){0})))
         return;
     for (FanWalk walk = fan_walk(relation, sum, source); fan_walk_next(&walk);) {
         LeafEntry below = {.source = corner.source + (uint32_t)walk.edge.offset};
@@ -38,9 +50,12 @@ static void list_entries(LeafLister *lister, SumId sum, MddNode source, MddNode 
             below.source += (uint32_t)mdd_count(relation->mdd, walk.edge.child);
         }
     }
+    if (lister->by_source.count == found && is_watched(lister, source))
+        memo_store(&lister->dead_ends, key, 0);
 }
 
 void leaf_list_entries(LeafLister *lister, SumId sum, MddNode source, MddNode target) {
+    memo_free(&lister->dead_ends);
     lister->by_source.count = 0;
     list_entries(lister, sum, source, target, (LeafEntry){.rate = 1});
     size_t rows = mdd_count(lister->arcs->relation->mdd, target), count = lister->by_source.count;
@@ -65,8 +80,13 @@ static void add_rates(LeafLister *lister, SumId sum, MddNode node, bool self_loo
     if (sum == SUM_IDENTITY || node == MDD_TERMINAL) {
         for (uint64_t i = self_loops == facts.diagonal ? mdd_count(relation->mdd, node) : 0; i-- > 0;)
             rates[i] += scale * facts.constant;
+        lister->found += self_loops == facts.diagonal && facts.constant != 0;
         return;
     }
+    MemoKey key = {sum, node, 0};
+    uint64_t found = lister->found;
+    if (lister->dead_ends.count > 0 && memo_find(&lister->dead_ends, key, &(uint32_t){0}))
+        return;
     for (FanWalk walk = fan_walk(relation, sum, node); fan_walk_next(&walk);) {
         double *first = rates + walk.edge.offset;
         uint64_t size = mdd_count(relation->mdd, walk.edge.child);
@@ -76,11 +96,14 @@ static void add_rates(LeafLister *lister, SumId sum, MddNode node, bool self_loo
                 add_rates(lister, branch.sum, walk.edge.child, self_loops, scale * branch.scale, first + i * size);
         }
     }
+    if (lister->found == found && is_watched(lister, node))
+        memo_store(&lister->dead_ends, key, 0);
 }
 
 void leaf_list_rates(LeafLister *lister, SumId sum, MddNode source, bool self_loops) {
     size_t count = mdd_count(lister->arcs->relation->mdd, source);
     ARRAY_RESERVE(lister->rates, count);
     lister->rates.count = count;
+    memo_free(&lister->dead_ends);
     add_rates(lister, sum, source, self_loops, 1, memset(lister->rates.items, 0, count * sizeof(double)));
 }

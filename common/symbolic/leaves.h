@@ -11,6 +11,8 @@ typedef struct {
     ARRAY(LeafEntry) entries, by_source;
     ARRAY(uint32_t) row_starts;
     ARRAY(double) rates;
+    Memo dead_ends; /* of the walk in hand */
+    uint64_t found;
 } LeafLister;
 
 void leaf_lister_free(LeafLister *lister);

@@ -7,12 +7,18 @@ uint32_t table_writer_add(TableWriter *tables, ValueType type) {
 
 static bool flush_page(TableWriter *tables, uint32_t number, Error *error) {
     OpenTable *table = &tables->tables.items[number - 1];
-    size_t size = table->values.count * sizeof(double);
-    if (size == 0)
+    size_t count = table->values.count;
+    if (count == 0)
         return true;
-    table->values.count = 0;
+    size_t length = table->places.items[count - 1] + 1U;
+    double *page = memory_alloc(length, sizeof *page);
+    for (size_t i = 0; i < count; i++)
+        page[table->places.items[i]] = table->values.items[i];
+    table->values.count = table->places.count = 0;
     ARRAY_PUSH(tables->page_names, (PageName){number, table->page});
-    return container_add(tables->writer, TAG_PAGE, SECTION_ZSTD, table->values.items, size, error);
+    bool ok = container_add(tables->writer, TAG_PAGE, SECTION_ZSTD, page, length * sizeof *page, error);
+    memory_free(page);
+    return ok;
 }
 
 static bool flush_initial(TableWriter *tables, Error *error) {
@@ -42,9 +48,12 @@ bool table_writer_put(TableWriter *tables, uint32_t table, StateIndex state, dou
     if (open->page != state / PAGE_VALUES && !flush_page(tables, table, error))
         return false;
     open->page = state / PAGE_VALUES;
-    while (open->values.count <= state % PAGE_VALUES)
+    uint16_t place = state % PAGE_VALUES;
+    if (open->places.count == 0 || open->places.items[open->places.count - 1] != place) {
+        ARRAY_PUSH(open->places, place);
         ARRAY_PUSH(open->values, 0);
-    double *cell = &open->values.items[state % PAGE_VALUES];
+    }
+    double *cell = &open->values.items[open->values.count - 1];
     *cell = open->type == TYPE_BOOL ? 1 : *cell + value;
     return true;
 }
@@ -58,8 +67,10 @@ bool table_writer_finish(TableWriter *tables, Error *error) {
 }
 
 void table_writer_free(TableWriter *tables) {
-    for (size_t i = 0; i < tables->tables.count; i++)
+    for (size_t i = 0; i < tables->tables.count; i++) {
+        ARRAY_FREE(tables->tables.items[i].places);
         ARRAY_FREE(tables->tables.items[i].values);
+    }
     ARRAY_FREE(tables->tables);
     ARRAY_FREE(tables->page_names);
     ARRAY_FREE(tables->initial);

@@ -9,6 +9,7 @@ enum { INITIAL_TABLE = 0, MOST_TABLES = 1 << 16 }; /* a state is initial once it
 typedef struct {
     ValueType type;
     uint64_t page;
+    ARRAY(uint16_t) places; /* in the page, of the values that are not 0 */
     ARRAY(double) values;
 } OpenTable;
 

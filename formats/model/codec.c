@@ -174,7 +174,8 @@ static void write_expressions(Codec *codec) {
     ExprList order = {0};
     for (ExprId id = 0; id < count; id++) {
         const ExprNode *node = expr_node(pool, id);
-        needed[id] = node->op == OP_QUERY ? node->index + 1 : GREATER(needed[node->a], GREATER(needed[node->b], needed[node->c]));
+        needed[id] = node->op == OP_QUERY ? node->index + 1
+                                          : GREATER(needed[node->a], GREATER(needed[node->b], needed[node->c]));
         if (id <= EXPR_ONE || numbers[id])
             ARRAY_PUSH(order, id);
     }

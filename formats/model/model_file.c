@@ -1,6 +1,7 @@
 #include "formats/model/model_file.h"
 
 #include "common/expr/written.h"
+#include "common/model/depth.h"
 #include "common/model/rounding.h"
 #include "formats/model/bare_matrix.h"
 #include "formats/model/codec.h"
@@ -69,7 +70,8 @@ bool model_add_sections(ContainerWriter *writer, Model *model, Error *error) {
 bool model_read(Model *model, Container *file, const char *path, Error *error) {
     *model = (Model){.pool = expr_pool_create()};
     Codec codec = {.mode = CODEC_READ, .model = model};
-    bool ok = container_open(file, path, FILE_MODEL, "HEADEXPREVNTMEASORDR" REDUCTION_TAG WRITTEN_TAG STORED_MATRIX_TAGS, error);
+    bool ok = container_open(file, path, FILE_MODEL,
+                             "HEADEXPREVNTMEASORDR" REDUCTION_TAG WRITTEN_TAG STORED_MATRIX_TAGS, error);
     expr_pool_keep_written(model->pool);
     model->lacks_written_values = ok && !container_find(file, WRITTEN_TAG, NULL);
     ok = ok && (model->lacks_written_values || container_read_tag(file, WRITTEN_TAG, &codec.written, error));
@@ -88,7 +90,7 @@ bool model_read(Model *model, Container *file, const char *path, Error *error) {
     if (ok && (codec.written_reader.failed || codec.written_reader.at != codec.written_reader.end))
         ok = container_damaged(file, "the list of constants as written", error);
     codec_free(&codec);
-    return ok;
+    return ok && model_reserve_depth(model, error);
 }
 
 unsigned model_file_reductions(const char *path) {

@@ -139,7 +139,8 @@ static int solve_and_measure(PointRun *run, int output) {
     }
     Error error = {0};
     if (run->has_wider_bounds)
-        error_at(&error, run->pipeline->job->sources.items[0], 0, 0, "a variable outgrows its type; bound it in the model");
+        error_at(&error, run->pipeline->job->sources.items[0], 0, 0,
+                 "a variable outgrows its type; bound it in the model");
     return run->has_wider_bounds ? error_report(&error) : status;
 }
 

@@ -171,7 +171,8 @@ static int import_unless_fresh(PointRun *run) {
     const PipelineJob *job = run->pipeline->job;
     const char *model = run->files.made[STAGE_GEN];
     Hash arguments = hash_bytes(run->constants, strlen(run->constants));
-    arguments = hash_words(hash_words(hash_words(arguments, &job->options[STAGE_GEN]), &job->properties), &job->sources);
+    arguments =
+        hash_words(hash_words(hash_words(arguments, &job->options[STAGE_GEN]), &job->properties), &job->sources);
     char *list = folder_hidden_file(model, "depends");
     char *command = memory_format("gen %016llx", (unsigned long long)arguments.low);
     struct timespec started;

@@ -8,7 +8,7 @@ typedef struct {
     char *base;
     char *made[STAGE_MEASURE]; /* the output of each stage */
     char *part;                /* an unfinished solve */
-    char *bounds; /* those of a truncation, once they have had to grow */
+    char *bounds;              /* those of a truncation, once they have had to grow */
 } PointFiles;
 
 PointFiles point_files_name(const char *base);

@@ -139,7 +139,8 @@ static void put_size(JsonWriter *json, const Space *space) {
     if (reduction->bounds.count == 0)
         return;
     json_put_open(json, "bounds", '{');
-    for (const VariableBound *bound = reduction->bounds.items; bound < reduction->bounds.items + reduction->bounds.count; bound++)
+    for (const VariableBound *bound = reduction->bounds.items;
+         bound < reduction->bounds.items + reduction->bounds.count; bound++)
         json_put_count(json, model_bounded_variable(model, bound)->name, (uint64_t)bound->limit);
     json_put_close(json, '}');
     json_put_text(json, "truncation_error", model_truncation_is_proved(model) ? "proved" : "estimated");

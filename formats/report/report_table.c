@@ -132,7 +132,8 @@ static void put_size(FILE *out, const Space *space) {
     else
         fprintf(out, ": %s state%s", large_count_text(whole.states).text, whole.states.exact == 1 ? "" : "s");
     if (!isnan(whole.transitions.rough))
-        fprintf(out, ", %s transition%s", large_count_text(whole.transitions).text, whole.transitions.exact == 1 ? "" : "s");
+        fprintf(out, ", %s transition%s", large_count_text(whole.transitions).text,
+                whole.transitions.exact == 1 ? "" : "s");
     if (reduction->kinds)
         fprintf(out, "; solved as %s, by", text_counted(space->state_count, "state").text);
     for (unsigned left = reduction->kinds; left; left &= left - 1)

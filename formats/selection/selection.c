@@ -124,12 +124,14 @@ static bool check_reductions(const Model *model, const MeasureSelection *selecti
     return !unfit || error_set(error, STATUS_BAD_INPUT,
                                "%s was reduced by %s, and cannot answer this; give the same options to steady or gen%s",
                                model->source, reduction_name(unfit),
-                               unfit & REDUCED_TRUNCATION ? ", on a model with bounds of its own" : ", or build it with --reduce never");
+                               unfit & REDUCED_TRUNCATION ? ", on a model with bounds of its own"
+                                                          : ", or build it with --reduce never");
 }
 
 bool selection_apply(Model *model, const MeasureSelection *selection, Error *error) {
     return properties_apply(model, &selection->properties, error) && selection_add_measures(model, selection, error) &&
-           (!model->reduction.kinds || (selection_is_empty(selection) && (model->reduction.kinds & REDUCED_FOR_QUESTIONS)) ||
+           (!model->reduction.kinds ||
+            (selection_is_empty(selection) && (model->reduction.kinds & REDUCED_FOR_QUESTIONS)) ||
             check_reductions(model, selection, error));
 }
 

@@ -23,11 +23,11 @@ bench_import() {
     rm bare.*
 
     use_model Kanban "$size" "$size"
-    timed steady -q "${sources[@]}" >report
+    timed steady -q --reduce never "${sources[@]}" >report
     reference=$seconds
     for language in dnamaca pnpro; do
         "$root/examples/kanban" "$language" >kanban.text
-        timed steady -q kanban.text --language "$language" -c "cards=$size" --throughput enter >report
+        timed steady -q --reduce never kanban.text --language "$language" -c "cards=$size" --throughput enter >report
         row "$name: as $language, time / PRISM's" "$seconds / $reference" '<= 1.5'
     done
 }

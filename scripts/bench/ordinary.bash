@@ -16,7 +16,7 @@ time_answer() {
     local round
     answer=1e9
     for ((round = 0; round < $1; round++)); do
-        timed steady -q --json "${sources[@]}" "${@:2}" >report
+        timed steady -q --json --reduce never "${sources[@]}" "${@:2}" >report
         answer=$(calculate "-max(-$answer, -$seconds)")
     done
 }

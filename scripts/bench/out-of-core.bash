@@ -57,7 +57,7 @@ bench_disk() {
 
 # These rows have columns of their own: model, states, sweeps, time, peak MiB, the measure and its error.
 solve_within_a_gigabyte() {
-    watched steady "${sources[@]}" -m 1G -w "$name" --json >report
+    watched steady "${sources[@]}" --reduce never -m 1G -w "$name" --json >report
     printf '%-10s | %10s | %4s | %s | %.0f | %.7g | %.1e\n' "$name" "$(reported .states)" "$(reported .sweeps)" \
         "$(awk -v s="$seconds" 'BEGIN { printf "%d:%02d:%02d", s / 3600, s / 60 % 60, s % 60 }')" "$peak_mib" \
         "$(reported '.measures[0].value')" "$(reported '.measures[0].error')"

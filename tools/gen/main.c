@@ -9,6 +9,7 @@
 #include "common/base/path.h"
 #include "common/base/progress.h"
 #include "common/base/text.h"
+#include "common/model/depth.h"
 #include "common/order/variables.h"
 #include "formats/exchange/import.h"
 #include "formats/exchange/renumber.h"
@@ -135,7 +136,7 @@ static bool read_model(Model *model, ContainerWriter *writer, const Settings *se
     if (import.format != MATRIX_NONE)
         return import_matrix(model, writer, source.path, &import, error);
     source.text = model->text = source_load(source.path, &source.size, error);
-    return source.text && language_read(settings->language, model, &source, error);
+    return source.text && language_read(settings->language, model, &source, error) && model_reserve_depth(model, error);
 }
 
 static void summarise(const Model *model) {
@@ -217,7 +218,8 @@ int main(int argc, char **argv) {
     Settings settings = {0};
     Assignments constants = {0};
     Error error = {0};
-    bool ok = options_parse(&gen_command, argc, argv, &settings, &error) &&
+    bool ok = reducing_take_default(&settings.reducing, &error) &&
+              options_parse(&gen_command, argc, argv, &settings, &error) &&
               properties_assignments(&settings.selection.properties, &constants, &error);
     bool replaced = settings.selection.properties.files.count || settings.selection.properties.texts.count;
     for (size_t i = 1; ok && i < settings.common.operands.count; i++) {

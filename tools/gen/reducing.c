@@ -1,6 +1,7 @@
 #include "tools/gen/reducing.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #include "common/base/machine.h"
 #include "common/base/path.h"
@@ -9,14 +10,24 @@
 static const char *const mode_names[] = {"auto", "always", "never", NULL};
 
 const Option reducing_options[] = {
-    {"reduce", 0, OPTION_CHOICE, offsetof(ReducingSettings, mode), .choices = mode_names, .default_text = "auto",
-     .help = "solve a smaller chain that answers the same questions"},
+    {"reduce", 0, OPTION_CHOICE, offsetof(ReducingSettings, mode), .choices = mode_names,
+     .help = "solve a smaller chain that answers the same questions (default: STEADY_REDUCE, or auto)"},
     {"keep-states", 0, OPTION_FLAG, offsetof(ReducingSettings, keeps_states),
      .help = "make no reduction that merges or drops states"},
     {"bound", 0, OPTION_LIST, offsetof(ReducingSettings, bounds), .value_name = "VARIABLE=N",
      .help = "truncate this unbounded variable no sooner than at N"},
     {0},
 };
+
+bool reducing_take_default(ReducingSettings *settings, Error *error) {
+    const char *name = getenv("STEADY_REDUCE");
+    for (unsigned mode = 0; name && mode_names[mode]; mode++)
+        if (strcmp(name, mode_names[mode]) == 0) {
+            settings->mode = mode;
+            return true;
+        }
+    return !name || !*name || error_set(error, STATUS_BAD_USAGE, "STEADY_REDUCE must be auto, always or never");
+}
 
 static bool asks_for_states(const Model *model) {
     return model_default(model, "states-file") || model_default(model, "vector-file") ||

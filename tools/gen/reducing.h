@@ -12,6 +12,8 @@ typedef struct {
 
 extern const Option reducing_options[]; /* an OPTION_GROUP over ReducingSettings */
 
+bool reducing_take_default(ReducingSettings *settings, Error *error); /* before the options are read */
+
 /* The model has its properties. Where it is reduced for its questions, the selected measures become properties too. */
 bool reducing_apply(Model *model, const ReducingSettings *settings, const MeasureSelection *selection,
                     const char *output, Error *error);

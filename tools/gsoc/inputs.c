@@ -26,10 +26,12 @@ static bool list_needs(Run *run, Error *error) {
     Space *space = &run->chain.space;
     if (!selection_apply(space->model, &settings->selection, error))
         return false;
-    if (settings->query.certify && space->model->reduction.bounds.count > 0 && !model_truncation_is_proved(space->model))
+    if (settings->query.certify && space->model->reduction.bounds.count > 0 &&
+        !model_truncation_is_proved(space->model))
         return error_set(error, STATUS_BAD_INPUT,
                          "%s is unbounded, and the error of its truncation can be proved only for the probability of "
-                         "a path; leave out --certify, or bound the model", space->model->source);
+                         "a path; leave out --certify, or bound the model",
+                         space->model->source);
     /* While one function lives, so does the cache that they share, and the solver reuses the work of the screening. */
     StateFunction *holder = state_function_create(space, EXPR_ONE);
     bool ok = skip_faulty_properties(space, progress_note, &(bool){0}, error);

@@ -23,8 +23,8 @@ static double growth_for(double strain, double aim, size_t strained) {
 
 static bool write_bounds(const char *path, const char *text, Error *error) {
     OutputFile file = {0};
-    bool ok = output_open(&file, path, error) && file_write_at(file.descriptor, text, strlen(text), 0, file.path, error) &&
-              output_commit(&file, error);
+    bool ok = output_open(&file, path, error) &&
+              file_write_at(file.descriptor, text, strlen(text), 0, file.path, error) && output_commit(&file, error);
     output_close(&file);
     return ok;
 }
@@ -33,7 +33,8 @@ bool bounds_judge(const SolvedChain *solution, const char *wider_path, bool *is_
     const Model *model = &solution->chain.model;
     const double *strains = solution->evaluation.strains;
     size_t count = model->reduction.bounds.count, strained = 0, worst = 0;
-    double aim = solution->file.report.epsilon / (double)(2 * count), states = (double)solution->chain.space.state_count;
+    double aim = solution->file.report.epsilon / (double)(2 * count),
+           states = (double)solution->chain.space.state_count;
     for (size_t i = 0; i < count; i++) {
         strained += strains[i] > aim;
         worst = strains[i] > strains[worst] ? i : worst;
@@ -44,7 +45,8 @@ bool bounds_judge(const SolvedChain *solution, const char *wider_path, bool *is_
     int32_t wanted = 0, limit = model->reduction.bounds.items[worst].limit;
     for (size_t i = 0; i < count; i++) {
         double old = model->reduction.bounds.items[i].limit;
-        double next = fmax(fmin(ceil(old * (strains[i] > aim ? growth_for(strains[i], aim, strained) : 1)), WIDEST_BOUND), old);
+        double next =
+            fmax(fmin(ceil(old * (strains[i] > aim ? growth_for(strains[i], aim, strained) : 1)), WIDEST_BOUND), old);
         char *longer = memory_format("%s%s=%.0f\n", text, bounded_variable(model, i)->name, next);
         memory_free(text);
         text = longer;
@@ -53,13 +55,15 @@ bool bounds_judge(const SolvedChain *solution, const char *wider_path, bool *is_
     }
     const char *name = bounded_variable(model, worst)->name;
     bool is_grave = strains[worst] > GRAVE_STRAIN, ok = true;
-    bool may_grow = wanted > limit && (is_grave ? wanted <= WIDEST_IN_THE_DARK && states <= MOST_STATES_IN_THE_DARK : states <= MOST_STATES);
+    bool may_grow = wanted > limit && (is_grave ? wanted <= WIDEST_IN_THE_DARK && states <= MOST_STATES_IN_THE_DARK
+                                                : states <= MOST_STATES);
     if ((*is_deferred = may_grow && wider_path))
         ok = write_bounds(wider_path, text, error);
     else if (is_grave && !may_grow)
         ok = error_at(error, model->source, 0, 0,
                       "%s seems to drift off: the answers still depend on its bound of %d; bound it in the model, or "
-                      "give a larger --bound", name, limit);
+                      "give a larger --bound",
+                      name, limit);
     else
         progress_warn("the bound of %d on %s adds a relative error of %.1e; try --bound %s=%d", limit, name,
                       strains[worst], name, GREATER(wanted, limit + limit / 2));
@@ -78,14 +82,16 @@ static bool is_a_count(const Model *model, const Variable *variable) {
 static const VectorSum *at_top(VectorSums *sums, uint32_t v) {
     const Model *model = sums->space->model;
     ExprId top = expr_constant(model->pool, TYPE_INT, model->variables.items[v].high);
-    return vector_sums_item(sums, expr_binary(model->pool, OP_EQUAL, expr_variable(model->pool, TYPE_INT, v), top), false);
+    return vector_sums_item(sums, expr_binary(model->pool, OP_EQUAL, expr_variable(model->pool, TYPE_INT, v), top),
+                            false);
 }
 
 bool bounds_tell_of_declared(SolvedChain *solution, Error *error) {
     enum { MOST_VARIABLES = 256 };
     const double noticeable = 1e-4;
     const Model *model = &solution->chain.model;
-    uint32_t count = solution->evaluation.vector && model->variables.count <= MOST_VARIABLES ? (uint32_t)model->variables.count : 0;
+    uint32_t count =
+        solution->evaluation.vector && model->variables.count <= MOST_VARIABLES ? (uint32_t)model->variables.count : 0;
     VectorSums sums = {.space = &solution->chain.space};
     for (uint32_t v = 0; v < count; v++)
         if (is_a_count(model, &model->variables.items[v]))
@@ -93,10 +99,12 @@ bool bounds_tell_of_declared(SolvedChain *solution, Error *error) {
     bool ok = !vector_sums_are_waiting(&sums) || vector_sums_run(&sums, solution->evaluation.vector, error);
     for (uint32_t v = 0; ok && v < count; v++) {
         const Variable *variable = &model->variables.items[v];
-        double probability = is_a_count(model, variable) ? compensated_total(at_top(&sums, v)->mean.sum) / sums.mass : 0;
+        double probability =
+            is_a_count(model, variable) ? compensated_total(at_top(&sums, v)->mean.sum) / sums.mass : 0;
         if (probability > noticeable)
             progress_detail("%s is at its bound of %d with probability %.2g; if the real count has none, this one cuts "
-                            "its distribution off", variable->name, variable->high, probability);
+                            "its distribution off",
+                            variable->name, variable->high, probability);
     }
     vector_sums_free(&sums);
     return ok;

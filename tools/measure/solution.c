@@ -61,7 +61,7 @@ bool solution_open(SolvedChain *solution, const char *path, const Settings *sett
                      .answers = &solution->answers,
                      .epsilon = file->report.epsilon,
                      .top_count = settings->top_count,
- .strains = memory_alloc(solution->chain.model.reduction.bounds.count + 1, sizeof(double))};
+                     .strains = memory_alloc(solution->chain.model.reduction.bounds.count + 1, sizeof(double))};
     return choose_vector(solution, settings->vector_name, error);
 }
 
