@@ -83,7 +83,10 @@ module clock c : [0..399]; [] true -> 400 : (c'=mod(c+1,400)); endmodule
 module q n : [0..20]; [] n<20 -> 0.1 : (n'=n+1); [] n>0 -> 0.1 : (n'=n-1); endmodule
 rewards c<200 : 1; endrewards
 END
-    run -0 --separate-stderr steady clock.sm -p 'R=? [I=60.25]' --json
-    measures_are "$output" 1e-6 "$(jq -n '[range(22500; 25700) | select(. % 400 < 200) |
-        . * (24100 | log) - 24100 - (. + 1 | lgamma) | exp] | add')"
+    # With the clock alone, implicit steps resolve the swing.
+    for reduce in never always; do
+        run -0 --separate-stderr steady clock.sm -p 'R=? [I=60.25]' --json --reduce $reduce
+        measures_are "$output" 1e-6 "$(jq -n '[range(22500; 25700) | select(. % 400 < 200) |
+            . * (24100 | log) - 24100 - (. + 1 | lgamma) | exp] | add')"
+    done
 }

@@ -13,6 +13,7 @@ static const double SPAN = 8, LEAST_SPAN = 2, MOST_SPAN = 24;
 /* As shares of epsilon: the error of one step, and that of a solve, which a step magnifies by about its span. */
 static const double STEP_SHARE = 1.0 / 64, SOLVE_SHARE = 1.0 / 4096, LEAST_SOLVE_ERROR = 1e-14;
 static const double MARGIN = 4; /* on the difference between two approximations */
+enum { SQUARINGS = 22 };        /* more shorten the step of the small exponential, and magnify its rounding */
 enum { OTHER_VECTORS = 22, LEAST_BASIS = 8 };
 
 /* Its first vector is the resolvent of the start, which is positive and has about the size of the result in each entry.
@@ -96,17 +97,17 @@ static bool extend_basis(Exponential *self) {
 }
 
 /* The weights from the whole basis, and the error in units: by how much the last two vectors have changed the result,
- * and what the solves may have added. */
+ * or a step twice as long in the small exponential, which a fast swing feels; and what the solves may have added. */
 static double find_weights(const Exponential *self, double span, bool cumulative, double *weights) {
     const Basis *basis = &self->basis;
     SmallMatrix leading = basis->hessenberg;
     unsigned size = leading.size;
     double change = basis->is_complete || size > 2 ? 0 : INFINITY, total = basis->peaks[0];
-    small_exponential(&leading, span, cumulative, weights);
-    for (unsigned fewer = 1; fewer <= 2 && size > 2 && !basis->is_complete; fewer++) {
+    small_exponential(&leading, span, cumulative, SQUARINGS, weights);
+    for (unsigned fewer = 0; fewer <= (size > 2 && !basis->is_complete ? 2 : 0); fewer++) {
         double earlier[MOST_BASIS] = {0}, distance = 0;
         leading.size = size - fewer;
-        small_exponential(&leading, span, cumulative, earlier);
+        small_exponential(&leading, span, cumulative, SQUARINGS - (fewer == 0), earlier);
         for (unsigned j = 0; j < size; j++)
             distance += fabs(weights[j] - earlier[j]) * basis->peaks[j];
         change = distance <= change ? change : distance;

@@ -4,8 +4,6 @@
 
 #include <math.h>
 
-enum { SQUARINGS = 16 }; /* more shorten the step, and magnify rounding */
-
 static SmallMatrix identity(unsigned size) {
     SmallMatrix unit = {.size = size};
     for (unsigned i = 0; i < size; i++)
@@ -72,15 +70,15 @@ static void move_on(const SmallMatrix *matrix, long double own, SmallMatrix *to)
 }
 
 /* With c = s h, G is H (H + c (1 - H))^-1. The integral over one step is h G (1 + Y / 2 + Y^2 / 6 - 2 Y^3 / 3). */
-void small_exponential(const SmallMatrix *hessenberg, double span, bool cumulative, double *column) {
-    long double c = ldexpl(span, -SQUARINGS);
+void small_exponential(const SmallMatrix *hessenberg, double span, bool cumulative, int squarings, double *column) {
+    long double c = ldexpl(span, -squarings);
     SmallMatrix damped = inverse(affine(*hessenberg, 1 - c, c)), g = product(hessenberg, damped), y = affine(g, -1, 1);
     SmallMatrix series = affine(product(&y, product(&y, affine(y, -2.0L / 3, -0.5L))), 1, 1),
                 step = product(&g, series);
     if (cumulative)
         series = affine(product(&y, affine(product(&y, affine(y, -2.0L / 3, 1.0L / 6)), 1, 0.5L)), c, c);
     SmallMatrix result = product(&damped, series);
-    for (int i = 0; i < SQUARINGS; i++) {
+    for (int i = 0; i < squarings; i++) {
         move_on(&step, cumulative, &result);
         step = product(&step, step);
     }

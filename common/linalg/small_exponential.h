@@ -14,6 +14,6 @@ typedef struct {
 
 /* The first column of exp(-t A) H^-1, or if `cumulative` of s times its integral up to t, where `span` is s t. H is
  * never inverted, since fast modes leave it as good as singular. The result may be infinite. */
-void small_exponential(const SmallMatrix *hessenberg, double span, bool cumulative, double *column);
+void small_exponential(const SmallMatrix *hessenberg, double span, bool cumulative, int squarings, double *column);
 
 #endif
