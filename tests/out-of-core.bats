@@ -91,6 +91,7 @@ END
 
 @test "the default budget keeps within a limit on the address space" {
     [[ $STEADY_BUILD != *sanitized* ]] || skip "the sanitizers map terabytes"
+    # shellcheck disable=SC2016
     run -0 bash -c 'ulimit -v 400000; steady "$0" --dry-run -c K=3,arrival=1,service=2' "$EXAMPLES/queue.sm"
     [[ $output =~ memory\ [0-9.]+M\ of\ ([0-9]+)M ]]
     ((BASH_REMATCH[1] < 300))

@@ -180,3 +180,39 @@ queues() {
     run -1 gen m.sm
     [[ $output == *"the most is 100,000"* ]]
 }
+
+@test "the order of immediate transitions changes no measure of a random net" {
+    ordered=0
+    for seed in $(seq "${STEADY_SEEDS:-12}"); do
+        # Tokens only move to later places, by immediate transitions with one or two inputs; time resets them.
+        awk -v seed="$seed" 'function pick(n) { return int(rand() * n) }
+            function arc(tail, head, kind) { arcs = arcs "<arc tail=\"" tail "\" head=\"" head "\" kind=\"" kind "\"/>" }
+            BEGIN {
+                srand(seed)
+                print "<project version=\"121\"><gspn name=\"n\"><nodes><place name=\"S\" marking=\"1\"/>"
+                print "<transition name=\"go\" type=\"EXP\" delay=\"1\"/>"
+                arc("S", "go", "INPUT")
+                for (p = 0; p < 22; p++) {
+                    print "<place name=\"P" p "\"/>"
+                    if (p < 7) arc("go", "P" p, "OUTPUT")
+                }
+                for (t = 0; t < 16; t++) {
+                    print "<transition name=\"t" t "\" type=\"IMM\" weight=\"" 1 + pick(5) "\" priority=\"" 1 + (pick(5) == 0) "\"/>"
+                    from = pick(4) ? t : pick(16)
+                    arc("P" from, "t" t, "INPUT"); arc("t" t, "P" from + 1 + pick(21 - from), "OUTPUT")
+                    other = pick(22)
+                    if (pick(4) == 0 && other != from) arc("P" other, "t" t, pick(2) ? "INPUT" : "INHIBITOR")
+                }
+                print "</nodes><edges>" arcs "</edges></gspn></project>"
+            }' >n.pnpro
+        asked=(-q --json -p 'R{"t9"}=? [C]' -p 'R{"t2"}=? [C]' --marginals --keep-states)
+        steady n.pnpro "${asked[@]}" --reduce never >whole.json
+        steady n.pnpro "${asked[@]}" >small.json
+        echo "seed $seed"
+        jq -se 'map([.states, (.measures[] | .distribution[]? // . | .probability // .value)]) | transpose |
+            all(.[0] - .[1] | fabs < 1e-9)' whole.json small.json
+        ! grep -q confluence small.json || ordered=$((ordered + 1))
+    done
+    echo "$ordered were ordered"
+    ((ordered >= 3))
+}

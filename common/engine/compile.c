@@ -33,9 +33,9 @@ typedef struct {
     ARRAY(BinTerm) terms;
     double *rates;
     uint64_t listed, singles; /* entries */
-} Compiler;
+} FlatCompiler;
 
-static uint32_t leaf_of(Compiler *compiler, const LeafEntries *leaf, bool on_diagonal) {
+static uint32_t leaf_of(FlatCompiler *compiler, const LeafEntries *leaf, bool on_diagonal) {
     const struct {
         Hash entries;
         uint64_t target_count, source_count, on_diagonal;
@@ -50,7 +50,7 @@ static uint32_t leaf_of(Compiler *compiler, const LeafEntries *leaf, bool on_dia
     return number;
 }
 
-static ProfileTerm profile_of(Compiler *compiler, const FlatBlock *flat, const double *by_kind, uint32_t size) {
+static ProfileTerm profile_of(FlatCompiler *compiler, const FlatBlock *flat, const double *by_kind, uint32_t size) {
     for (uint32_t k = 0; k < size; k++)
         compiler->rates[k] = by_kind[flat->kinds[k]];
     Hash key = hash_bytes(compiler->rates, size * sizeof(double));
@@ -67,7 +67,7 @@ static size_t bin_of(const FlatBlock *flat, BlockIndex block, uint32_t row, uint
     return (size_t)source + (source > block || (source == block && (entry & FLAT_OFFSET_MASK) > row));
 }
 
-static void add_term(Compiler *compiler, BlockIndex source, size_t bin) {
+static void add_term(FlatCompiler *compiler, BlockIndex source, size_t bin) {
     uint32_t count = compiler->places[bin];
     if (count == 0)
         return;
@@ -76,7 +76,7 @@ static void add_term(Compiler *compiler, BlockIndex source, size_t bin) {
     compiler->entries.count += count;
 }
 
-static void deal_entries(Compiler *compiler, const FlatBlock *flat, BlockIndex block) {
+static void deal_entries(FlatCompiler *compiler, const FlatBlock *flat, BlockIndex block) {
     const BlockGraph *graph = compiler->matrix->stored->graph;
     uint32_t *places = compiler->places, size = block_size(compiler->engine->facts.blocks, block);
     for (uint32_t row = 0, at = 0; row < size; row++)
@@ -98,7 +98,7 @@ static void deal_entries(Compiler *compiler, const FlatBlock *flat, BlockIndex b
 }
 
 /* A SharedRecord, for memory_free. */
-static void *compile_block(Compiler *compiler, BlockIndex block) {
+static void *compile_block(FlatCompiler *compiler, BlockIndex block) {
     const Blocks *blocks = compiler->engine->facts.blocks;
     FlatBlock flat = flat_block_of(compiler->matrix->records[block]);
     uint32_t size = block_size(blocks, block);
@@ -126,7 +126,7 @@ static void *compile_block(Compiler *compiler, BlockIndex block) {
     return record;
 }
 
-static bool lies_in_runs(Compiler *compiler) {
+static bool lies_in_runs(FlatCompiler *compiler) {
     BlockIndex count = compiler->engine->facts.blocks->count;
     for (BlockIndex block = count / SAMPLED_BLOCKS / 2; block < count; block += count / SAMPLED_BLOCKS)
         if (compiler->matrix->records[block])
@@ -144,8 +144,8 @@ void matrix_compile(Engine *engine, Side side) {
     CompiledMatrix *compiled = matrix->compiled = memory_alloc(1, sizeof *compiled);
     compiled->diagonals[DIRECTION_FORWARD] = memory_alloc(count, 2 * sizeof(uint32_t));
     compiled->diagonals[DIRECTION_BACKWARD] = compiled->diagonals[DIRECTION_FORWARD] + count;
-    Compiler compiler = {engine, matrix, compiled, .places = memory_alloc((size_t)count + 1, sizeof(uint32_t)),
-                         .rates = memory_alloc(engine->largest_block, sizeof(double))};
+    FlatCompiler compiler = {engine, matrix, compiled, .places = memory_alloc((size_t)count + 1, sizeof(uint32_t)),
+                             .rates = memory_alloc(engine->largest_block, sizeof(double))};
     matrix->flat = !lies_in_runs(&compiler);
     Progress progress = {.task = "compiling", .unit = "blocks"};
     for (BlockIndex block = 0; !matrix->flat && block < count; block++) {

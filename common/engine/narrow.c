@@ -12,7 +12,7 @@ enum { MASS_EXPONENT = 40, MASS_SLACK = 12, FADED_EXPONENT = -900 };
 enum { WIDTH = 4 };
 typedef double Doubles __attribute__((vector_size(WIDTH * sizeof(double)), aligned(sizeof(double)), may_alias));
 typedef float Floats __attribute__((vector_size(WIDTH * sizeof(float)), aligned(sizeof(float)), may_alias));
-typedef int64_t Words __attribute__((vector_size(WIDTH * sizeof(double))));
+typedef int64_t NarrowWords __attribute__((vector_size(WIDTH * sizeof(double))));
 
 WIDE void narrow_widen(double *to, const float *from, uint32_t size) {
     double scale = power_of_two(narrow_exponent(from));
@@ -31,8 +31,8 @@ WIDE bool narrow_store(float *to, const double *from, uint32_t size) {
     Doubles sums[2] = {0};
     size_t k = 0, pair = 2 * (size_t)WIDTH;
     for (; k + pair <= size; k += pair) {
-        sums[0] += (Doubles)((Words) * (const Doubles *)(from + k) & INT64_MAX);
-        sums[1] += (Doubles)((Words) * (const Doubles *)(from + k + WIDTH) & INT64_MAX);
+        sums[0] += (Doubles)((NarrowWords) * (const Doubles *)(from + k) & INT64_MAX);
+        sums[1] += (Doubles)((NarrowWords) * (const Doubles *)(from + k + WIDTH) & INT64_MAX);
     }
     sums[0] += sums[1];
     double mass = sums[0][0] + sums[0][1] + sums[0][2] + sums[0][3];
@@ -40,7 +40,7 @@ WIDE bool narrow_store(float *to, const double *from, uint32_t size) {
         mass += fabs(from[k]);
     int exponent = exponent_for(mass);
     double scale = power_of_two(-exponent);
-    Words faint = {0};
+    NarrowWords faint = {0};
     to[-1] = (float)exponent;
     for (k = 0; k + WIDTH <= size; k += WIDTH) {
         Doubles scaled = *(const Doubles *)(from + k) * scale;

@@ -60,9 +60,9 @@ typedef struct {
 
 #define FOR_CHOICES(event, choice)                                                                                     \
     for (size_t factor_ = 0; factor_ < (event)->factors.count; factor_++)                                              \
-        for (const Choice *choice = (event)->factors.items[factor_].choices.items,                                     \
-                          *end_ = choice + (event)->factors.items[factor_].choices.count;                              \
-             choice < end_; choice++)
+        for (const Choice *(choice) = (event)->factors.items[factor_].choices.items,                                   \
+                          *end_ = (choice) + (event)->factors.items[factor_].choices.count;                            \
+             (choice) < end_; (choice)++)
 
 /* Must hold in every reachable state: an invariant, say, or that probabilities add up to 1. */
 typedef struct {

@@ -22,7 +22,7 @@ typedef struct {
     int32_t *scratch;
     ARRAY(uint64_t) targets;
     long double counts[3]; /* as in ChainSize */
-} Census;
+} StateCensus;
 
 static int compare_members(const ComponentGroup *group, const int32_t *state, size_t later) {
     const uint32_t *second = group->variables.items + later * group->width, *first = second - group->width;
@@ -60,7 +60,7 @@ static int by_hash(const void *a, const void *b) {
 }
 
 /* Returns how many of them differ. */
-static size_t take_targets(Census *census, const Successors *next) {
+static size_t take_targets(StateCensus *census, const Successors *next) {
     size_t bytes = census->width * sizeof(int32_t), distinct = 0;
     ARRAY_RESERVE(census->targets, next->count + 1);
     for (size_t k = 0; k < next->count; k++) {
@@ -76,7 +76,7 @@ static size_t take_targets(Census *census, const Successors *next) {
     return distinct;
 }
 
-static CensusOutcome visit_states(Census *census, Stepper *stepper, int32_t *state, double work) {
+static CensusOutcome visit_states(StateCensus *census, Stepper *stepper, int32_t *state, double work) {
     enum { WORK_A_STEP = 16, BYTES_A_STATE = 64 };
     Error error = {0};
     Successors next = {0};
@@ -101,7 +101,7 @@ static CensusOutcome visit_states(Census *census, Stepper *stepper, int32_t *sta
 
 static CensusOutcome count_one_by_one(Model *model, const ComponentGroups *groups, double work, ChainSize *size) {
     size_t width = model->variables.count;
-    Census census = {groups, width, .scratch = memory_alloc(width, sizeof(int32_t))};
+    StateCensus census = {groups, width, .scratch = memory_alloc(width, sizeof(int32_t))};
     int32_t *state = memory_alloc(width, sizeof *state);
     for (size_t v = 0; v < width; v++)
         state[v] = model->variables.items[v].initial;

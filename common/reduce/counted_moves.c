@@ -24,7 +24,7 @@ typedef struct {
 /* A role is a hash of the ways down to a member's variables, and is the same under every symmetry. */
 static void find_roles(MoveCounter *mover, TermId id, uint64_t way) {
     Counter *counter = mover->counter;
-    const Term *term = term_at(counter->terms, id);
+    const NormalTerm *term = term_at(counter->terms, id);
     counter->terms->effort++;
     if (!counter_touches(counter, id) || terms_are_exhausted(counter->terms) ||
         (term->op < OP_COUNT && counter_rewrite(counter, id) != EXPR_NONE))
@@ -94,7 +94,7 @@ static void add_check(MoveCounter *mover, ExprId where, ExprId holds, const char
 /* The new values of a held member's variables. */
 static bool rewrite_updates(MoveCounter *mover, const HeldMember *held, ExprId *values) {
     Counter *counter = mover->counter;
-    const Term *updates = term_at(counter->terms, term_at(counter->terms, mover->move->term)->parts[2]);
+    const NormalTerm *updates = term_at(counter->terms, term_at(counter->terms, mover->move->term)->parts[2]);
     uint32_t width = counter->group->width;
     for (uint32_t w = 0; w < width; w++)
         values[w] = expr_constant(mover->model->pool, TYPE_INT, counter_local(counter, held->local)[w]);
@@ -207,7 +207,7 @@ static void add_events(MoveCounter *mover, Draft *draft, uint32_t actor, ExprId 
 
 static bool draft_updates(MoveCounter *mover, Draft *draft, ExprId *values) {
     Counter *counter = mover->counter;
-    const Term *updates = term_at(counter->terms, term_at(counter->terms, mover->move->term)->parts[2]);
+    const NormalTerm *updates = term_at(counter->terms, term_at(counter->terms, mover->move->term)->parts[2]);
     uint32_t locals = interner_count(&counter->locals);
     for (uint32_t u = 0; u < updates->count; u++) {
         const TermId *update = term_at(counter->terms, updates->parts[u])->parts;

@@ -110,7 +110,7 @@ const HeldMember *counter_held(const Counter *counter, uint32_t member) {
 bool counter_touches(Counter *counter, TermId term) {
     while (counter->touches.count <= term) {
         TermId id = (TermId)counter->touches.count;
-        const Term *next = term_at(counter->terms, id);
+        const NormalTerm *next = term_at(counter->terms, id);
         bool touches = id < counter->first_count && counter->places[id] != NO_MEMBER;
         for (uint32_t i = 0; i < next->count; i++)
             touches |= counter->touches.items[next->parts[i]];
@@ -202,7 +202,7 @@ static size_t share_of_each(Counter *counter, const MemberPart *parts, size_t co
     return odd == NO_MEMBER ? usual : 0;
 }
 
-static ExprId rewrite_flat(Counter *counter, const Term *term) {
+static ExprId rewrite_flat(Counter *counter, const NormalTerm *term) {
     ExprPool *pool = counter->terms->model->pool;
     ExprList joined = {0};
     ARRAY(MemberPart) parts = {0};
@@ -237,7 +237,7 @@ static ExprId rewrite_flat(Counter *counter, const Term *term) {
     return ok ? expr_convert(pool, result, term->type) : EXPR_NONE;
 }
 
-static ExprId rewrite_anew(Counter *counter, const Term *term) {
+static ExprId rewrite_anew(Counter *counter, const NormalTerm *term) {
     ExprPool *pool = counter->terms->model->pool;
     if (term->op == OP_VARIABLE) {
         uint32_t member = counter_member(counter, term->index);
@@ -283,7 +283,7 @@ ExprId counter_rewrite(Counter *counter, TermId term) {
 
 ExprId counter_average(Counter *counter, TermId id) {
     ExprPool *pool = counter->terms->model->pool;
-    const Term *term = term_at(counter->terms, id);
+    const NormalTerm *term = term_at(counter->terms, id);
     ExprId value = counter_rewrite(counter, id);
     uint32_t member = counter->culprit, held = counter->held_count;
     if (value != EXPR_NONE)

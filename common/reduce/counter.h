@@ -47,7 +47,7 @@ ExprId counter_rest(const Counter *counter, uint32_t local); /* how many members
 /* EXPR_NONE where the term tells apart members that are not held. */
 ExprId counter_rewrite(Counter *counter, TermId term);
 /* The term's mean over all orders of the members; or EXPR_NONE. */
-ExprId counter_average(Counter *counter, TermId term);
+ExprId counter_average(Counter *counter, TermId id);
 
 /* Replaces the moves and checks of the model by those of the counts. False, with the model spoilt, where one of them
  * cannot be put so. */

@@ -70,7 +70,7 @@ static void refine_once(GroupFinder *finder, uint64_t *colours) {
     memcpy(finder->shapes, colours, finder->count * sizeof *colours);
     memset(finder->contexts, 0, terms->root * sizeof *finder->contexts);
     for (TermId id = finder->count; id <= terms->root; id++) {
-        const Term *term = term_at(terms, id);
+        const NormalTerm *term = term_at(terms, id);
         uint64_t sum = 0, is_ordered = !term_is_unordered(term);
         for (uint32_t i = 0; i < term->count; i++)
             sum += hash_mix(finder->shapes[term->parts[i]], is_ordered * i + 1);
@@ -79,7 +79,7 @@ static void refine_once(GroupFinder *finder, uint64_t *colours) {
     }
     finder->contexts[terms->root] = 1;
     for (TermId id = terms->root; id >= finder->count; id--) {
-        const Term *term = term_at(terms, id);
+        const NormalTerm *term = term_at(terms, id);
         uint64_t around = hash_mix(finder->contexts[id], finder->shapes[id]), is_ordered = !term_is_unordered(term);
         for (uint32_t i = 0; finder->contexts[id] && i < term->count; i++)
             finder->contexts[term->parts[i]] += hash_mix(around, is_ordered * i + 1);

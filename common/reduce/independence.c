@@ -36,18 +36,18 @@ static void note_event(Influence *influence, uint32_t number) {
 typedef struct {
     uint32_t event, next; /* lists end with 0 */
     ExprId value;
-} Write;
+} VariableWrite;
 
 static void follow_writes(Influence *influence) {
     const Model *model = influence->model;
     uint32_t *first = memory_alloc(model->variables.count, sizeof *first);
-    ARRAY(Write) writes = {0};
-    ARRAY_PUSH(writes, (Write){0});
+    ARRAY(VariableWrite) writes = {0};
+    ARRAY_PUSH(writes, (VariableWrite){0});
     for (uint32_t e = 0; e < model->events.count; e++)
         FOR_CHOICES(&model->events.items[e], choice)
             for (size_t u = 0; u < choice->updates.count; u++) {
                 Update update = choice->updates.items[u];
-                ARRAY_PUSH(writes, (Write){e, first[update.variable], update.value});
+                ARRAY_PUSH(writes, (VariableWrite){e, first[update.variable], update.value});
                 first[update.variable] = (uint32_t)writes.count - 1;
             }
     while (influence->waiting.count > 0)

@@ -6,15 +6,15 @@
 #include "common/base/order.h"
 #include "common/reduce/moves.h"
 
-enum { HEAD_WORDS = sizeof(Term) / sizeof(uint32_t) };
+enum { HEAD_WORDS = sizeof(NormalTerm) / sizeof(uint32_t) };
 
-typedef ARRAY(uint32_t) Key; /* a Term in the making */
+typedef ARRAY(uint32_t) Key; /* a NormalTerm in the making */
 
 static bool is_flat(uint32_t op) {
     return op == OP_ADD || op == OP_MULTIPLY || op == OP_AND || op == OP_OR || op == OP_MIN || op == OP_MAX;
 }
 
-bool term_is_unordered(const Term *term) {
+bool term_is_unordered(const NormalTerm *term) {
     return is_flat(term->op) || term->op == OP_EQUAL || term->op == OP_NOT_EQUAL || term->op == TERM_SET;
 }
 
@@ -28,7 +28,7 @@ static int by_number(const void *a, const void *b) {
 }
 
 static size_t normalise(Key *key) {
-    Term *term = (Term *)key->items;
+    NormalTerm *term = (NormalTerm *)key->items;
     term->count = (uint32_t)(key->count - HEAD_WORDS);
     if (term_is_unordered(term))
         qsort(term->parts, term->count, sizeof *term->parts, by_number);
@@ -161,7 +161,7 @@ bool terms_have_symmetry(Terms *terms, const uint32_t *images) {
     memcpy(image, images, variables * sizeof *image);
     Key key = {0};
     for (TermId id = (TermId)variables; id <= terms->root; id++) {
-        const Term *term = term_at(terms, id);
+        const NormalTerm *term = term_at(terms, id);
         bool is_moved = false;
         key.count = HEAD_WORDS + term->count;
         ARRAY_RESERVE(key, key.count);

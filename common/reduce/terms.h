@@ -19,7 +19,7 @@ enum {
 typedef struct {
     uint32_t op, type, index, count; /* the index of a constant is its expression */
     TermId parts[];
-} Term;
+} NormalTerm;
 
 typedef struct {
     uint32_t event;
@@ -43,7 +43,7 @@ void terms_build(Terms *terms, Model *model, const ExprList *fixed);
 void terms_free(Terms *terms);
 TermId terms_add_expression(Terms *terms, ExprId id);
 
-static inline const Term *term_at(const Terms *terms, TermId id) { /* valid until the next is added */
+static inline const NormalTerm *term_at(const Terms *terms, TermId id) { /* valid until the next is added */
     return interner_key(&terms->keys, id, NULL);
 }
 
@@ -51,7 +51,7 @@ static inline bool terms_are_exhausted(const Terms *terms) {
     return terms->effort > UINT64_C(100000000);
 }
 
-bool term_is_unordered(const Term *term);
+bool term_is_unordered(const NormalTerm *term);
 /* Whether putting variable images[v] for each v leaves the root as it is. */
 bool terms_have_symmetry(Terms *terms, const uint32_t *images);
 

@@ -18,7 +18,7 @@ typedef struct Importer {
     char *directory; /* for scratch files */
     Error *error;
     Spool entries;
-    Precision precision;
+    WrittenDigits precision;
     double largest;
     Sample *sample;
     bool generator; /* a diagonal entry is negative */

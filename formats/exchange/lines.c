@@ -171,7 +171,7 @@ static bool scale_quickly(uint64_t digits, long exponent, double *value) {
 }
 
 /* Returns the end of the decimal number at `start`, or NULL where there is none. */
-static const char *scan_decimal(const char *start, double *value, Precision *precision) {
+static const char *scan_decimal(const char *start, double *value, WrittenDigits *precision) {
     const char *at = start + (*start == '-' || *start == '+'), *first = at;
     uint64_t digits = 0;
     long exponent = 0, zeros = 0;
@@ -212,7 +212,7 @@ bool lines_number(Lines *lines, double *value) {
         const char *divisor = end + 1;
         if ((end = scan_decimal(divisor, value, &lines->precision)))
             *value = (double)(strtold(lines->at, NULL) / strtold(divisor, NULL));
-        lines->precision = (Precision){DBL_DIG, DBL_DIG};
+        lines->precision = (WrittenDigits){DBL_DIG, DBL_DIG};
     }
     if (!end && *lines->at == '[')
         return lines_fail(lines, "an interval stands for a value, so this is no Markov chain");

@@ -10,7 +10,7 @@ enum { LINE_MOST_BYTES = 16 << 20 };
 /* The most digits that any number had: what is known of how the file's writer rounded. */
 typedef struct {
     int significant, decimals;
-} Precision;
+} WrittenDigits;
 
 /* Zeroed, it is safe to close. */
 typedef struct {
@@ -18,7 +18,7 @@ typedef struct {
     Error *error; /* where every function here records a failure */
     const char *at;
     uint64_t line;
-    Precision precision;
+    WrittenDigits precision;
     /* Private: */
     ByteStream *stream;
     ARRAY(char) buffer;

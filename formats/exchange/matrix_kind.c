@@ -21,7 +21,7 @@ typedef struct {
     double absolute, relative, below_one;
 } Rounding;
 
-static Rounding rounding_of(Precision precision, bool generator) {
+static Rounding rounding_of(WrittenDigits precision, bool generator) {
     int digits = GREATER(precision.significant, generator ? 3 : 2);
     return (Rounding){.absolute = 0.499 * pow(10, -GREATER(precision.decimals, 2)),
                       .relative = 0.499 * pow(10, 1 - digits),
