@@ -19,7 +19,7 @@ setup_file() {
     } >"$BATS_FILE_TMPDIR/m.sm"
     cd "$BATS_FILE_TMPDIR" || return
     for order in auto declared; do
-        steady m.sm -q -p 'S=? [b1=0]' --top 3 -e 1e-10 --order $order -w $order --json >$order.json
+        steady m.sm -q -p 'S=? [b1=0]' --top 3 -e 1e-10 --order $order -w $order --json >$order.json || : # each test then fails
     done
 }
 

@@ -14,6 +14,7 @@
 /* In values of variables handled: before a diagram is tried, and where none can be. */
 #define FIRST_WORK 2e7
 #define MOST_WORK 5e8
+#define MANY_ORDERS 1e4 /* with fewer, a diagram is the faster way */
 
 typedef struct {
     const ComponentGroups *groups;
@@ -145,7 +146,10 @@ CensusOutcome census_take(Model *model, ChainSize *size) {
         terms_free(&terms);
     }
     CensusOutcome outcome = CENSUS_TOO_SLOW;
-    if (!symbolic_obstacle(model) && groups.count > 0)
+    double orders = 1;
+    for (size_t g = 0; g < groups.count; g++)
+        orders *= group_orders(&groups.items[g]);
+    if (!symbolic_obstacle(model) && orders >= MANY_ORDERS)
         outcome = count_one_by_one(model, &groups, FIRST_WORK, size);
     if (!symbolic_obstacle(model) && outcome == CENSUS_TOO_SLOW)
         outcome = count_by_diagram(model, size);

@@ -2,6 +2,7 @@
  * colour are candidates. Giving one a colour of its own then singles out the rest of its component. */
 #include "common/reduce/groups.h"
 
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -238,6 +239,10 @@ ComponentGroups groups_find(Terms *terms, const Interner *left_out, size_t most)
     memory_free(finder.images);
     memory_free(finder.is_settled);
     return groups;
+}
+
+double group_orders(const ComponentGroup *group) {
+    return tgamma(group->size + 1.0);
 }
 
 void groups_free(ComponentGroups *groups) {

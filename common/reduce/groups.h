@@ -16,6 +16,7 @@ typedef ARRAY(ComponentGroup) ComponentGroups;
 bool groups_may_exist(const Model *model);
 /* Finds up to `most`, with no variable in common, and with none whose name is in `left_out`. */
 ComponentGroups groups_find(Terms *terms, const Interner *left_out, size_t most);
+double group_orders(const ComponentGroup *group);
 void groups_free(ComponentGroups *groups);
 
 #endif

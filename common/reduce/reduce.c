@@ -36,9 +36,12 @@ static CensusOutcome count(const Model *model, ChainSize *size) {
     return outcome;
 }
 
-static void try_step(Reducer *reducer, unsigned kind, bool (*step)(Model *)) {
+static void try_step(Reducer *reducer, unsigned kind) {
     Model trial = model_copy(&reducer->smallest);
-    bool is_found = step(&trial);
+    double least_gain = reducer->options->is_forced ? 1 : CLEAR_GAIN;
+    bool is_found = kind == REDUCED_SYMMETRY ? reduce_symmetry(&trial) > least_gain
+                    : kind == REDUCED_GOAL   ? reduce_goal(&trial)
+                                             : reduce_independence(&trial);
     if (is_found && !reducer->is_counted) {
         reducer->whole_outcome = count(&reducer->smallest, &reducer->whole);
         reducer->size = reducer->whole;
@@ -47,8 +50,7 @@ static void try_step(Reducer *reducer, unsigned kind, bool (*step)(Model *)) {
     ChainSize size;
     CensusOutcome outcome = is_found && reducer->whole_outcome != CENSUS_FAULTY ? count(&trial, &size) : CENSUS_FAULTY;
     double before = reducer->size.states.rough;
-    if (outcome != CENSUS_FAULTY &&
-        (isnan(before) || size.states.rough * (reducer->options->is_forced ? 1 : CLEAR_GAIN) < before)) {
+    if (outcome != CENSUS_FAULTY && (isnan(before) || size.states.rough * least_gain < before)) {
         trial.reduction.kinds |= kind;
         model_adopt(&reducer->smallest, &trial);
         reducer->size = size;
@@ -62,15 +64,10 @@ static bool is_affordable(const Reducer *reducer) {
 }
 
 static void reduce_for_questions(Model *model, const ReduceOptions *options, unsigned allowed) {
-    static const struct {
-        unsigned kind;
-        bool (*run)(Model *);
-    } steps[] = {
-        {REDUCED_INDEPENDENCE, reduce_independence}, {REDUCED_SYMMETRY, reduce_symmetry}, {REDUCED_GOAL, reduce_goal}};
     Reducer reducer = {options, .smallest = model_copy(model)};
-    for (size_t i = 0; i < COUNT_OF(steps); i++)
-        if (allowed & steps[i].kind)
-            try_step(&reducer, steps[i].kind, steps[i].run);
+    for (unsigned kind = 1; kind & REDUCED_FOR_QUESTIONS; kind *= 2)
+        if (allowed & kind)
+            try_step(&reducer, kind);
     if (reducer.smallest.reduction.kinds && !is_affordable(&reducer)) {
         model_adopt(model, &reducer.smallest);
         model->reduction.whole = reducer.whole;

@@ -6,9 +6,10 @@
 #include "common/model/model.h"
 
 bool reduce_independence(Model *model);
-bool reduce_symmetry(Model *model);
 bool reduce_goal(Model *model);
 bool reduce_confluence(Model *model);
+/* Returns how many orders of the components it has merged, which is the most that it can gain. */
+double reduce_symmetry(Model *model);
 
 /* Bounds the variables that grow without end, where there are any, at least as widely as `least_limits` has it for
  * their names. Fails for a chain that drifts off, if its long run is asked for. */

@@ -117,10 +117,11 @@ static void leave_out(const Model *model, const ComponentGroup *group, Interner 
 }
 
 /* One group at a time, so that counts may in turn be the variables of interchangeable components. */
-bool reduce_symmetry(Model *model) {
+double reduce_symmetry(Model *model) {
     Terms terms = {0};
     Interner left_out = {0};
-    bool gains = false, is_strict = false;
+    bool is_strict = false;
+    double orders = 1;
     for (GroupOutcome outcome = GROUP_UNFIT; outcome != GROUP_NONE_LEFT && groups_may_exist(model);) {
         QuestionSurvey survey = model_survey_questions(model);
         ExprList fixed = list_fixed(model, &survey, survey.from_start && !is_strict);
@@ -130,12 +131,12 @@ bool reduce_symmetry(Model *model) {
         if (outcome == GROUP_UNFIT || (outcome == GROUP_NOT_AVERAGED && is_strict))
             leave_out(model, groups.items, &left_out);
         is_strict |= outcome == GROUP_NOT_AVERAGED;
-        gains |= outcome == GROUP_COUNTED;
+        orders *= outcome == GROUP_COUNTED ? group_orders(groups.items) : 1;
         groups_free(&groups);
         terms_free(&terms);
         ARRAY_FREE(fixed);
         ARRAY_FREE(survey.queries);
     }
     interner_free(&left_out);
-    return gains;
+    return orders;
 }
