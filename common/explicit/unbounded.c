@@ -38,6 +38,13 @@ bool variable_is_open(const Variable *variable) {
            variable->high == UINT16_MAX;
 }
 
+bool may_be_unbounded(const Model *model) {
+    for (size_t i = 0; i < model->variables.count; i++)
+        if (variable_is_open(&model->variables.items[i]))
+            return true;
+    return false;
+}
+
 /* Steps are of one kind where they share their event, and move each variable the same way. 0 for a self-loop. */
 static uint64_t rank_step(const EventStep *step, const int32_t *source, const int32_t *target, uint64_t seed) {
     uint64_t moves = 0;
@@ -203,10 +210,8 @@ static bool grows_on(Walker *walker, uint64_t seed, int32_t *before, bool *grows
 }
 
 bool find_growing_variables(Model *model, bool *grows) {
-    bool any_open = false, found = false;
-    for (size_t i = 0; i < model->variables.count; i++)
-        any_open |= variable_is_open(&model->variables.items[i]);
-    if (!any_open)
+    bool found = false;
+    if (!may_be_unbounded(model))
         return false;
     Walker walker = walker_start(model);
     int32_t *before = memory_alloc(walker.count, sizeof *before);

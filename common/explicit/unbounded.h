@@ -7,6 +7,7 @@
 
 /* It has no bound but that of its type. */
 bool variable_is_open(const Variable *variable);
+bool may_be_unbounded(const Model *model); /* it has such a variable */
 
 /* Follows a few paths from the initial state. Fails, naming the variable, where an open one takes more than
  * `most_values` values or grows out of its type. Finding nothing proves nothing, and errors of other kinds are left to

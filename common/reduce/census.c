@@ -56,10 +56,6 @@ static long double orders_of(const ComponentGroups *groups, const int32_t *state
     return orders;
 }
 
-static int by_hash(const void *a, const void *b) {
-    return ORDER(*(const uint64_t *)a, *(const uint64_t *)b);
-}
-
 /* Returns how many of them differ. */
 static size_t take_targets(StateCensus *census, const Successors *next) {
     size_t bytes = census->width * sizeof(int32_t), distinct = 0;
@@ -71,7 +67,7 @@ static size_t take_targets(StateCensus *census, const Successors *next) {
             sort_members(&census->groups->items[g], census->scratch);
         interner_add(&census->states, census->scratch, bytes, NULL);
     }
-    qsort(census->targets.items, next->count, sizeof(uint64_t), by_hash);
+    qsort(census->targets.items, next->count, sizeof(uint64_t), order_uint64);
     for (size_t k = 0; k < next->count; k++)
         distinct += k == 0 || census->targets.items[k] != census->targets.items[k - 1];
     return distinct;

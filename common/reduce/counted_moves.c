@@ -43,14 +43,10 @@ static void find_roles(MoveCounter *mover, TermId id, uint64_t way) {
                    hash_mix(way, (uint64_t)term->op << 32 | (term_is_unordered(term) ? 0 : i + 1)));
 }
 
-static int by_role(const void *a, const void *b) {
-    return ORDER(*(const uint64_t *)a, *(const uint64_t *)b);
-}
-
 static uint64_t commonest_role(const MoveCounter *mover) {
     uint32_t size = mover->counter->group->size, most = 0;
     uint64_t *roles = memory_copy(mover->roles, size, sizeof *roles), best = 0;
-    qsort(roles, size, sizeof *roles, by_role);
+    qsort(roles, size, sizeof *roles, order_uint64);
     for (uint32_t first = 0, end = 0; first < size; first = end) {
         while (end < size && roles[end] == roles[first])
             end++;

@@ -167,10 +167,6 @@ static int by_values(const void *left, const void *right) {
     return a->values != b->values ? ORDER(a->values, b->values) : ORDER(a->member, b->member);
 }
 
-static int by_expression(const void *a, const void *b) {
-    return ORDER(*(const ExprId *)a, *(const ExprId *)b);
-}
-
 static bool tabulate(Counter *counter, TermId term, Interner *tables, MemberPart *part) {
     ExprId values[MOST_LOCALS];
     uint32_t count = interner_count(&counter->locals);
@@ -230,7 +226,7 @@ static ExprId rewrite_flat(Counter *counter, const NormalTerm *term) {
         }
     }
     if (joined.count > 0) /* so that like parts of different members come out equal */
-        qsort(joined.items, joined.count, sizeof(ExprId), by_expression);
+        qsort(joined.items, joined.count, sizeof(ExprId), order_uint32);
     ExprId result = expr_join_list(pool, term->op, &joined, EXPR_ZERO);
     ARRAY_FREE(parts);
     interner_free(&tables);

@@ -23,15 +23,11 @@ static Key key_start(uint32_t op, uint32_t type, uint32_t index) {
     return (Key){memory_copy(head, HEAD_WORDS, sizeof *head), HEAD_WORDS, HEAD_WORDS};
 }
 
-static int by_number(const void *a, const void *b) {
-    return ORDER(*(const TermId *)a, *(const TermId *)b);
-}
-
 static size_t normalise(Key *key) {
     NormalTerm *term = (NormalTerm *)key->items;
     term->count = (uint32_t)(key->count - HEAD_WORDS);
     if (term_is_unordered(term))
-        qsort(term->parts, term->count, sizeof *term->parts, by_number);
+        qsort(term->parts, term->count, sizeof *term->parts, order_uint32);
     return key->count * sizeof *key->items;
 }
 

@@ -19,13 +19,6 @@
 /* How far to look for a trace to what the symbolic engine has found. */
 enum { STATES_FOR_DEADLOCK_TRACE = 200000, STATES_FOR_ERROR_TRACE = 2000000 };
 
-static bool may_be_unbounded(const Model *model) {
-    for (size_t i = 0; i < model->variables.count; i++)
-        if (variable_is_open(&model->variables.items[i]))
-            return true;
-    return false;
-}
-
 static StateIndex given_limit(const Model *model, const Request *request) {
     const char *in_model = model_default(model, "max-states");
     return request->max_states ? request->max_states : in_model ? strtoull(in_model, NULL, 10) : 0;
