@@ -16,6 +16,8 @@
 #define MOST_WORK 5e8
 #define MANY_ORDERS 1e4 /* with fewer, a diagram is the faster way */
 
+enum { WORK_A_STEP = 16 };
+
 typedef struct {
     const ComponentGroups *groups;
     size_t width; /* of a state */
@@ -74,7 +76,7 @@ static size_t take_targets(StateCensus *census, const Successors *next) {
 }
 
 static CensusOutcome visit_states(StateCensus *census, Stepper *stepper, int32_t *state, double work) {
-    enum { WORK_A_STEP = 16, BYTES_A_STATE = 64 };
+    enum { BYTES_A_STATE = 64 };
     Error error = {0};
     Successors next = {0};
     uint64_t most = LESSER(memory_available() / 2 / (BYTES_A_STATE + 3 * census->width * sizeof *state), INT32_MAX);
@@ -115,19 +117,19 @@ static CensusOutcome count_one_by_one(Model *model, const ComponentGroups *group
     return outcome;
 }
 
-static CensusOutcome count_by_diagram(Model *model, ChainSize *size) {
-    Space space = {0};
+/* Sets `least` to a number of states that the chain is known to have. */
+static CensusOutcome count_by_diagram(Model *model, ChainSize *size, double *least) {
+    SymbolicCount count;
     Error error = {0};
-    bool gave_up = false, too_many = false;
-    if (!symbolic_explore(model, &(SymbolicLimits){.gave_up = &gave_up, .too_many = &too_many}, &space, &error))
+    if (!symbolic_count(model, &count, &error))
         return error.status == STATUS_BAD_INPUT ? CENSUS_FAULTY : CENSUS_TOO_SLOW;
-    if (!gave_up && !too_many)
-        *size =
-            (ChainSize){large_count(space.state_count),
-                        large_count(space.transition_count == UINT64_MAX ? NAN : (long double)space.transition_count),
-                        large_count(space.deadlock_count)};
-    space_free(&space);
-    return too_many ? CENSUS_TOO_MANY : gave_up ? CENSUS_TOO_SLOW : CENSUS_COUNTED;
+    *least = (double)count.states;
+    if (count.is_too_many || count.gave_up)
+        return count.is_too_many ? CENSUS_TOO_MANY : CENSUS_TOO_SLOW;
+    *size = (ChainSize){large_count(count.states),
+                        large_count(count.transitions == UINT64_MAX ? NAN : (long double)count.transitions),
+                        large_count(count.deadlocks)};
+    return CENSUS_COUNTED;
 }
 
 CensusOutcome census_take(Model *model, ChainSize *size, bool *is_listable) {
@@ -142,7 +144,7 @@ CensusOutcome census_take(Model *model, ChainSize *size, bool *is_listable) {
         terms_free(&terms);
     }
     CensusOutcome outcome = CENSUS_TOO_SLOW;
-    double orders = 1;
+    double orders = 1, least = 0;
     for (size_t g = 0; g < groups.count; g++)
         orders *= group_orders(&groups.items[g]);
     if (*is_listable)
@@ -150,8 +152,9 @@ CensusOutcome census_take(Model *model, ChainSize *size, bool *is_listable) {
     else if (!symbolic_obstacle(model) && orders >= MANY_ORDERS)
         outcome = count_one_by_one(model, &groups, FIRST_WORK, size);
     if (!symbolic_obstacle(model) && outcome == CENSUS_TOO_SLOW)
-        outcome = count_by_diagram(model, size);
-    if (outcome == CENSUS_TOO_SLOW && !*is_listable) {
+        outcome = count_by_diagram(model, size, &least);
+    double least_work = 2 * least / orders * (double)(model->variables.count + WORK_A_STEP);
+    if (outcome == CENSUS_TOO_SLOW && !*is_listable && least_work < MOST_WORK) {
         outcome = count_one_by_one(model, &groups, MOST_WORK, size);
         *is_listable = outcome == CENSUS_COUNTED;
     }

@@ -47,9 +47,11 @@ static void try_step(Reducer *reducer, unsigned kind) {
         reducer->size = reducer->whole;
         reducer->is_counted = true;
     }
-    ChainSize size;
-    CensusOutcome outcome =
-        is_found && reducer->whole_outcome != CENSUS_FAULTY ? count(reducer, &trial, &size) : CENSUS_FAULTY;
+    /* Where counting has given up, there is nothing to compare with, and it may well give up again. */
+    ChainSize size = reducer->size;
+    CensusOutcome outcome = is_found ? reducer->whole_outcome : CENSUS_FAULTY;
+    if (outcome == CENSUS_COUNTED || outcome == CENSUS_TOO_MANY)
+        outcome = count(reducer, &trial, &size);
     double before = reducer->size.states.rough;
     if (outcome != CENSUS_FAULTY && (isnan(before) || size.states.rough * least_gain < before)) {
         trial.reduction.kinds |= kind;
@@ -72,9 +74,12 @@ static void reduce_for_questions(Model *model, const ReduceOptions *options, uns
     if (reducer.smallest.reduction.kinds && !is_affordable(&reducer)) {
         model_adopt(model, &reducer.smallest);
         model->reduction.whole = reducer.whole;
-    } else if (reducer.smallest.reduction.kinds && !isnan(reducer.size.states.rough)) {
-        progress_note("--reduce always would solve only %s states, but its files would answer fewer new questions",
-                      large_count_text(reducer.size.states).text);
+    } else if (reducer.smallest.reduction.kinds) {
+        if (reducer.whole_outcome == CENSUS_TOO_SLOW)
+            count(&reducer, &reducer.smallest, &reducer.size);
+        if (!isnan(reducer.size.states.rough))
+            progress_note("--reduce always would solve only %s states, but its files would answer fewer new questions",
+                          large_count_text(reducer.size.states).text);
     }
     model_free(&reducer.smallest);
 }

@@ -37,11 +37,15 @@ static MddNode find_class(SymbolicSearch *search, StateSets *sets, MddNode open,
     return open;
 }
 
-void search_classes(SymbolicSearch *search, StateSets *sets) {
+void search_absorbing(SymbolicSearch *search, StateSets *sets) {
     Mdd *mdd = search->mdd;
     sets->absorbing = mdd_difference(mdd, sets->states, search_sources(search, sets->states, false));
     if (sets->absorbing != MDD_EMPTY)
         sets->deadlocks = mdd_difference(mdd, sets->absorbing, search_sources(search, sets->absorbing, true));
+}
+
+void search_classes(SymbolicSearch *search, StateSets *sets) {
+    Mdd *mdd = search->mdd;
     MddNode open = mdd_difference(mdd, sets->states, search_backward(search, sets->states, sets->absorbing));
     for (MddNode scope = open; open != MDD_EMPTY && !search->halt;) {
         bool from_start = open == sets->states && mdd_count(mdd, sets->initial) == 1;

@@ -143,13 +143,15 @@ static void count_transitions(SymbolicSearch *search, StateSets *sets) {
 }
 
 /* True also where the search has halted. */
-static bool analyse(SymbolicSearch *search, Model *model, StateSets *sets, Error *error) {
+static bool analyse(SymbolicSearch *search, Model *model, bool with_classes, StateSets *sets, Error *error) {
     sets->states = search_forward(search, sets->initial);
     search_forget(search);
     MddNode faulty = search_faults(search, sets->states);
     if (faulty != MDD_EMPTY)
         return report_fault(model, sets->mdd, faulty, error);
     if (!search->halt)
+        search_absorbing(search, sets);
+    if (!search->halt && with_classes)
         search_classes(search, sets);
     search_forget(search);
     if (!search->halt)
@@ -166,21 +168,37 @@ bool symbolic_explore(Model *model, const SymbolicLimits *limits, Space *space, 
     bool ok = find_initial_states(&search, model, &sets.initial, error);
     if (limits->left_start)
         *limits->left_start = ok;
-    ok = ok && analyse(&search, model, &sets, error);
+    ok = ok && analyse(&search, model, true, &sets, error);
     Halt halt = search.halt;
     if (limits->work)
         *limits->work = search.work;
     progress_clear();
     if (ok && halt && halt != HALT_TOO_MANY_STATES && limits->gave_up)
         *limits->gave_up = true;
-    else if (ok && halt == HALT_TOO_MANY_STATES && limits->too_many)
-        *limits->too_many = true;
     else if (ok && halt)
         ok = report_halt(&search, model, error);
-    else if (ok && sets.transition_count == UINT64_MAX && !limits->too_many)
+    else if (ok && sets.transition_count == UINT64_MAX)
         ok = report_size(&search, model, mdd_count(sets.mdd, sets.states), error);
     search_free(&search);
     ok = ok && (halt || space_from_sets(space, model, &sets, limits->scratch_directory, error));
+    state_sets_free(&sets);
+    return ok;
+}
+
+bool symbolic_count(Model *model, SymbolicCount *count, Error *error) {
+    enum { MOST_WORK = 1 << 26, MOST_BYTES = 1 << 29 };
+    StateSets sets = {.mdd = mdd_create((uint32_t)model->variables.count)};
+    SymbolicSearch search;
+    search_init(&search, model, sets.mdd, MOST_STATES, true);
+    search.most_work = MOST_WORK;
+    search.most_bytes = MOST_BYTES;
+    bool ok = find_initial_states(&search, model, &sets.initial, error) && analyse(&search, model, false, &sets, error);
+    progress_clear();
+    bool is_too_many = search.halt == HALT_TOO_MANY_STATES;
+    *count = (SymbolicCount){search.halt && !is_too_many, is_too_many,
+                             search.halt ? search.states_seen : mdd_count(sets.mdd, sets.states),
+                             mdd_count(sets.mdd, sets.deadlocks), sets.transition_count};
+    search_free(&search);
     state_sets_free(&sets);
     return ok;
 }

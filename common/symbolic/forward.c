@@ -7,7 +7,7 @@
 #include "common/symbolic/search.h"
 
 /* With more values than this for one variable, and no runs among them, a list of states is the cheaper. */
-enum { MOST_VALUES_WORTH_IT = 1 << 22 };
+enum { MOST_VALUES_WORTH_IT = 1 << 22, STEPS_BETWEEN_LEAPS = 1 << 12 };
 
 static MddNode close_level(SymbolicSearch *search, SumId extra, MddNode node);
 
@@ -45,15 +45,40 @@ static void note_growth(SymbolicSearch *search, uint32_t level, const Growth *gr
         search->halt = HALT_NO_STRUCTURE;
 }
 
+static MddNode targets(SymbolicSearch *search, const Branch *branch, MddNode child) {
+    if (branch->shift != 0)
+        return image(search, branch->sum, child);
+    return branch->sum == SUM_IDENTITY ? MDD_EMPTY : close_level(search, branch->sum, child);
+}
+
 static void fire(SymbolicSearch *search, uint32_t level, Growth *growth, const MddEdge *edge, const Fan *fan) {
     for (uint32_t b = 0; b < fan->count; b++) {
         Branch branch = relation_branch(&search->relation, fan, b);
-        if (branch.shift != 0)
-            growth_add(growth, shifted(edge, branch.shift, image(search, branch.sum, edge->child)));
-        else if (branch.sum != SUM_IDENTITY)
-            growth_add(growth, shifted(edge, 0, close_level(search, branch.sum, edge->child)));
+        growth_add(growth, shifted(edge, branch.shift, targets(search, &branch, edge->child)));
     }
     note_growth(search, level, growth, edge);
+}
+
+/* Where a step of one leads to the same child and no step leads out of it, all the values on that side have it, as far
+ * as the fans hold. Widens the edge to those, so that a queue of any length is crossed at once. */
+static void leap(SymbolicSearch *search, Growth *growth, const Fan fans[2], MddEdge *edge) {
+    ValueRange span = value_range_meet(fans[0].span, fans[1].span);
+    MddEdge run = *edge;
+    for (const Fan *fan = fans; fan < fans + 2; fan++)
+        for (uint32_t b = 0; b < fan->count; b++) {
+            Branch branch = relation_branch(&search->relation, fan, b);
+            MddNode reached = targets(search, &branch, edge->child);
+            if (mdd_union(search->mdd, reached, edge->child) != edge->child)
+                return;
+            if (reached == edge->child && branch.shift == 1)
+                run.high = (int32_t)span.high;
+            if (reached == edge->child && branch.shift == -1)
+                run.low = (int32_t)span.low;
+        }
+    if (search->halt || mdd_edge_width(&run) < STEPS_BETWEEN_LEAPS + growth->burden)
+        return;
+    growth_fill(growth, run);
+    *edge = run;
 }
 
 /* Saturates a node whose children are saturated; or with an `extra` sum, closes a saturated one under that too. */
@@ -68,11 +93,14 @@ static MddNode close_level(SymbolicSearch *search, SumId extra, MddNode node) {
     FanWalk walk = fan_walk(&search->relation, extra == SUM_EMPTY ? events : extra, node);
     while (search_goes_on(search) && fan_walk_next(&walk))
         fire(search, level, &growth, &walk.edge, &walk.fan);
-    for (MddEdge edge; search_goes_on(search) && growth_take(&growth, &edge);) {
-        Fan fan = relation_fan(&search->relation, events, level, edge.low, edge.child);
-        fire(search, level, &growth, &edge, &fan);
-        fan = relation_fan(&search->relation, extra, level, edge.low, edge.child);
-        fire(search, level, &growth, &edge, &fan);
+    MddEdge edge;
+    for (uint64_t steps = 1; search_goes_on(search) && growth_take(&growth, &edge); steps++) {
+        Fan fans[] = {relation_fan(&search->relation, events, level, edge.low, edge.child),
+                      relation_fan(&search->relation, extra, level, edge.low, edge.child)};
+        if (steps % STEPS_BETWEEN_LEAPS == 0)
+            leap(search, &growth, fans, &edge);
+        fire(search, level, &growth, &edge, &fans[0]);
+        fire(search, level, &growth, &edge, &fans[1]);
     }
     if (search->halt) {
         growth_free(&growth);

@@ -113,6 +113,15 @@ static void rebase(Growth *growth) {
     *growth = next;
 }
 
+void growth_fill(Growth *growth, MddEdge piece) {
+    Mdd *mdd = growth->mdd;
+    rebase(growth);
+    growth->base = mdd_union(mdd, growth->base, mdd_node(mdd, mdd_level(mdd, growth->base), &piece, 1));
+    growth->states = mdd_count(mdd, growth->base);
+    for (GrownValue *grown = growth->grown.items; grown < growth->grown.items + growth->grown.count; grown++)
+        grown->child = mdd_child(mdd, growth->base, grown->value, NULL);
+}
+
 bool growth_take(Growth *growth, MddEdge *edge) {
     enum { FREE_VALUES = 1 << 13, GROWTH_A_REBASE = 4 };
     if (growth->heap.count == 0)

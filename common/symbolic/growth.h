@@ -25,6 +25,8 @@ typedef struct {
 MddNode growth_child(const Growth *growth, int32_t value);
 /* Adds the states of the piece's child under each of its values. */
 void growth_add(Growth *growth, MddEdge piece);
+/* The same for a long piece, at a cost that its length does not affect. No value waits because of it. */
+void growth_fill(Growth *growth, MddEdge piece);
 /* Takes the waiting value that first grew the longest ago. Finishing old values before new ones keeps a long domain
  * from being crossed once for every step that its children take. */
 bool growth_take(Growth *growth, MddEdge *edge);

@@ -18,6 +18,7 @@ void search_init(SymbolicSearch *search, const Model *model, Mdd *mdd, StateInde
                                .max_states = max_states,
                                .may_give_up = may_give_up,
                                .most_work = UINT64_MAX,
+                               .most_bytes = UINT64_MAX,
                                .progress = {.task = "exploring", .unit = "states"}};
     relation_init(&search->relation, model, mdd, false);
     search->arcs.relation = &search->relation;
@@ -48,7 +49,7 @@ static Halt check_limits(SymbolicSearch *search) {
     if (bytes / (states > (double)bytes ? 8 : 1) > memory_available())
         return HALT_OUT_OF_MEMORY;
     if (search->may_give_up && ((double)bytes > FREE_BYTES + BYTES_PER_LEVEL * levels + BYTES_PER_STATE * states ||
-                                search->work > search->most_work ||
+                                search->work > search->most_work || bytes > search->most_bytes ||
                                 (double)search->work > FREE_WORK + WORK_PER_LEVEL * levels + WORK_PER_STATE * states))
         return HALT_NO_STRUCTURE;
     progress_update(&search->progress, states, 0, NULL);

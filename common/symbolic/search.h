@@ -18,7 +18,7 @@ typedef struct {
     bool may_give_up;        /* with HALT_NO_STRUCTURE */
     StateIndex states_seen;  /* at least this many are reachable */
     ValueRange *values_seen; /* for each variable */
-    uint64_t memory_before, work, most_work;
+    uint64_t memory_before, work, most_work, most_bytes;
     Progress progress;
     Memo closures, images;
     MddEdgeArray pieces;
@@ -40,7 +40,9 @@ MddNode search_backward(SymbolicSearch *search, MddNode within, MddNode goal);
 /* The states that have a transition, or without `self_loops` one to another state. */
 MddNode search_sources(SymbolicSearch *search, MddNode within, bool self_loops);
 
-/* Given the states and the initial ones, fills in the deadlocks, the absorbing states and the larger classes. */
+/* Given the states, fills in the deadlocks and the absorbing states. */
+void search_absorbing(SymbolicSearch *search, StateSets *sets);
+/* Given those too, and the initial states, fills in the larger classes. */
 void search_classes(SymbolicSearch *search, StateSets *sets);
 /* The states in which an event has a fault or a check fails; not all of them, but some if there are any. */
 MddNode search_faults(SymbolicSearch *search, MddNode states);
