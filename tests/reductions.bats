@@ -48,6 +48,40 @@ all_up() {
     jq -e '.solved_states <= 2 * 10' <<<"$output"
 }
 
+@test "a chain with a range of a billion is counted, where a goal near its start is asked for" {
+    cat >m.sm <<'END'
+ctmc module m
+  n : [0..1000000000]; k : [0..100000];
+  [] n<1000000000 -> 2 : (n'=n+1);
+  [] n>6 & k<100000 -> 1 : (k'=k+1);
+endmodule
+END
+    run -0 --separate-stderr steady m.sm --json -p 'T=? [F n=6]'
+    measures_are "$output" 1e-9 3
+    jq -e '.states == 7 + (1e9 - 6) * 100001 and .solved_states == 7' <<<"$output"
+}
+
+@test "long ranges that are crossed in leaps have the states that a list of them has" {
+    cat >m.sm <<'END'
+ctmc module m
+  n : [0..60000] init 30000; k : [0..3];
+  [] n>=30000 & n<50000 -> 1 : (n'=n+1);
+  [] n<=30000 & n>9000 & k=0 -> 1 : (n'=n-1);
+  [] n>40000 & n<59000 & k<2 -> 1 : (n'=n+3) & (k'=k+1);
+  [] n>10000 & n<20000 & k=0 -> 1 : (n'=n-7000);
+  [] n=9000 -> 1 : (k'=3);
+  [] k=3 & n<25000 -> 1 : (n'=n+1);
+endmodule
+END
+    gen m.sm -q --reduce never -o m.model
+    for engine in symbolic explicit; do
+        reach m.model -q --engine $engine -o $engine.space
+        msrdump $engine.space --where true >$engine.txt
+    done
+    [ "$(wc -l <explicit.txt)" -gt 60000 ]
+    cmp symbolic.txt explicit.txt
+}
+
 @test "reduced and whole chains agree on random models, near-symmetric ones included" {
     questions=('-p R=?[S] -p S=?[a1=1&a2!=1] -p R=?[C<=3]' '-p P=?[g<2U<=4total>=2] -p T=?[F(total>=2)]' '--marginal a1')
     reduced=0
@@ -259,4 +293,17 @@ queues() {
     net "$nodes" "$arcs" >n.pnpro
     steady n.pnpro -q --json --throughputs | jq -e '.measures | map(select(.name != "throughput(ask)")) |
         length == 1000 and all((.value * 500500 / (.name[12:-1] | tonumber) - 1 | fabs) < 1e-12)'
+}
+
+@test "two tokens in a ring of 300 places have the product form, in each place and transition" {
+    nodes=$(seq 300 | awk '{ printf "<place name=\"P%d\" marking=\"%d\"/>", $1, 2 * ($1 == 7)
+        printf "<transition name=\"t%d\" type=\"EXP\" delay=\"%d\" nservers=\"1\"/>", $1, $1 }')
+    net "$nodes" "$(seq 300 | awk '{ printf "P%d>t%d t%d>P%d ", $1, $1, $1, $1 % 300 + 1 }')" >n.pnpro
+    # With loads 1/i, the weights of one token add up to $one, and those of two to $two.
+    for engine in symbolic explicit; do
+        steady n.pnpro -q --json --engine $engine | jq -e '([1 / range(1; 301)] | add) as $one |
+            (($one * $one + ([1 / range(1; 301) | . * .] | add)) / 2) as $two | .measures | length == 600 and all(
+            (if .name[:4] == "mean" then (.name[6:-1] | tonumber) as $i | ($one + 1 / $i) / $i else $one end / $two) as $v |
+            (.value - $v | fabs) <= .error + 1e-13 and .error < 1e-5)'
+    done
 }

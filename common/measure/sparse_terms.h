@@ -18,6 +18,7 @@ typedef struct {
     ExprList functions;   /* those that are taken, and their numbers */
     ARRAY(uint32_t) numbers;
     SparseFunctions *sparse;
+    SparseStates *states;
     ARRAY(SparseTerm) terms;
     bool has_given_up;
 } SparseTerms;

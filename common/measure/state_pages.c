@@ -171,7 +171,8 @@ static bool add_rewards(StatePages *pages, double *sums, size_t stride) {
     for (uint32_t v = 0; ok && v < stepper_vanishing_count(pages->stepper); v++) {
         double visits = 0;
         SparseValues found;
-        ok = sparse_functions_evaluate(pages->rewards, stepper_vanishing_state(pages->stepper, v, &visits), &found);
+        SparseState state = {.values = stepper_vanishing_state(pages->stepper, v, &visits)};
+        ok = sparse_functions_evaluate(pages->rewards, state, &found);
         for (uint32_t i = 0; ok && i < found.count; i++)
             sums[found.numbers[i] * stride] += visits * found.values[i];
     }
