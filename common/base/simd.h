@@ -2,6 +2,7 @@
 #ifndef STEADY_BASE_SIMD_H
 #define STEADY_BASE_SIMD_H
 
+#include <stddef.h>
 #include <stdint.h> /* defines __GLIBC__ */
 
 /* Compiles a function for each SIMD width, to be picked at load time. That is too early for ThreadSanitizer. */
@@ -10,5 +11,14 @@
 #else
 #define WIDE
 #endif
+
+enum { CACHE_LINE_BYTES = 64, LINE_REALS = CACHE_LINE_BYTES / sizeof(double) };
+/* In bytes. A loop that does much for each line of several arrays outruns the processor's own fetching. */
+enum { FETCH_DISTANCE = 2048 };
+
+/* Starts to load the line so many bytes further on, which need not exist. */
+static inline __attribute__((always_inline)) void fetch_soon(const void *address, ptrdiff_t bytes) {
+    __builtin_prefetch((const void *)((uintptr_t)address + (uintptr_t)bytes)); // NOLINT(performance-no-int-to-ptr)
+}
 
 #endif

@@ -4,6 +4,7 @@
 #ifndef STEADY_KERNEL_KERNEL_H
 #define STEADY_KERNEL_KERNEL_H
 
+#include "common/base/simd.h"
 #include "common/kernel/leaf_program.h"
 #include "common/matrix/record.h"
 #include "common/matrix/sweep.h"
@@ -27,8 +28,6 @@ typedef struct {
     const Addend *exit_addends;
     size_t exit_addend_count;
 } RelaxSetup;
-
-enum { CACHE_LINE_BYTES = 64 };
 
 /* Starts to bring a line of values into the outer caches. Any address will do. */
 static inline void fetch_line(const char *address) {

@@ -1,6 +1,7 @@
 /* Corrections from the first coarse level. */
 #include "common/linalg/groups.h"
 
+#include "common/base/simd.h"
 #include "common/linalg/multilevel.h"
 
 static const double FARTHEST = 10; /* the factor beyond which a linear correction is not believed */
@@ -17,6 +18,8 @@ static void scale_block(const Visit *visit, void *context) {
     const double *labels = operand_values(visit, own.labels);
     double *x = visit->values[own.values];
     for (uint32_t k = 0; k < visit->size; k++) {
+        fetch_soon(x + k, FETCH_DISTANCE);
+        fetch_soon(labels ? labels + k : x, FETCH_DISTANCE);
         double scaled = x[k] * own.factors[group_at(&own.partition, visit, labels, k)];
         x[k] = x[k] != 0 ? GREATER(scaled, LEAST_PROBABILITY) : 0;
     }
@@ -46,6 +49,7 @@ static void imbalance_block(const Visit *visit, void *context) {
     const double *labels = operand_values(visit, own.labels);
     double *sums = group_sums_of(&own.sums, visit);
     for (uint32_t k = 0; k < visit->size; k++) {
+        fetch_soon(labels ? labels + k : x, FETCH_DISTANCE);
         double *pair = sums + 2 * (size_t)group_at(&own.partition, visit, labels, k);
         pair[0] += inflow[k] - exit_rates[k] * x[k];
         pair[1] += x[k];

@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#include "common/linalg/slices.h"
+
 enum { NODE_ARRAYS = 8 };
 
 Level *level_allocate(Side side, uint32_t size, size_t entry_count) {
@@ -78,6 +80,7 @@ void level_free(Level *level) {
         return;
     level_forget_coarser(level);
     elimination_free(level->factors);
+    slices_free(level->slices);
     memory_free(level->starts);
     memory_free(level->sources);
     memory_free(level->flows);

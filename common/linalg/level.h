@@ -13,6 +13,8 @@
 #define LEAST_PROBABILITY 1e-300
 #define NO_ENTRY UINT32_MAX
 
+typedef struct Slices Slices;
+
 typedef struct Level {
     Side side;
     uint32_t size;
@@ -26,6 +28,7 @@ typedef struct Level {
     uint32_t *groups;       /* each node's in the coarser level */
     uint32_t *coarse_entry; /* each entry's in the coarser level; NO_ENTRY for one inside a group */
     struct Level *coarser;
+    Slices *slices;         /* of a frozen level */
     Elimination *factors;   /* of the coarsest level, for linear cycles */
     bool is_closed;         /* of a frozen top level: it had no leaks, so any constant may be added to u */
     double over_correction; /* of a frozen first level: the factor on coarse corrections */

@@ -3,6 +3,8 @@
 #include <math.h>
 #include <string.h>
 
+#include "common/linalg/slices.h"
+
 enum { COARSEST = 64 };                         /* nodes; a larger level costs more to eliminate than to cycle on */
 enum { WORK_A_RATE = 24, LEAST_WORK = 200000 }; /* what the first level may spend on an elimination instead */
 /* Each level has this many times fewer entries than the one above. Fewer correct worse; with more, the two visits to
@@ -175,6 +177,8 @@ static double freeze_levels(Level *top, double least_exit_share) {
     for (Level *level = top;; level = level->coarser) {
         elimination_free(level->factors);
         level->factors = NULL;
+        slices_free(level->slices);
+        level->slices = slices_create(level);
         for (uint32_t k = 0; k < level->size; k++)
             if (level->traffic[k] > stiffness * level->totals[k])
                 stiffness = level->traffic[k] / level->totals[k];
@@ -184,45 +188,44 @@ static double freeze_levels(Level *top, double least_exit_share) {
     }
 }
 
-static void solve_by_sweep(const Level *level, Direction direction) {
-    for (uint32_t step = 0; step < level->size; step++) {
-        uint32_t k = direction == DIRECTION_FORWARD ? step : level->size - 1 - step;
-        level->u[k] = (level->b[k] + row_sum(level, k)) * level->inverses[k];
-    }
-}
-
-/* A W-cycle from u = 0, where the levels shrink fast enough. */
+/* A W-cycle on the slices from u = 0, where the levels shrink fast enough. */
 static void solve_level(const Level *level, uint32_t doubled_entries, double over_correction) {
+    const Level *coarser = level->coarser;
+    const Slices *slices = level->slices;
     if (level->factors) {
-        solve_directly(level, level->b);
+        for (uint32_t k = 0; k < level->size; k++)
+            level->spare[k] = slices->b[slices->places[k]];
+        solve_directly(level, level->spare);
+        for (uint32_t k = 0; k < level->size; k++)
+            slices->u[slices->places[k]] = level->u[k];
         return;
     }
-    const Level *coarser = level->coarser;
     bool twice = coarser && level_entries(coarser) <= doubled_entries / COARSENING;
-    memset(level->u, 0, level->size * sizeof(double));
-    solve_by_sweep(level, DIRECTION_FORWARD);
+    slices_start(slices);
     for (int turn = 0; coarser && turn <= twice; turn++) {
-        memset(coarser->b, 0, coarser->size * sizeof(double));
-        for (uint32_t k = 0; k < level->size; k++)
-            coarser->b[level->groups[k]] += level->b[k] + row_sum(level, k) - level->totals[k] * level->u[k];
+        slices_restrict(slices, coarser->slices);
         solve_level(coarser, twice ? level_entries(coarser) : doubled_entries, over_correction);
-        double factor = twice ? over_correction : 1;
-        for (uint32_t k = 0; k < level->size; k++)
-            level->u[k] += factor * coarser->u[level->groups[k]];
-        solve_by_sweep(level, turn == 0 ? DIRECTION_BACKWARD : DIRECTION_FORWARD);
+        slices_prolong(slices, coarser->slices, twice ? over_correction : 1);
+        if (turn == 0)
+            slices_sweep_backward(slices, twice);
+        else
+            slices_sweep_forward(slices);
     }
 }
 
 void multilevel_solve(const Level *top) {
+    const Slices *slices = top->slices;
     double traffic = 0, excess = 0, mass = 0, moved = 0;
-    for (uint32_t k = 0; k < top->size; k++) {
+    for (uint32_t k = 0; top->is_closed && k < top->size; k++) {
         traffic += top->traffic[k];
         excess += top->b[k];
     }
-    for (uint32_t k = 0; top->is_closed && k < top->size; k++)
-        top->b[k] -= excess / traffic * top->traffic[k];
+    double share = top->is_closed ? excess / traffic : 0;
+    for (uint32_t k = 0; k < top->size; k++)
+        slices->b[slices->places[k]] = top->b[k] -= share * top->traffic[k];
     solve_level(top, level_entries(top), top->over_correction);
-    for (uint32_t k = 0; top->is_closed && k < top->size; k++) {
+    for (uint32_t k = 0; k < top->size; k++) {
+        top->u[k] = slices->u[slices->places[k]];
         mass += top->masses[k];
         moved += top->masses[k] * top->u[k];
     }
@@ -243,6 +246,8 @@ static double trial_cycle(const Level *top) {
 
 double multilevel_freeze(Level *top, double least_exit_share) {
     double stiffness = freeze_levels(top, least_exit_share);
+    for (const Level *level = top; level->coarser; level = level->coarser)
+        slices_link(level);
     for (uint32_t k = 0; k < top->size; k++)
         top->b[k] = top->traffic[k] * (1 + (double)k / top->size);
     top->over_correction = OVER_CORRECTION;

@@ -68,6 +68,9 @@ static inline __attribute__((always_inline)) void blend_chunk(const Visit *visit
     const Blend *blend = context->blend;
     double sum[CHUNK] = {0}, before[CHUNK];
     double *x = visit->values[0] + first, *copy = visit->values[context->copy_operand] + first;
+    for (unsigned j = 0; j <= GREATER(blend->count, context->copy_operand); j++)
+        for (uint32_t k = 0; k < count; k += LINE_REALS)
+            fetch_soon(visit->values[j] + first + k, FETCH_DISTANCE);
     for (unsigned j = 0; j < blend->count; j++)
         add_scaled(sum, blend->weights[j], visit->values[1 + j] + first, count);
     if (context->compares && blend->count > 0)
