@@ -32,6 +32,7 @@ typedef struct Level {
     Elimination *factors;   /* of the coarsest level, for linear cycles */
     bool is_closed;         /* of a frozen top level: it had no leaks, so any constant may be added to u */
     double over_correction; /* of a frozen first level: the factor on coarse corrections */
+    unsigned rounds;        /* of a frozen first level: how many times it makes its corrections */
     uint32_t pinned;        /* the node that the factors hold at 0, or NO_ENTRY */
 } Level;
 

@@ -18,6 +18,7 @@ static const double OVER_CORRECTION = 1.5;
 /* Under a strong drift the excess of each level grows on the next. So a second cycle must leave no more than this share
  * of the residual that the first did. */
 static const double LEAST_CONTRACTION = 0.5;
+enum { PLAIN_ROUNDS = 3 }; /* that make up for it, where it does not */
 
 static inline double row_sum(const Level *level, uint32_t k) {
     double sum = 0;
@@ -189,7 +190,7 @@ static double freeze_levels(Level *top, double least_exit_share) {
 }
 
 /* A W-cycle on the slices from u = 0, where the levels shrink fast enough. */
-static void solve_level(const Level *level, uint32_t doubled_entries, double over_correction) {
+static void solve_level(const Level *level, uint32_t doubled_entries, double over_correction, unsigned rounds) {
     const Level *coarser = level->coarser;
     const Slices *slices = level->slices;
     if (level->factors) {
@@ -202,14 +203,11 @@ static void solve_level(const Level *level, uint32_t doubled_entries, double ove
     }
     bool twice = coarser && level_entries(coarser) <= doubled_entries / COARSENING;
     slices_start(slices);
-    for (int turn = 0; coarser && turn <= twice; turn++) {
+    for (unsigned turn = 1, turns = rounds * (twice ? 2 : 1); coarser && turn <= turns; turn++) {
         slices_restrict(slices, coarser->slices);
-        solve_level(coarser, twice ? level_entries(coarser) : doubled_entries, over_correction);
+        solve_level(coarser, twice ? level_entries(coarser) : doubled_entries, over_correction, 1);
         slices_prolong(slices, coarser->slices, twice ? over_correction : 1);
-        if (turn == 0)
-            slices_sweep_backward(slices, twice);
-        else
-            slices_sweep_forward(slices);
+        slices_sweep(slices, turn % 2 ? DIRECTION_BACKWARD : DIRECTION_FORWARD, turn < turns);
     }
 }
 
@@ -223,7 +221,7 @@ void multilevel_solve(const Level *top) {
     double share = top->is_closed ? excess / traffic : 0;
     for (uint32_t k = 0; k < top->size; k++)
         slices->b[slices->places[k]] = top->b[k] -= share * top->traffic[k];
-    solve_level(top, level_entries(top), top->over_correction);
+    solve_level(top, level_entries(top), top->over_correction, top->rounds);
     for (uint32_t k = 0; k < top->size; k++) {
         top->u[k] = slices->u[slices->places[k]];
         mass += top->masses[k];
@@ -251,8 +249,11 @@ double multilevel_freeze(Level *top, double least_exit_share) {
     for (uint32_t k = 0; k < top->size; k++)
         top->b[k] = top->traffic[k] * (1 + (double)k / top->size);
     top->over_correction = OVER_CORRECTION;
+    top->rounds = 1;
     double first = trial_cycle(top);
-    if (!(trial_cycle(top) < LEAST_CONTRACTION * first))
+    if (!(trial_cycle(top) < LEAST_CONTRACTION * first)) {
         top->over_correction = 1;
+        top->rounds = PLAIN_ROUNDS;
+    }
     return stiffness;
 }

@@ -153,43 +153,40 @@ static inline __attribute__((always_inline)) void add_rows(SliceReals *sums, Tri
 }
 
 /* After a sweep, the residual is the change in the flows from the rows that came later. */
+WIDE static void add_to_residual(const Slices *slices, Triangle later) {
+    const Slices own = *slices;
+    for (size_t slice = 0; slice < own.size / SLICE; slice++) {
+        SliceReals sums = AT(own.residual, slice);
+        add_rows(&sums, later, slice, own.u, FETCH_DISTANCE);
+        AT(own.residual, slice) = sums;
+    }
+}
+
 WIDE void slices_start(const Slices *slices) {
     const Slices own = *slices;
     for (size_t slice = 0; slice < own.size / SLICE; slice++) {
         SliceReals sums = AT(own.b, slice);
         add_rows(&sums, own.lower, slice, own.u, FETCH_DISTANCE);
         AT(own.u, slice) = sums * AT(own.inverses, slice);
+        AT(own.residual, slice) = (SliceReals){0};
     }
-    for (size_t slice = 0; slice < own.size / SLICE; slice++) {
-        SliceReals sums = {0};
-        add_rows(&sums, own.upper, slice, own.u, FETCH_DISTANCE);
-        AT(own.residual, slice) = sums;
-    }
+    add_to_residual(slices, own.upper);
 }
 
-WIDE void slices_sweep_forward(const Slices *slices) {
+WIDE void slices_sweep(const Slices *slices, Direction direction, bool with_residual) {
     const Slices own = *slices;
-    for (size_t slice = 0; slice < own.size / SLICE; slice++) {
-        SliceReals sums = AT(own.b, slice);
-        add_rows(&sums, own.upper, slice, own.u, FETCH_DISTANCE);
-        add_rows(&sums, own.lower, slice, own.u, FETCH_DISTANCE);
-        AT(own.u, slice) = sums * AT(own.inverses, slice);
-    }
-}
-
-WIDE void slices_sweep_backward(const Slices *slices, bool with_residual) {
-    const Slices own = *slices;
-    for (size_t slice = own.size / SLICE; slice-- > 0;) {
+    bool forward = direction == DIRECTION_FORWARD;
+    Triangle earlier = forward ? own.lower : own.upper, later = forward ? own.upper : own.lower;
+    size_t count = own.size / SLICE, step = forward ? 1 : SIZE_MAX;
+    ptrdiff_t ahead = forward ? FETCH_DISTANCE : -FETCH_DISTANCE;
+    for (size_t slice = forward ? 0 : count - 1; slice < count; slice += step) {
         SliceReals sums = {0};
-        add_rows(&sums, own.lower, slice, own.u, -FETCH_DISTANCE);
+        add_rows(&sums, later, slice, own.u, ahead);
         AT(own.residual, slice) = -sums;
         sums += AT(own.b, slice);
-        add_rows(&sums, own.upper, slice, own.u, -FETCH_DISTANCE);
+        add_rows(&sums, earlier, slice, own.u, ahead);
         AT(own.u, slice) = sums * AT(own.inverses, slice);
     }
-    for (size_t slice = 0; with_residual && slice < own.size / SLICE; slice++) {
-        SliceReals sums = AT(own.residual, slice);
-        add_rows(&sums, own.lower, slice, own.u, FETCH_DISTANCE);
-        AT(own.residual, slice) = sums;
-    }
+    if (with_residual)
+        add_to_residual(slices, later);
 }

@@ -35,7 +35,6 @@ void slices_prolong(const Slices *slices, const Slices *coarser, double factor);
 
 /* Gauss-Seidel sweeps on u. The first starts from 0, goes forward, and sets the residual. */
 void slices_start(const Slices *slices);
-void slices_sweep_forward(const Slices *slices);
-void slices_sweep_backward(const Slices *slices, bool with_residual);
+void slices_sweep(const Slices *slices, Direction direction, bool with_residual);
 
 #endif
