@@ -5,10 +5,8 @@
 
 #include "common/base/progress.h"
 #include "common/linalg/direct.h"
-#include "common/linalg/fallback.h"
 #include "common/linalg/regeneration.h"
 
-enum { STAGE_ITERATION, STAGE_ELIMINATION, STAGE_REGENERATION, STAGE_COUNT };
 enum { FIRST_PASSES = 1600, MOST_PASSES = 1600 << 6 };
 /* The passes that sweeps get before elimination is considered, and the time that levels take, in passes. */
 enum { TRIAL_PASSES = 150, LEVEL_PASSES = 600 };
@@ -29,7 +27,7 @@ typedef struct {
     double error; /* of the best */
     uint64_t last_pass;
     bool eliminated; /* elimination has run to its end, so that trying again is of no use */
-    unsigned kept_states, extra_turns;
+    unsigned kept_states;
 } LinearSolve;
 
 static void offer(LinearSolve *solve, Vector *x, double error, const char *method) {
@@ -55,30 +53,46 @@ static void eliminate(LinearSolve *solve, uint64_t most_work) {
           "elimination");
 }
 
-static bool take_turn(void *context, const Fallback *fallback) {
-    LinearSolve *solve = context;
-    Workspace *work = solve->work;
+static bool is_over(const LinearSolve *solve) {
+    return solve->error <= refinement_goal(solve->work) || !work_ok(solve->work);
+}
+
+static uint64_t passes_left(const LinearSolve *solve) {
+    return solve->last_pass - LESSER(work_passes(solve->work), solve->last_pass);
+}
+
+static void iterate(LinearSolve *solve, uint64_t passes) {
     Refinement *refinement = &solve->refinement;
-    uint64_t passes = fallback->passes, left = solve->last_pass - LESSER(work_passes(work), solve->last_pass);
+    double error = refinement_run(refinement, refinement_goal(solve->work), LESSER(passes, passes_left(solve)));
+    if (error < solve->error)
+        offer(solve, refinement_solution(refinement), error, "iteration");
+}
+
+static void regenerate(LinearSolve *solve, uint64_t passes) {
     double error = INFINITY;
-    if (solve->error <= refinement_goal(work) || !work_ok(work))
-        return true;
-    if (fallback->stage == STAGE_ITERATION) {
-        if (left == 0 || (passes > MOST_PASSES && refinement->stiff) ||
-            (solve->error <= ROUNDING_ALLOWED / 4 && solve->extra_turns++ == EXTRA_TURNS))
-            return true;
-        if (!refinement->stiff &&
-            (error = refinement_run(refinement, refinement_goal(work), LESSER(passes, left))) < solve->error)
-            offer(solve, refinement_solution(refinement), error, "iteration");
-    } else if (fallback->stage == STAGE_ELIMINATION && !solve->eliminated) {
-        eliminate(solve, passes >= MOST_PASSES ? LAST_DIRECT_WORK : linear_direct_work(work, passes));
-    } else if (fallback->stage == STAGE_REGENERATION && left > 0 && refinement->warm) {
-        Vector *x =
-            regeneration_solve(refinement, solve->kept_states, LESSER(passes, left / (solve->kept_states + 3)), &error);
-        offer(solve, x, error, "iteration between regeneration states");
-        solve->kept_states = LESSER(4 * solve->kept_states, MOST_REGENERATION_STATES);
+    Vector *x = regeneration_solve(&solve->refinement, solve->kept_states,
+                                   LESSER(passes, passes_left(solve) / (solve->kept_states + 3)), &error);
+    offer(solve, x, error, "iteration between regeneration states");
+    solve->kept_states = LESSER(4 * solve->kept_states, MOST_REGENERATION_STATES);
+}
+
+/* Each round has four times the passes of the last, so the work lost is a bounded share of the whole. */
+static void take_turns(LinearSolve *solve) {
+    const Refinement *refinement = &solve->refinement;
+    uint64_t most_passes = solve->last_pass == UINT64_MAX ? MOST_PASSES : UINT64_MAX / 4;
+    for (uint64_t passes = FIRST_PASSES, extra_turns = 0; !is_over(solve) && passes_left(solve) > 0; passes *= 4) {
+        if ((passes > MOST_PASSES && refinement->stiff) ||
+            (solve->error <= ROUNDING_ALLOWED / 4 && extra_turns++ == EXTRA_TURNS))
+            return;
+        if (!refinement->stiff)
+            iterate(solve, passes);
+        if (!is_over(solve) && !solve->eliminated)
+            eliminate(solve, passes >= MOST_PASSES ? LAST_DIRECT_WORK : linear_direct_work(solve->work, passes));
+        if (!is_over(solve) && passes_left(solve) > 0 && refinement->warm)
+            regenerate(solve, passes);
+        if (passes >= most_passes)
+            return;
     }
-    return false;
 }
 
 static double positive_unless_fixed(const StateView *state) {
@@ -90,18 +104,11 @@ Vector *linear_solve(Workspace *work, Side side, Vector *fixed, Vector *rhs, dou
     solve.last_pass = work_last_pass(work);
     eliminate(&solve, linear_direct_work(work, 0));
     /* By the time that sweeps have proved slow, an elimination may be the cheaper way on. */
-    if (!solve.eliminated && !work->needs_levels) {
-        double error = refinement_run(&solve.refinement, refinement_goal(work),
-                                      LESSER(TRIAL_PASSES, solve.last_pass - work_passes(work)));
-        if (error < solve.error)
-            offer(&solve, refinement_solution(&solve.refinement), error, "iteration");
-    }
+    if (!solve.eliminated && !work->needs_levels)
+        iterate(&solve, TRIAL_PASSES);
     if (!solve.eliminated && solve.error > refinement_goal(work))
         eliminate(&solve, linear_direct_work(work, LEVEL_PASSES));
-    fallback_run((Fallback){.stage_count = STAGE_COUNT,
-                            .passes = FIRST_PASSES,
-                            .most_passes = solve.last_pass == UINT64_MAX ? MOST_PASSES : UINT64_MAX / 4},
-                 take_turn, &solve);
+    take_turns(&solve);
     Vector *zeros = solve.refinement.system.fixed;
     Vector *x = solve.best ? solve.best : work_make(work, (Elementwise){rule_is_zero, .a = zeros});
     work_apply(work, x, (Elementwise){positive_unless_fixed, x, .b = zeros});

@@ -1,33 +1,31 @@
-/* The auto method: elimination where that is cheap, else sweeps while they are fast, and else multilevel cycles, on
- * groups that are made finer while those are slow. */
+/* The auto method: one iteration, on a hierarchy that starts with no coarse level. It forecasts the time that it still
+ * needs, and while that is too long it takes finer groups. Elimination steps in where its own forecast is shorter. */
 #include "common/linalg/band.h"
 #include "common/linalg/direct.h"
-#include "common/linalg/fallback.h"
 #include "common/solve/methods.h"
 #include "common/solve/stages.h"
 
-/* Elimination is tried at once on a tiny chain, and after slow sweeps on one that is small or lies along one variable
- * with few states across. It goes ahead if its forecast is below the work of the iteration that it would save. */
+/* Ordering a chain for elimination takes long, so it is done at once only for a tiny one, and after slow sweeps only
+ * for one that is small or lies along one variable with few states across. */
 enum { TINY_STATES = 300, SMALL_STATES = 20000, NARROW_STATES = 40 };
 enum { SMALL_WORK = 30000000, CYCLES_WORK_A_RATE = 130 };
 static const uint64_t LARGE_WORK = 20000000000;
 enum { DIRECT_PASSES = 2 };                /* to read the chain, and to check the result */
 static const double CYCLE_PASS_COST = 2;   /* how much dearer the mean pass of a cycle is than a sweep */
 static const double BARRIER_DEPTH = 1e-30; /* a lower one serves deeper wells, and costs sweeps */
-/* A stage gives way when it looks like needing more passes than this, times the fourth root of the states in a group,
- * by which cycles slow down where memory is short. */
-static const double SWEEP_PATIENCE = 220, CYCLE_PATIENCE = 200, LAST_PATIENCE = 1e6;
+/* Finer groups are worth building where more than the time of so many sweeps is forecast, times the fourth root of the
+ * states in a group, by which cycles slow down where memory is short. */
+static const double PATIENCE = 420, LAST_PATIENCE = 2e6;
 
-typedef enum {
-    STAGE_TINY,
-    STAGE_SWEEPS,
-    STAGE_SMALL,
-    STAGE_CELLS,
-    STAGE_FLOWS,
-    STAGE_RUNS,
-    STAGE_LARGE,
-    STAGE_LAST_RESORT
-} Stage;
+/* In the order of GroupKind. A checkpoint holds the number. */
+typedef enum { NO_GROUPS = 2, COARSEST_GROUPS, FINEST_GROUPS = COARSEST_GROUPS + GROUPS_RUNS } Fineness;
+
+typedef struct {
+    Monitor *monitor;
+    Error *error;
+    double speeds[FINEST_GROUPS + 1]; /* as last seen, for each sweep's time */
+    uint64_t least_work;              /* of an elimination, as far as it is known */
+} Adapter;
 
 static void take_direct(Monitor *monitor, double relative_error) {
     if (isfinite(relative_error)) {
@@ -36,14 +34,17 @@ static void take_direct(Monitor *monitor, double relative_error) {
     }
 }
 
-static bool eliminate(Monitor *monitor, uint64_t most_work, Error *error) {
+static bool eliminate(Adapter *self, uint64_t most_work) {
+    Monitor *monitor = self->monitor;
     double relative_error = INFINITY;
-    if (monitor_passes_left(monitor) > DIRECT_PASSES &&
-        !direct_long_run(stored_of(monitor)->engine, stored_of(monitor)->x, most_work, monitor->settings->epsilon,
-                         &relative_error, NULL, error))
-        return false;
+    EliminationLimit needs = {0};
+    if (monitor_passes_left(monitor) <= DIRECT_PASSES || most_work < self->least_work)
+        return true;
+    bool ok = direct_long_run(stored_of(monitor)->engine, stored_of(monitor)->x, most_work, monitor->settings->epsilon,
+                              &relative_error, &needs, self->error);
+    self->least_work = GREATER(needs.work, most_work + 1);
     take_direct(monitor, relative_error);
-    return true;
+    return ok;
 }
 
 static bool eliminate_band(Monitor *monitor, Error *error) {
@@ -64,98 +65,75 @@ static bool is_narrow(const Monitor *monitor, Error *error) {
     return narrow;
 }
 
-static GroupKind groups_of(Stage stage) {
-    return stage == STAGE_CELLS ? GROUPS_CELLS : stage == STAGE_FLOWS ? GROUPS_FLOWS : GROUPS_RUNS;
+/* Returns whether the solve goes on. */
+static bool eliminate_before_cycles(Adapter *self) {
+    Monitor *monitor = self->monitor;
+    const ChainFacts *facts = monitor->iterate.facts;
+    if (facts->state_count > SMALL_STATES && !is_narrow(monitor, self->error))
+        return self->error->status == STATUS_DONE;
+    return eliminate(self, SMALL_WORK + CYCLES_WORK_A_RATE * facts->entry_count) &&
+           eliminate_band(monitor, self->error) && !monitor->done;
 }
 
-/* When no stage has been fast, the fastest is left to take as long as it needs, and after it plain sweeps. */
-static bool fall_back(Monitor *monitor, const ConvergenceRate *rates, Error *error) {
-    Stage best = STAGE_CELLS;
-    for (Stage stage = STAGE_FLOWS; stage <= STAGE_RUNS; stage++)
-        best = rates[stage].speed > rates[best].speed ? stage : best;
-    ConvergenceRate rate = {.patience = LAST_PATIENCE, .has_failed = true};
-    if ((rates[best].speed > CYCLE_PASS_COST * rates[STAGE_SWEEPS].speed || stored_of(monitor)->slow_modes.count > 0) &&
-        !cycles_run(monitor, groups_of(best), &rate, error))
+/* Returns whether the solve goes on, since the forecast has passed `patience` or the iteration has stalled. */
+static bool iterate(Adapter *self, Fineness fineness, double patience) {
+    Monitor *monitor = self->monitor;
+    StoredProblem *problem = stored_of(monitor);
+    double cost = fineness == NO_GROUPS ? 1 : CYCLE_PASS_COST;
+    ConvergenceRate rate = {.patience = patience * sqrt(sqrt(grouping_cell_states(problem->engine))) / cost,
+                            .has_failed = fineness > COARSEST_GROUPS || problem->is_patient};
+    if (fineness != NO_GROUPS)
+        monitor->tuning.stage = (uint8_t)fineness;
+    bool ok = fineness == NO_GROUPS ? accelerated_sweeps(monitor, &rate, self->error)
+                                    : cycles_run(monitor, (GroupKind)(fineness - COARSEST_GROUPS), &rate, self->error);
+    self->speeds[fineness] = rate.speed / cost;
+    if (!ok || (monitor->done && monitor->reason != STOPPED_ROUNDING && monitor->reason != STOPPED_STALLED))
         return false;
-    if (monitor->reason == STOPPED_CONVERGED) { /* a second solution need not try the others again */
-        monitor->tuning.stage = (uint8_t)best;
-        stored_of(monitor)->is_patient = true;
-    }
-    rate.cycles = 0;
-    if (!monitor->done && !accelerated_sweeps(monitor, &rate, error))
+    problem->needs_doubles = true;
+    monitor_begin(monitor);
+    return !monitor->done;
+}
+
+/* Sweeps cannot see a slow mode. */
+static bool sweeps_are_faster(const Adapter *self, Fineness than) {
+    return stored_of(self->monitor)->slow_modes.count == 0 && self->speeds[NO_GROUPS] > self->speeds[than];
+}
+
+/* Returns whether the solve goes on, with no groups left to try. */
+static bool refine(Adapter *self, Fineness fineness) {
+    if (fineness == NO_GROUPS && !iterate(self, fineness++, PATIENCE / 2)) /* its first passes are its fastest */
         return false;
-    if (monitor->done)
-        return true;
+    if (fineness == COARSEST_GROUPS && !eliminate_before_cycles(self))
+        return false;
+    for (; fineness <= FINEST_GROUPS; fineness++)
+        if (!iterate(self, fineness, stored_of(self->monitor)->is_patient ? LAST_PATIENCE : PATIENCE) ||
+            (sweeps_are_faster(self, fineness) && !iterate(self, NO_GROUPS, PATIENCE)))
+            return false;
+    return true;
+}
+
+/* Where nothing has been fast, the fastest takes as long as it needs. Plain sweeps tell at last why none got there. */
+static void persevere(Adapter *self) {
+    Monitor *monitor = self->monitor;
+    Fineness best = COARSEST_GROUPS;
+    for (Fineness fineness = best; fineness <= FINEST_GROUPS; fineness++)
+        best = self->speeds[fineness] > self->speeds[best] ? fineness : best;
+    stored_of(monitor)->is_patient = true;
+    if ((!sweeps_are_faster(self, best) && !iterate(self, best, LAST_PATIENCE)) ||
+        !iterate(self, NO_GROUPS, LAST_PATIENCE))
+        return;
     monitor_set_method(monitor, gs_method.name, "plain sweeps");
     monitor->tuning.omega = 0;
-    return gs_method.run(monitor, error);
-}
-
-/* Where slow cycles gain less than sweeps did in the same time, those get another turn. */
-static bool give_way(Monitor *monitor, Stage stage, ConvergenceRate *rates, Error *error) {
-    ConvergenceRate *sweeps = &rates[STAGE_SWEEPS];
-    if (monitor->done || stored_of(monitor)->slow_modes.count > 0 || sweeps->cycles == 0 ||
-        rates[stage].speed >= CYCLE_PASS_COST * sweeps->speed)
-        return true;
-    *sweeps = (ConvergenceRate){.patience = CYCLE_PASS_COST * rates[stage].patience};
-    monitor_begin(monitor);
-    return monitor->done || accelerated_sweeps(monitor, sweeps, error);
-}
-
-/* Returns when the iteration is done, or the stage does not apply or is too slow. */
-static bool run_stage(Monitor *monitor, Stage stage, ConvergenceRate *rates, Error *error) {
-    const Engine *engine = stored_of(monitor)->engine;
-    const ChainFacts *facts = engine_facts(engine);
-    stored_of(monitor)->needs_doubles |= stage > STAGE_SWEEPS;
-    double coarseness = sqrt(sqrt(grouping_cell_states(engine)));
-    switch (stage) {
-    case STAGE_TINY:
-        return facts->state_count > TINY_STATES || eliminate(monitor, SMALL_WORK, error);
-    case STAGE_SWEEPS:
-        rates[stage].patience = SWEEP_PATIENCE * coarseness;
-        return accelerated_sweeps(monitor, &rates[stage], error);
-    case STAGE_SMALL:
-        if (facts->state_count > SMALL_STATES && !is_narrow(monitor, error))
-            return error->status == STATUS_DONE;
-        return eliminate(monitor, SMALL_WORK + CYCLES_WORK_A_RATE * facts->entry_count, error) &&
-               eliminate_band(monitor, error);
-    case STAGE_CELLS:
-    case STAGE_FLOWS:
-    case STAGE_RUNS:
-        rates[stage].patience = stored_of(monitor)->is_patient ? LAST_PATIENCE : CYCLE_PATIENCE * coarseness;
-        rates[stage].has_failed = stage > STAGE_CELLS || stored_of(monitor)->is_patient;
-        return cycles_run(monitor, groups_of(stage), &rates[stage], error) && give_way(monitor, stage, rates, error);
-    case STAGE_LARGE:
-        return eliminate(monitor, LARGE_WORK, error);
-    default:
-        return fall_back(monitor, rates, error);
-    }
-}
-
-typedef struct {
-    Monitor *monitor;
-    ConvergenceRate rates[STAGE_LAST_RESORT];
-    Error *error;
-} Stages;
-
-/* Where an iteration has stalled, the next stage may not. */
-static bool take_turn(void *context, const Fallback *fallback) {
-    Stages *stages = context;
-    Monitor *monitor = stages->monitor;
-    Stage stage = monitor->tuning.stage = (uint8_t)fallback->stage;
-    if (fallback->turn > 0)
-        monitor_begin(monitor);
-    if (monitor->done || !run_stage(monitor, stage, stages->rates, stages->error))
-        return true;
-    bool is_direct = stage == STAGE_TINY || stage == STAGE_SMALL || stage == STAGE_LARGE;
-    return monitor->done && (is_direct || (monitor->reason != STOPPED_ROUNDING && monitor->reason != STOPPED_STALLED));
+    gs_method.run(monitor, self->error);
 }
 
 /* Elimination has no floor. */
-static bool rule_out_hidden_wells(Monitor *monitor, Error *error) {
+static bool rule_out_hidden_wells(Adapter *self) {
+    Monitor *monitor = self->monitor;
+    Error *error = self->error;
     WellSign sign = WELLS_NONE;
     if (!hidden_wells_look(stored_of(monitor), monitor->result->scale, &sign, error) ||
-        (sign != WELLS_NONE && !eliminate(monitor, LARGE_WORK, error)))
+        (sign != WELLS_NONE && !eliminate(self, LARGE_WORK)))
         return false;
     if (sign == WELLS_NONE || monitor->reason != STOPPED_CONVERGED)
         return true;
@@ -167,12 +145,17 @@ static bool rule_out_hidden_wells(Monitor *monitor, Error *error) {
 }
 
 static bool run_auto(Monitor *monitor, Error *error) {
-    /* From the stage that an earlier run has reached, as far as it can be entered with nothing known. */
-    fallback_run((Fallback){.stage = LESSER(monitor->tuning.stage, STAGE_RUNS), .stage_count = STAGE_LAST_RESORT + 1},
-                 take_turn, &(Stages){monitor, .error = error});
+    Adapter self = {monitor, .error = error};
+    Fineness reached = GREATER(LESSER(monitor->tuning.stage, FINEST_GROUPS), NO_GROUPS); /* by an earlier run */
+    monitor->tuning.stage = (uint8_t)reached;
+    stored_of(monitor)->needs_doubles |= reached != NO_GROUPS;
+    if (monitor->iterate.facts->state_count <= TINY_STATES && !eliminate(&self, SMALL_WORK))
+        return false;
+    if (!monitor->done && refine(&self, reached) && eliminate(&self, LARGE_WORK) && !monitor->done)
+        persevere(&self);
     return error->status == STATUS_DONE &&
-           (monitor->reason != STOPPED_CONVERGED || monitor->tuning.stage < STAGE_CELLS ||
-            monitor->problem->first->is_stored || rule_out_hidden_wells(monitor, error));
+           (monitor->reason != STOPPED_CONVERGED || monitor->tuning.stage == NO_GROUPS ||
+            monitor->problem->first->is_stored || rule_out_hidden_wells(&self));
 }
 
 /* A slow mode shows cleanly in the ratio of two solutions only once the unlikely states on the way between its sets are
@@ -185,7 +168,7 @@ static bool strengthen(Monitor *monitor, bool *stronger, Error *error) {
         return true;
     if (!slow_modes_add(stored_of(monitor), monitor->result->scale, stronger, error))
         return false;
-    if (*stage < STAGE_RUNS && (!*stronger || *stage < STAGE_CELLS)) {
+    if (*stage < FINEST_GROUPS && (!*stronger || *stage == NO_GROUPS)) {
         ++*stage;
         *stronger = true;
     }

@@ -20,7 +20,7 @@ typedef struct {
     Vector *x;
     Vector *full;       /* while x is narrow, the vector of doubles that it stands in for; else NULL */
     bool needs_doubles; /* floats have proved too narrow, or the chain too slow for them */
-    bool is_patient;    /* no stage has been fast */
+    bool is_patient;    /* no groups have been fast */
     SlowModes slow_modes;
     Aggregation *hierarchy;  /* that the last cycles have left */
     unsigned sweeps_a_cycle; /* of those; 0 where there have been none */
