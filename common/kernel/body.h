@@ -31,6 +31,9 @@ ROUTINE void combine(void *out, uint32_t size, double constant, const Addend *ad
         for (size_t i = 0; i < count; i++) {
             Chunk scale = chunk_splat(addends[i].scale);
 #pragma GCC unroll 4
+            for (size_t at = 0; at < STRIDE * sizeof(Real); at += CACHE_LINE_BYTES)
+                fetch_soon((const Real *)addends[i].values + k, (ptrdiff_t)at + FETCH_DISTANCE / 2);
+#pragma GCC unroll 4
             for (size_t chunk = 0; chunk < CHUNKS; chunk++)
                 sums[chunk] =
                     chunk_fma(scale, chunk_load((const Real *)addends[i].values + k + chunk * LANES), sums[chunk]);
@@ -49,6 +52,7 @@ ROUTINE void combine(void *out, uint32_t size, double constant, const Addend *ad
 
 PRIMITIVE void add_tile(Real *buffer, uint32_t place, Chunk rates, const Real *sources) {
     Real *sums = buffer + place_target(place);
+    fetch_soon(sources, FETCH_DISTANCE);
     chunk_store(sums, chunk_fma(rates, chunk_load_masked(sources, place & ALL_LANES), chunk_load(sums)));
 }
 
@@ -75,14 +79,18 @@ ROUTINE void scatter(void *out, const LeafProgram *leaf, const Library *library,
         Chunk rate = chunk_splat(scale * run->rate);
         Real *sums = buffer + run->target;
         const Real *sources = x + run->source;
-        for (size_t k = 0, length = run->length; k < length; k += LANES)
+        for (size_t k = 0, length = run->length; k < length; k += LANES) {
+            fetch_soon(sources + k, FETCH_DISTANCE);
             chunk_store(sums + k, chunk_fma(rate, chunk_load(sources + k), chunk_load(sums + k)));
+        }
     }
     for (const LeafRun *fold = leaf->folds, *end = fold + leaf->fold_count; fold < end; fold++)
         buffer[fold->target] += (Real)(scale * fold->rate * sum_of(x + fold->source, fold->length));
     Chunk scales = chunk_splat(scale);
-    for (const Tile *tile = leaf->tiles, *end = tile + leaf->tile_count; tile < end; tile++)
+    for (const Tile *tile = leaf->tiles, *end = tile + leaf->tile_count; tile < end; tile++) {
+        fetch_soon(tile, FETCH_DISTANCE / 2);
         add_tile(buffer, tile->place, chunk_splat(scale * tile->rate), x + tile->source);
+    }
     for (const MixedTile *tile = leaf->mixed, *end = tile + leaf->mixed_count; tile < end; tile++)
         add_tile(buffer, tile->place, chunk_mul(scales, chunk_load_doubles(mixed_rates + tile->rates)),
                  x + tile->source);
@@ -96,6 +104,7 @@ PRIMITIVE Chunk exit_rates_at(const RelaxSetup *relaxation, size_t k, size_t siz
     Chunk sum = chunk_splat(relaxation->exit_constant);
     for (size_t i = 0; i < relaxation->exit_addend_count; i++) {
         const double *rates = (const double *)relaxation->exit_addends[i].values + k;
+        fetch_soon(rates, FETCH_DISTANCE / 2);
         Chunk chunk = k + LANES <= size ? chunk_load_doubles(rates) : chunk_load_some_doubles(rates, size - k);
         sum = chunk_fma(chunk_splat(relaxation->exit_addends[i].scale), chunk, sum);
     }
@@ -109,6 +118,7 @@ PRIMITIVE void prepare_block(const Lane *lane, size_t size, RelaxSetup relaxatio
     Chunk zero = chunk_splat(0), one = chunk_splat(1), omega = chunk_splat(relaxation.omega);
     Chunk rest = chunk_sub(one, omega), scale = chunk_splat(relaxation.diagonal_scale);
     for (size_t k = 0; k < size; k += LANES) {
+        fetch_soon(x + k, FETCH_DISTANCE);
         Chunk exit_rate = exit_rates_at(&relaxation, k, size), inflow = chunk_load(base + k);
         if (fixed)
             exit_rate = chunk_if_zero(load_within(fixed, k, size), exit_rate, zero);
@@ -223,6 +233,7 @@ PRIMITIVE void relax_rows(const LeafProgram *leaf, bool by_entry, const Lane *la
     Real newest = 0; /* a row waits less for it in a register */
     for (size_t k = direction == DIRECTION_FORWARD ? 0 : size - 1; k < size; k += stride) {
         Real sum = 0;
+        fetch_soon(cells + starts[k], (ptrdiff_t)stride * FETCH_DISTANCE / 2);
         for (size_t i = starts[k], end = starts[k + 1]; i < end; i++) {
             Real rate = rates[by_entry ? i : cells[i] >> bits];
             if (__builtin_expect((cells[i] & mask) == k - stride, 0))
