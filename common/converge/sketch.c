@@ -6,6 +6,7 @@
 
 #include "common/base/hash.h"
 #include "common/base/memory.h"
+#include "common/base/record.h"
 #include "common/base/simd.h"
 
 /* Each run of consecutive states lands on consecutive sums, at a random place and with a random stretch of signs. */
@@ -18,33 +19,34 @@ static void draw_signs(void) {
         signs[i] = hash_mix(1, i << 1) >> 63 ? -1 : 1;
 }
 
-enum { LANES = 4 }; /* a type wider than the registers would go through memory */
-typedef double Reals __attribute__((vector_size(LANES * sizeof(double))));
-typedef uint64_t Words __attribute__((vector_size(LANES * sizeof(double))));
+/* Halving the exponent guesses the inverse root, and a step with Kadlec's constants brings it to 7e-4. One of Newton's
+ * then gives 7e-7, and two give 7e-13. That error is a smooth function of x, so it cancels from the difference of two
+ * sketches. */
+static inline __attribute__((always_inline)) double inverse_root(double size, bool is_rough) {
+    double half = size * 0.5, inverse = word_to_real(UINT64_C(0x5fe3ffff20000000) - (word_from_real(size) >> 1));
+    inverse *= 1.68191409 - 0.703952253 * size * inverse * inverse;
+    inverse *= 1.5 - half * inverse * inverse;
+    return is_rough ? inverse : inverse * (1.5 - half * inverse * inverse);
+}
 
-/* sums[k] += sign[k] * x[k] / sqrt(|x[k]|). Returns the sum of x. Halving the exponent guesses the inverse root, and a
- * step with Kadlec's constants brings it to 7e-4. One of Newton's then gives 7e-7, and two give 7e-13. That error is a
- * smooth function of x, so it cancels from the difference of two sketches. */
-WIDE static double add_run(double *sums, const double *sign, const double *x, uint32_t count, bool is_rough) {
-    Reals masses = {0};
-    uint32_t k = 0;
-    for (; k + LANES <= count; k += LANES) {
-        Reals values, factors, totals;
-        memcpy(&values, x + k, sizeof values);
-        memcpy(&factors, sign + k, sizeof factors);
-        memcpy(&totals, sums + k, sizeof totals);
-        Words size = (Words)values & INT64_MAX;
-        Reals half = (Reals)size * 0.5, inverse = (Reals)(UINT64_C(0x5fe3ffff20000000) - (size >> 1));
-        inverse *= 1.68191409 - 0.703952253 * (Reals)size * inverse * inverse;
-        inverse *= 1.5 - half * inverse * inverse;
-        if (!is_rough)
-            inverse *= 1.5 - half * inverse * inverse;
-        totals += factors * values * inverse;
-        masses += values;
-        memcpy(sums + k, &totals, sizeof totals);
+static inline __attribute__((always_inline)) void add_line(double *restrict sums, const double *restrict sign,
+                                                           const double *restrict x, bool is_rough,
+                                                           double *restrict masses) {
+    for (size_t k = 0; k < LINE_REALS; k++) {
+        sums[k] += sign[k] * x[k] * inverse_root(fabs(x[k]), is_rough);
+        masses[k] += x[k];
     }
-    double mass = 0;
-    for (int lane = 0; lane < LANES; lane++)
+}
+
+/* sums[k] += sign[k] * x[k] / sqrt(|x[k]|). Returns the sum of x. */
+WIDE static double add_run(double *sums, const double *sign, const double *x, uint32_t count, bool is_rough) {
+    double masses[LINE_REALS] = {0}, mass = 0;
+    size_t k = 0;
+    for (; is_rough && k + LINE_REALS <= count; k += LINE_REALS)
+        add_line(sums + k, sign + k, x + k, true, masses);
+    for (; k + LINE_REALS <= count; k += LINE_REALS)
+        add_line(sums + k, sign + k, x + k, false, masses);
+    for (size_t lane = 0; lane < LINE_REALS; lane++)
         mass += masses[lane];
     for (; k < count; k++) {
         sums[k] += sign[k] * copysign(sqrt(fabs(x[k])), x[k]);

@@ -9,16 +9,16 @@
  * far larger; below, for the block's own small values. */
 enum { MASS_EXPONENT = 40, MASS_SLACK = 12, FADED_EXPONENT = -900 };
 
-enum { WIDTH = 4 };
-typedef double Doubles __attribute__((vector_size(WIDTH * sizeof(double)), aligned(sizeof(double)), may_alias));
-typedef float Floats __attribute__((vector_size(WIDTH * sizeof(float)), aligned(sizeof(float)), may_alias));
-typedef int64_t NarrowWords __attribute__((vector_size(WIDTH * sizeof(double))));
+/* The inner loops, over a line of doubles, become SIMD code of any width. */
+#define EACH_IN_LINE for (size_t lane = 0; lane < LINE_REALS; lane++)
 
-WIDE void narrow_widen(double *to, const float *from, uint32_t size) {
+WIDE void narrow_widen(double *restrict to, const float *restrict from, uint32_t size) {
     double scale = power_of_two(narrow_exponent(from));
     size_t k = 0;
-    for (; k + WIDTH <= size; k += WIDTH)
-        *(Doubles *)(to + k) = (Doubles){from[k], from[k + 1], from[k + 2], from[k + 3]} * scale;
+    for (; k + LINE_REALS <= size; k += LINE_REALS) {
+        fetch_soon(from + k, FETCH_DISTANCE);
+        EACH_IN_LINE to[k + lane] = from[k + lane] * scale;
+    }
     for (; k < size; k++)
         to[k] = from[k] * scale;
 }
@@ -27,31 +27,32 @@ static int exponent_for(double mass) {
     return mass > 0 && mass < INFINITY ? GREATER(ilogb(mass) - MASS_EXPONENT, LEAST_EXPONENT) : LEAST_EXPONENT;
 }
 
-WIDE bool narrow_store(float *to, const double *from, uint32_t size) {
-    Doubles sums[2] = {0};
-    size_t k = 0, pair = 2 * (size_t)WIDTH;
-    for (; k + pair <= size; k += pair) {
-        sums[0] += (Doubles)((NarrowWords) * (const Doubles *)(from + k) & INT64_MAX);
-        sums[1] += (Doubles)((NarrowWords) * (const Doubles *)(from + k + WIDTH) & INT64_MAX);
-    }
-    sums[0] += sums[1];
-    double mass = sums[0][0] + sums[0][1] + sums[0][2] + sums[0][3];
-    for (; k < size; k++)
+WIDE bool narrow_store(float *restrict to, const double *restrict from, uint32_t size) {
+    double sums[LINE_REALS] = {0}, faint[LINE_REALS] = {0}, mass = 0;
+    size_t whole = size - size % LINE_REALS;
+    for (size_t k = 0; k < whole; k += LINE_REALS)
+        EACH_IN_LINE sums[lane] += fabs(from[k + lane]);
+    EACH_IN_LINE mass += sums[lane];
+    for (size_t k = whole; k < size; k++)
         mass += fabs(from[k]);
     int exponent = exponent_for(mass);
     double scale = power_of_two(-exponent);
-    NarrowWords faint = {0};
+    bool has_faded = mass != 0 && exponent < FADED_EXPONENT;
     to[-1] = (float)exponent;
-    for (k = 0; k + WIDTH <= size; k += WIDTH) {
-        Doubles scaled = *(const Doubles *)(from + k) * scale;
-        *(Floats *)(to + k) = __builtin_convertvector(scaled, Floats);
-        faint |= (scaled > 0) & (scaled < LEAST_NARROW);
+    for (size_t k = 0; k < whole; k += LINE_REALS) {
+        fetch_soon(to + k, FETCH_DISTANCE);
+        EACH_IN_LINE {
+            double scaled = from[k + lane] * scale, small = scaled < LEAST_NARROW ? scaled : 0;
+            to[k + lane] = (float)scaled;
+            faint[lane] = small > faint[lane] ? small : faint[lane];
+        }
     }
-    for (; k < size; k++) {
+    for (size_t k = whole; k < size; k++) {
         to[k] = (float)(from[k] * scale);
-        faint[0] |= from[k] > 0 && to[k] < LEAST_NARROW;
+        has_faded |= from[k] > 0 && to[k] < LEAST_NARROW;
     }
-    return (faint[0] | faint[1] | faint[2] | faint[3]) || (mass != 0 && exponent < FADED_EXPONENT);
+    EACH_IN_LINE has_faded |= faint[lane] > 0;
+    return has_faded;
 }
 
 bool narrow_rescale(float *values, uint32_t size, double mass) {

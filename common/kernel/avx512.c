@@ -1,4 +1,4 @@
-/* The kernels on AVX-512: a chunk is one register. A chunk of floats fills one of AVX2, so its narrow kernel serves. */
+/* The kernels on AVX-512: a chunk is one register. */
 #include "common/kernel/kernel.h"
 
 #ifdef __x86_64__
@@ -22,6 +22,7 @@ typedef __m512d Chunk;
 #define chunk_max _mm512_max_pd
 #define chunk_abs _mm512_abs_pd
 #define chunk_fma _mm512_fmadd_pd
+#define chunk_load_some_doubles(from, count) chunk_load_masked(from, (1U << (count)) - 1)
 
 PRIMITIVE Chunk chunk_load_masked(const double *from, unsigned mask) {
     return _mm512_maskz_loadu_pd((__mmask8)mask, from);
@@ -62,9 +63,11 @@ PRIMITIVE void chunk_transpose(Chunk *rows) {
 
 #include "common/kernel/body.h"
 
-static const Kernel kernel = KERNEL("avx512", &avx2_narrow_kernel);
+static Kernel narrow_kernel;
+static const Kernel kernel = KERNEL("avx512", &narrow_kernel);
 
 const Kernel *kernel_avx512(void) {
+    narrow_kernel = avx512_narrow_kernel();
     return __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") ? &kernel : NULL;
 }
 #else

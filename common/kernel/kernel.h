@@ -82,6 +82,7 @@ const Kernel *kernel_avx512(void);
 const Kernel *kernel_avx2(void);
 const Kernel *kernel_portable(void);
 extern const Kernel avx2_narrow_kernel, portable_narrow_kernel;
+Kernel avx512_narrow_kernel(void); /* takes from AVX2 what works on LANES floats, which fill one of its registers */
 
 /* Makes this thread treat subnormal numbers, which are a hundred times slower, as 0. Returns the mode to restore. */
 unsigned kernel_flush_subnormals(void);

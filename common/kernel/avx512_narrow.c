@@ -1,0 +1,67 @@
+/* The pointwise kernels on AVX-512, in floats: a chunk is one register, of twice LANES. */
+#include "common/kernel/kernel.h"
+
+#ifdef __x86_64__
+#include <immintrin.h>
+
+#define ROUTINE static __attribute__((target("avx512f,avx512dq,fma,bmi2")))
+#define PRIMITIVE ROUTINE inline __attribute__((always_inline))
+
+typedef float Real;
+typedef __m512 Chunk;
+
+#define WIDTH 16
+#define chunk_splat(value) _mm512_set1_ps((float)(value))
+#define chunk_load _mm512_loadu_ps
+#define chunk_store _mm512_storeu_ps
+#define chunk_add _mm512_add_ps
+#define chunk_sub _mm512_sub_ps
+#define chunk_mul _mm512_mul_ps
+#define chunk_div _mm512_div_ps
+#define chunk_max _mm512_max_ps
+#define chunk_abs _mm512_abs_ps
+#define chunk_fma _mm512_fmadd_ps
+#define lane_sum _mm512_reduce_add_ps
+#define chunk_load_some_doubles load_some_doubles
+
+PRIMITIVE Chunk chunk_of_doubles(__m512d low, __m512d high) {
+    return _mm512_insertf32x8(_mm512_castps256_ps512(_mm512_cvtpd_ps(low)), _mm512_cvtpd_ps(high), 1);
+}
+
+PRIMITIVE Chunk chunk_load_doubles(const double *from) {
+    return chunk_of_doubles(_mm512_loadu_pd(from), _mm512_loadu_pd(from + LANES));
+}
+
+PRIMITIVE Chunk load_some_doubles(const double *from, size_t count) {
+    unsigned mask = (1U << count) - 1;
+    return chunk_of_doubles(_mm512_maskz_loadu_pd((__mmask8)mask, from),
+                            _mm512_maskz_loadu_pd((__mmask8)(mask >> LANES), from + LESSER(count, LANES)));
+}
+
+PRIMITIVE Chunk chunk_load_masked(const float *from, unsigned mask) {
+    return _mm512_maskz_loadu_ps((__mmask16)mask, from);
+}
+
+PRIMITIVE void chunk_store_masked(float *to, unsigned mask, Chunk values) {
+    _mm512_mask_storeu_ps(to, (__mmask16)mask, values);
+}
+
+PRIMITIVE Chunk chunk_if_zero(Chunk test, Chunk then, Chunk otherwise) {
+    return _mm512_mask_blend_ps(_mm512_cmp_ps_mask(test, _mm512_setzero_ps(), _CMP_EQ_OQ), otherwise, then);
+}
+
+PRIMITIVE Chunk chunk_if_less(Chunk a, Chunk b, Chunk then, Chunk otherwise) {
+    return _mm512_mask_blend_ps(_mm512_cmp_ps_mask(a, b, _CMP_LT_OQ), otherwise, then);
+}
+
+#include "common/kernel/pointwise.h"
+
+Kernel avx512_narrow_kernel(void) {
+    Kernel kernel = avx2_narrow_kernel;
+    kernel.name = "avx512";
+    kernel.combine = combine;
+    kernel.prepare = prepare;
+    kernel.commit = commit;
+    return kernel;
+}
+#endif
