@@ -6,22 +6,16 @@
 #include <string.h>
 
 #include "common/base/hash.h"
+#include "common/linalg/axes.h"
 
 enum { CHUNK = 256, MOST_LOOKUPS = 128 }; /* for one sample: a reset gives a state a million sources */
 /* More samples are surer, and each of their entries must be looked up. */
 enum { CELLS_A_SAMPLE = 10, SAMPLES_A_REGION = 8, LEAST_SAMPLES = 1000 };
+enum { MOST_SHEARINGS = 3 }; /* each costs a pass */
 /* A region whose states are m times as likely as the mean may take m^-IMPORTANCE_POWER times as long to level a box. A
  * higher power, or a lower floor on m, serves the likely states at the cost of the rest. */
 static const double IMPORTANCE_POWER = 0.25;
 static const double LEAST_IMPORTANCE = 1e-4;
-
-typedef struct {
-    size_t variable;
-    int32_t low;
-    uint32_t last;  /* the greatest value, less the least */
-    unsigned shift; /* that gives the region's coordinate */
-    size_t stride;
-} Axis;
 
 /* A sample, or a region, is a row of numbers: these, and then the share of the jumps along each axis. */
 enum { ROW_WEIGHT, ROW_STATES, ROW_MASS, ROW_SHARES };
@@ -29,8 +23,8 @@ enum { ROW_WEIGHT, ROW_STATES, ROW_MASS, ROW_SHARES };
 typedef struct {
     Workspace *work;
     Space *space;
-    size_t width, axis_count, row_length;
-    Axis *axes;
+    Axes axes;
+    size_t row_length;
     int32_t *values; /* CHUNK states */
     /* A state is sampled with the probability chance + chance_a_mass * its value. */
     double chance, chance_a_mass;
@@ -48,17 +42,17 @@ typedef struct {
 } CellGrid;
 
 static bool fetch_states(const CellGrid *grid, StateIndex first, size_t count, int32_t *values) {
-    return work_ok(grid->work) && space_states(grid->space, first, count, values, grid->work->error);
-}
-
-static uint32_t place_on(const Axis *axis, const int32_t *state) {
-    return (uint32_t)state[axis->variable] - (uint32_t)axis->low;
+    if (!work_ok(grid->work) || !space_states(grid->space, first, count, values, grid->work->error))
+        return false;
+    axes_transform(&grid->axes, values, count);
+    return true;
 }
 
 /* `rows` has the number of each state's sample, or -1. Its fraction counts the entries that have been looked up. */
 typedef struct {
     CellGrid *grid;
     double *rows;
+    const double *totals; /* of each state's flows */
 } Sampler;
 
 static void sample_entries(const Visit *visit, const MatrixEntry *entries, size_t count, void *context) {
@@ -72,11 +66,14 @@ static void sample_entries(const Visit *visit, const MatrixEntry *entries, size_
         size_t number = (size_t)rows[entry->row];
         rows[entry->row] += 1.0 / MOST_LOOKUPS;
         rows[entry->row] = rows[entry->row] < (double)number + 1 ? rows[entry->row] : -1;
-        const int32_t *own = grid->sampled_states.items + number * grid->width;
+        const int32_t *own = grid->sampled_states.items + number * grid->axes.width;
         double *row = grid->samples.items + number * grid->row_length, flow = fabs(entry->x) * entry->rate;
         row[ROW_WEIGHT] += flow;
-        for (size_t a = 0; a < grid->axis_count; a++)
-            row[ROW_SHARES + a] += own[grid->axes[a].variable] != grid->values[grid->axes[a].variable] ? flow : 0;
+        for (size_t a = 0; a < grid->axes.count; a++)
+            row[ROW_SHARES + a] +=
+                own[grid->axes.items[a].variable] != grid->values[grid->axes.items[a].variable] ? flow : 0;
+        if (grid->axes.savings && flow > 0)
+            axes_note_jump(&grid->axes, grid->values, own, flow / fmax(fabs(sampler->totals[entry->row]), flow));
     }
 }
 
@@ -94,11 +91,11 @@ static void sample_block(const Visit *visit, void *context) {
         double *row = grid->samples.items + number * grid->row_length;
         row[ROW_STATES] = 1 / LESSER(chance, 1);
         row[ROW_MASS] = row[ROW_STATES] * fabs(visit->x[k]);
-        fetch_states(grid, visit->first + k, 1, grid->sampled_states.items + number * grid->width);
+        fetch_states(grid, visit->first + k, 1, grid->sampled_states.items + number * grid->axes.width);
         rows[k] = (double)grid->samples.count++;
     }
     if (grid->samples.count > first)
-        visit_entries(visit, sample_entries, &(Sampler){grid, rows});
+        visit_entries(visit, sample_entries, &(Sampler){grid, rows, visit_gathered(visit)});
 }
 
 /* Half of the samples are drawn evenly, and half by mass where that counts. Each then has a weight of 1. */
@@ -107,12 +104,15 @@ static void take_samples(CellGrid *grid, const GroupRequest *request, size_t cou
     grid->chance = (double)count / (double)engine_facts(work->engine)->state_count / (request->by_mass ? 2 : 1);
     grid->chance_a_mass = request->by_mass ? (double)count / 2 / work_norms(work, request->weights.right).one : 0;
     grid->most_samples = count + count / 4;
+    grid->samples.count = 0;
+    memory_free(grid->samples.items);
+    memory_free(grid->sampled_states.items);
     grid->samples.items = memory_alloc(grid->most_samples * grid->row_length, sizeof(double));
-    grid->sampled_states.items = memory_alloc(grid->most_samples * grid->width, sizeof(int32_t));
+    grid->sampled_states.items = memory_alloc(grid->most_samples * grid->axes.width, sizeof(int32_t));
     work_gather(work, request->weights.side, request->weights.right, (Pass){sample_block, grid, .serial = true});
     for (size_t i = 0; i < grid->samples.count; i++) {
         double *row = grid->samples.items + i * grid->row_length;
-        for (size_t a = 0; row[ROW_WEIGHT] > 0 && a < grid->axis_count; a++)
+        for (size_t a = 0; row[ROW_WEIGHT] > 0 && a < grid->axes.count; a++)
             row[ROW_SHARES + a] /= row[ROW_WEIGHT];
         row[ROW_WEIGHT] = 1;
     }
@@ -120,7 +120,7 @@ static void take_samples(CellGrid *grid, const GroupRequest *request, size_t cou
 
 static size_t region_of(const CellGrid *grid, const int32_t *state) {
     size_t region = 0;
-    for (const Axis *axis = grid->axes; axis < grid->axes + grid->axis_count; axis++)
+    for (const Axis *axis = grid->axes.items; axis < grid->axes.items + grid->axes.count; axis++)
         region += ((uint64_t)place_on(axis, state) >> axis->shift) * axis->stride;
     return region;
 }
@@ -130,7 +130,7 @@ static void sum_regions(CellGrid *grid) {
     memory_free(grid->regions);
     grid->regions = memory_alloc(grid->region_count * grid->row_length, sizeof(double));
     for (size_t i = 0; i < grid->samples.count; i++) {
-        size_t region = region_of(grid, grid->sampled_states.items + i * grid->width);
+        size_t region = region_of(grid, grid->sampled_states.items + i * grid->axes.width);
         dense_add_multiple(grid->regions + region * grid->row_length, 1, grid->samples.items + i * grid->row_length,
                            grid->row_length);
     }
@@ -147,8 +147,8 @@ static void choose_regions(CellGrid *grid, const double *whole, double most_regi
     for (;;) {
         double count = 1, fastest_speed = -1;
         Axis *fastest = NULL;
-        for (size_t a = 0; a < grid->axis_count; a++) {
-            Axis *axis = &grid->axes[a];
+        for (size_t a = 0; a < grid->axes.count; a++) {
+            Axis *axis = &grid->axes.items[a];
             double speed = ldexp(whole[ROW_SHARES + a], -2 * (int)axis->shift);
             count *= places_along(axis, axis->shift);
             if (places_along(axis, axis->shift) > 1 && speed > fastest_speed) {
@@ -160,7 +160,7 @@ static void choose_regions(CellGrid *grid, const double *whole, double most_regi
             break;
         fastest->shift++;
     }
-    for (Axis *axis = grid->axes; axis < grid->axes + grid->axis_count; axis++) {
+    for (Axis *axis = grid->axes.items; axis < grid->axes.items + grid->axes.count; axis++) {
         axis->stride = grid->region_count;
         grid->region_count *= (size_t)places_along(axis, axis->shift);
     }
@@ -185,12 +185,12 @@ static double shape_boxes(const CellGrid *grid, double least_speed) {
     for (size_t region = 0; region < grid->region_count; region++) {
         const double *row = grid->regions + region * grid->row_length;
         double count = row[ROW_STATES];
-        for (size_t a = 0; a < grid->axis_count; a++) {
-            const Axis *axis = &grid->axes[a];
+        for (size_t a = 0; a < grid->axes.count; a++) {
+            const Axis *axis = &grid->axes.items[a];
             uint8_t shift = 0;
             for (double speed = row[ROW_SHARES + a]; shift < axis->shift && speed > least_speed; shift++)
                 speed /= 4;
-            grid->shifts[region * grid->axis_count + a] = shift;
+            grid->shifts[region * grid->axes.count + a] = shift;
             count *= places_along(axis, shift) / places_along(axis, 0);
         }
         cells += count;
@@ -210,16 +210,16 @@ static void fit_boxes(const CellGrid *grid, double wanted) {
 
 /* For the states in hand. Axis by axis, the work on one state does not wait for that on the last. */
 static void find_keys(const CellGrid *grid, size_t count, uint64_t *restrict keys) {
-    size_t regions[CHUNK] = {0}, width = grid->width, axis_count = grid->axis_count;
+    size_t regions[CHUNK] = {0}, width = grid->axes.width, axis_count = grid->axes.count;
     const int32_t *values = grid->values;
     for (size_t a = 0; a < axis_count; a++) {
-        const Axis axis = grid->axes[a];
+        const Axis axis = grid->axes.items[a];
         for (size_t k = 0; k < count; k++)
             regions[k] += ((uint64_t)place_on(&axis, values + k * width) >> axis.shift) * (axis.stride * axis_count);
     }
     memset(keys, 0, count * sizeof *keys);
     for (size_t a = 0; a < axis_count; a++) {
-        const Axis axis = grid->axes[a];
+        const Axis axis = grid->axes.items[a];
         const uint8_t *shifts = grid->shifts + a;
         uint64_t factor = hash_mix(a, UINT32_MAX) | 1;
         for (size_t k = 0; k < count; k++)
@@ -269,7 +269,7 @@ static void label_states(CellGrid *grid, double wanted, Vector *labels) {
         grid->slot_count *= 2;
     grid->keys = memory_alloc(grid->slot_count, sizeof *grid->keys);
     grid->numbers = memory_alloc(grid->slot_count, sizeof *grid->numbers);
-    grid->shifts = memory_alloc(grid->region_count, grid->axis_count);
+    grid->shifts = memory_alloc(grid->region_count, grid->axes.count);
     for (double reckoned = wanted; work_ok(grid->work);) {
         fit_boxes(grid, reckoned);
         if (reckoned < 1)
@@ -284,25 +284,17 @@ static void label_states(CellGrid *grid, double wanted, Vector *labels) {
     }
 }
 
-static void find_axes(CellGrid *grid) {
-    VariableRange *ranges = grid->width > 0 && work_ok(grid->work) ? ranges_find(grid->space, grid->work->error) : NULL;
-    grid->axes = memory_alloc(grid->width + 1, sizeof *grid->axes);
-    for (size_t v = 0; ranges && v < grid->width; v++)
-        if (ranges[v].is_free)
-            grid->axes[grid->axis_count++] = (Axis){v, ranges[v].low, .last = (uint32_t)(range_width(ranges[v]) - 1)};
-    grid->row_length = ROW_SHARES + grid->axis_count;
-    memory_free(ranges);
-}
-
 uint32_t cells_label(Workspace *work, const GroupRequest *request, uint64_t wanted, uint64_t most, Vector *labels) {
-    CellGrid grid = {work, work->space, work->space ? ranges_count(work->space) : 0, .region_count = 1,
+    CellGrid grid = {work, work->space, axes_find(work), .region_count = 1,
                      .most_cells = LESSER(most, wanted + wanted / 2)};
-    find_axes(&grid);
-    if (grid.axis_count > 0) {
-        size_t room = engine_spare_memory(work->engine) / 4 / (grid.row_length + grid.width) / sizeof(double);
+    grid.row_length = ROW_SHARES + grid.axes.count;
+    if (grid.axes.count > 0) {
+        size_t room = engine_spare_memory(work->engine) / 4 / (grid.row_length + grid.axes.width) / sizeof(double);
         size_t samples = LESSER(GREATER(wanted / CELLS_A_SAMPLE, LEAST_SAMPLES), room + 1);
-        grid.values = memory_alloc(CHUNK * grid.width, sizeof *grid.values);
+        grid.values = memory_alloc(CHUNK * grid.axes.width, sizeof *grid.values);
         take_samples(&grid, request, samples);
+        for (unsigned round = 0; round < MOST_SHEARINGS && axes_shear(&grid.axes, work); round++)
+            take_samples(&grid, request, samples);
         sum_regions(&grid);
         double *whole = memory_copy(grid.regions, grid.row_length, sizeof(double));
         choose_regions(&grid, whole, fmin((double)samples / SAMPLES_A_REGION + 1, (double)wanted));
@@ -313,10 +305,11 @@ uint32_t cells_label(Workspace *work, const GroupRequest *request, uint64_t want
         }
         memory_free(whole);
     }
-    void *parts[] = {grid.axes,    grid.values, grid.samples.items, grid.sampled_states.items,
-                     grid.regions, grid.shifts, grid.keys,          grid.numbers};
+    void *parts[] = {grid.values, grid.samples.items, grid.sampled_states.items, grid.regions, grid.shifts,
+                     grid.keys,   grid.numbers};
     for (size_t i = 0; i < COUNT_OF(parts); i++)
         memory_free(parts[i]);
+    axes_free(&grid.axes);
     return work_ok(work) ? grid.cell_count : 0;
 }
 
@@ -325,7 +318,7 @@ static void label_by_axis(const Visit *visit, void *context) {
     for (uint32_t k = 0; k < visit->size; k++) {
         if (k % CHUNK == 0)
             fetch_states(grid, visit->first + k, LESSER(CHUNK, visit->size - k), grid->values);
-        visit->values[0][k] = (double)region_of(grid, grid->values + k % CHUNK * grid->width);
+        visit->values[0][k] = (double)region_of(grid, grid->values + k % CHUNK * grid->axes.width);
     }
 }
 
@@ -334,8 +327,8 @@ uint32_t cells_label_by_variable(Workspace *work, Space *space, const VariableRa
     Axis axis = {variable, ranges[variable].low, (uint32_t)(range_width(ranges[variable]) - 1), .stride = 1};
     while (places_along(&axis, axis.shift) > (double)most)
         axis.shift++;
-    CellGrid grid = {work, space, ranges_count(space), .axis_count = 1, .axes = &axis};
-    grid.values = memory_alloc(CHUNK * grid.width, sizeof *grid.values);
+    CellGrid grid = {work, space, .axes = {&axis, 1, .width = ranges_count(space)}};
+    grid.values = memory_alloc(CHUNK * grid.axes.width, sizeof *grid.values);
     work_visit(work, (Pass){label_by_axis, &grid, .operands = {{labels, ACCESS_WRITE}}, .serial = true});
     memory_free(grid.values);
     return (uint32_t)places_along(&axis, axis.shift);
