@@ -99,6 +99,46 @@ END
     done
 }
 
+# rare_overflow RATE: the same with 41 places each, and another rate into the last queue, which starts with one job.
+rare_overflow() {
+    queues 40 | sed "s/0.045/$1/; s/c : \[0..40\]/& init 1/"
+}
+
+@test "a mean time of more jumps than a residual can show is iterated, and beyond that regenerated" {
+    for case in '0.036 iteration,' '0.027 iteration between regeneration states,'; do
+        rate=${case%% *}
+        rare_overflow "$rate" >m.sm
+        run -0 --separate-stderr steady m.sm -p 'R=? [F c=40]' --json -v
+        is_solved "$(jq -n "[range(1; 40) | range(. + 1) | pow($rate / 0.05; -.)] | add / $rate")" 2000
+        [[ $stderr == *"solved by ${case#* }"* ]]
+    done
+}
+
+@test "an overflow before the queue empties uses the levels, unless its probabilities are too steep" {
+    for case in '0.04 1000' '0.005 8000'; do
+        rare_overflow "${case% *}" >m.sm
+        run -0 --separate-stderr steady m.sm -p 'P=? [c>0 U c=40]' --json
+        is_solved "$(jq -n "(0.05 / ${case% *}) as \$r | (\$r - 1) / (pow(\$r; 40) - 1)")" "${case#* }"
+    done
+}
+
+@test "a fast reversible reaction gets boxes along the sum that it keeps" {
+    cat >m.sm <<'END'
+ctmc module m
+  s : [0..149]; c : [0..7]; p : [0..99];
+  [] s<149 -> 0.97 : (s'=s+1);
+  [] s>0 -> 1 : (s'=s-1);
+  [] s>0 & c<7 -> 20*(7-c) : (s'=s-1) & (c'=c+1);
+  [] c>0 & s<149 -> 20*c : (s'=s+1) & (c'=c-1);
+  [] p<99 -> 0.95 : (p'=p+1);
+  [] p>0 -> 1 : (p'=p-1);
+endmodule
+END
+    # It is reversible, with the weights 0.97^(s + c) 0.95^p times 7 choose c.
+    run -0 --separate-stderr steady m.sm -p 'S=? [c=0]' --json
+    is_solved "$(jq -n 'pow(1.97; -7)')" 400
+}
+
 @test "a proof on slow queues takes a few times the passes of the solve" {
     queues 39 >m.sm
     run -0 --separate-stderr steady m.sm -p 'S=? [c=0]' --json --certify

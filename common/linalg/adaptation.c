@@ -1,7 +1,6 @@
 #include "common/linalg/adaptation.h"
 
-enum { MOST_BUILDS = 6, MOST_DELAYS = 6 };
-enum { REWEIGHED = 2 };        /* the build on SIDE_OUTFLOW that is weighed by an occupancy */
+enum { VECTORS_FOR_A_TRIAL = 12, MOST_BUILDS = 6 };
 #define STEEPEST 1e16          /* the ratio of the greatest entry to the least */
 #define FAIR_GAIN 1e-3         /* of a correction that uses all its passes */
 #define LEAST_EXIT_SHARE 1e-13 /* for preconditioner_create; no error could be proved for a slower set */
@@ -14,7 +13,7 @@ void spare_levels_free(SpareLevels *spare, Workspace *work) {
 
 void adaptation_end(Refinement *refinement) {
     const System *system = &refinement->system;
-    SpareLevels own = {system->preconditioner, system->fixed, system->direction, LESSER(refinement->builds, REWEIGHED)};
+    SpareLevels own = {system->preconditioner, system->fixed, system->direction, 1};
     if (refinement->spare && own.preconditioner && system->side == SIDE_OUTFLOW) {
         spare_levels_free(refinement->spare, system->work);
         *refinement->spare = own;
@@ -49,7 +48,8 @@ static double reciprocal(const StateView *state) {
 }
 
 /* A correction that is constant on each group would swamp the small entries of such values. They come of a strong
- * drift, which suits the sweeps; but also of sweeps that have not yet carried the large values far. */
+ * drift, which suits the sweeps; but also of sweeps that have not yet carried the large values far. Only a trial
+ * tells which. */
 static bool is_steep(const Refinement *refinement) {
     Workspace *work = refinement->system.work;
     return work_norms(work, refinement->x).infinity *
@@ -57,40 +57,94 @@ static bool is_steep(const Refinement *refinement) {
            STEEPEST;
 }
 
+void adaptation_shape(Refinement *refinement) {
+    const System *system = &refinement->system;
+    preconditioner_shape(system->work,
+                         (PreconditionerSetup){SIDE_INFLOW, system->fixed, refinement->x, LEAST_EXIT_SHARE, 0},
+                         refinement->rhs);
+}
+
+static double jumps_in(const StateView *state) {
+    return state->x * state->exit_rate;
+}
+
+/* A shaped occupancy falls short of a rare exit's by up to some tens of times. */
+static bool looks_stiff(const Refinement *refinement, Vector *occupancy) {
+    Workspace *work = refinement->system.work;
+    double jumps = work_apply(work, NULL, (Elementwise){jumps_in, .gather = occupancy}).sum;
+    return 4 * jumps / (double)engine_facts(work->engine)->state_count > refinement_most_jumps(refinement);
+}
+
+static void drop_levels(Refinement *refinement) {
+    preconditioner_free(refinement->system.preconditioner, refinement->system.work);
+    refinement->system.preconditioner = NULL;
+    refinement->system.work->needs_levels = false;
+    refinement->builds = MOST_BUILDS + 1;
+}
+
+static void build_levels(Refinement *refinement, uint64_t last_pass) {
+    System *system = &refinement->system;
+    Vector *own = system->side == SIDE_OUTFLOW ? refinement_occupancy(system->work, system->fixed, last_pass) : NULL;
+    if (own && !refinement->occupancy && looks_stiff(refinement, own)) {
+        refinement->occupancy = own;
+        refinement->is_put_off = system->work->needs_levels = true;
+        refinement->builds = 0;
+        return;
+    }
+    if (!own)
+        adaptation_shape(refinement);
+    Vector *occupancy = own ? own : refinement->x;
+    system->direction = direction_of_flow(system->work, system->side, occupancy, system->fixed);
+    system->preconditioner = preconditioner_create(
+        system->work, (PreconditionerSetup){system->side, system->fixed, occupancy, LEAST_EXIT_SHARE, 0});
+    WORK_FREE(system->work, own);
+    system->work->needs_levels = true;
+    if (!system->preconditioner)
+        drop_levels(refinement);
+}
+
 /* Where sweeps have used all their passes, the levels take over. On SIDE_INFLOW they take their shape from x, and are
- * built again while they gain little. On SIDE_OUTFLOW the first small gain gets them better weights. After too many
- * setbacks they give way to the sweeps. */
-void adaptation_judge(Refinement *refinement, bool was_cut_short, double gain, uint64_t last_pass) {
+ * built again while they gain little. After too many setbacks they give way to the sweeps. */
+void adaptation_judge(Refinement *refinement, const Vector *subject, bool was_cut_short, double gain,
+                      uint64_t last_pass) {
     System *system = &refinement->system;
     bool inflow = system->side == SIDE_INFLOW;
     if (!was_cut_short || refinement->builds > MOST_BUILDS ||
-        (system->preconditioner && gain < (inflow || refinement->builds == 1 ? FAIR_GAIN : 1)))
+        (system->preconditioner && gain < (inflow ? FAIR_GAIN : 1)))
         return;
     if (!inflow && is_steep(refinement)) {
-        if (refinement->builds == 0 && ++refinement->delays < MOST_DELAYS)
+        if (refinement->builds > 0 || subject != refinement->x ||
+            engine_room(system->work->engine) < VECTORS_FOR_A_TRIAL) {
+            drop_levels(refinement);
             return;
-        refinement->builds = MOST_BUILDS;
+        }
+        refinement->saved = work_copy(system->work, refinement->x);
     }
     if (refinement->builds == 0 && take_spare_levels(refinement))
         return;
-    bool reweigh = ++refinement->builds == REWEIGHED && !inflow;
-    if (refinement->builds <= MOST_BUILDS && system->preconditioner && !inflow && !reweigh)
-        return;
-    preconditioner_free(system->preconditioner, system->work);
-    Vector *occupancy = reweigh ? refinement_occupancy(system->work, system->fixed, last_pass) : NULL;
-    if (occupancy)
-        system->direction = direction_of_flow(system->work, SIDE_OUTFLOW, occupancy, system->fixed);
-    PreconditionerSetup setup = {system->side, system->fixed, inflow ? refinement->x : occupancy,
-                                 .least_exit_share = LEAST_EXIT_SHARE};
-    system->preconditioner = refinement->builds <= MOST_BUILDS ? preconditioner_create(system->work, setup) : NULL;
-    WORK_FREE(system->work, occupancy);
-    system->work->needs_levels = system->preconditioner != NULL;
-    if (!system->preconditioner)
-        refinement->builds = MOST_BUILDS + 1;
+    if (++refinement->builds > MOST_BUILDS) {
+        drop_levels(refinement);
+    } else if (inflow || !system->preconditioner) {
+        preconditioner_free(system->preconditioner, system->work);
+        system->preconditioner = NULL;
+        build_levels(refinement, last_pass);
+    }
+}
+
+bool adaptation_takes_back(Refinement *refinement, double misfit) {
+    Workspace *work = refinement->system.work;
+    bool has_failed = refinement->saved && refinement->system.preconditioner && !(misfit < 1);
+    if (has_failed) {
+        WORK_SET(work, refinement->x, {1, refinement->saved});
+        drop_levels(refinement);
+    }
+    WORK_FREE(work, refinement->saved);
+    refinement->saved = NULL;
+    return has_failed;
 }
 
 uint64_t adaptation_passes(const Refinement *refinement) {
     if (refinement->builds == 0)
-        return (uint64_t)SWEEP_PASSES << refinement->delays;
+        return (uint64_t)SWEEP_PASSES;
     return refinement->system.preconditioner ? LEVEL_PASSES : UINT64_MAX;
 }

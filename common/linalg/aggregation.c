@@ -33,14 +33,25 @@ static void scale_groups(const Aggregation *aggregation, Workspace *work, Vector
     work_visit(work, pass);
 }
 
+static double mean_move(const Level *level) {
+    double sum = 0, count = 0;
+    for (uint32_t k = 0; k < level->size; k++) {
+        sum += level->masses[k] > 0 ? fabs(log(level->u[k])) : 0;
+        count += level->masses[k] > 0;
+    }
+    return sum / count;
+}
+
 /* The nodes are paired anew at each doubling of the restrictions, while the flows become known. */
-void aggregation_rescale(Aggregation *aggregation, Workspace *work, Vector *x) {
+double aggregation_rescale(Aggregation *aggregation, Workspace *work, Vector *x) {
     Level *level = aggregation->level;
     if (aggregation->restrictions > 2 && (aggregation->restrictions & (aggregation->restrictions - 1)) == 0)
         level_forget_coarser(level);
     multilevel_balance(level, engine_spare_memory(work->engine) / 2);
     scale_groups(aggregation, work, x, level->u);
+    double moved = level->is_fed ? mean_move(level) : 0;
     level_absorb(level);
+    return moved;
 }
 
 static void imbalance_block(const Visit *visit, void *context) {

@@ -4,7 +4,7 @@
 
 #include "common/linalg/slices.h"
 
-enum { NODE_ARRAYS = 8 };
+enum { NODE_ARRAYS = 9 };
 
 Level *level_allocate(Side side, uint32_t size, size_t entry_count) {
     Level *level = memory_alloc(1, sizeof *level);
@@ -14,8 +14,8 @@ Level *level_allocate(Side side, uint32_t size, size_t entry_count) {
                      .sources = memory_resize(NULL, entry_count + 1, sizeof(uint32_t)),
                      .flows = memory_resize(NULL, entry_count + 1, sizeof(double)),
                      .masses = memory_alloc((size_t)size * NODE_ARRAYS, sizeof(double))};
-    double **arrays[NODE_ARRAYS - 1] = {&level->leaks, &level->traffic, &level->totals, &level->inverses,
-                                        &level->u,     &level->b,       &level->spare};
+    double **arrays[NODE_ARRAYS - 1] = {&level->leaks,    &level->traffic, &level->feeds, &level->totals,
+                                        &level->inverses, &level->u,       &level->b,     &level->spare};
     for (size_t i = 0; i < COUNT_OF(arrays); i++)
         *arrays[i] = level->masses + (i + 1) * size;
     return level;
@@ -101,15 +101,23 @@ void level_sum_totals(const Level *level) {
     }
 }
 
+void level_raise_leaks(const Level *level, double least_share) {
+    for (uint32_t k = 0; k < level->size; k++)
+        level->leaks[k] = GREATER(level->leaks[k], least_share * level->traffic[k]);
+    level_sum_totals(level);
+}
+
 void level_restrict(const Level *level) {
-    const Level *coarser = level->coarser;
+    Level *coarser = level->coarser;
+    coarser->is_fed = level->is_fed;
     uint32_t inside = level_entries(coarser); /* the spare place takes the flows inside the groups */
-    memset(coarser->masses, 0, (size_t)LEVEL_SUMS * coarser->size * sizeof(double));
+    memset(coarser->masses, 0, (size_t)(LEVEL_SUMS + 1) * coarser->size * sizeof(double));
     memset(coarser->flows, 0, ((size_t)inside + 1) * sizeof(double));
     for (uint32_t k = 0; k < level->size; k++) {
         coarser->masses[level->groups[k]] += level->masses[k] * level->u[k];
         coarser->leaks[level->groups[k]] += level->leaks[k] * level->u[k];
         coarser->traffic[level->groups[k]] += level->traffic[k] * level->u[k];
+        coarser->feeds[level->groups[k]] += level->feeds[k];
     }
     for (uint32_t entry = 0; entry < level_entries(level); entry++)
         coarser->flows[LESSER(level->coarse_entry[entry], inside)] +=

@@ -23,6 +23,7 @@ typedef struct Level {
     /* By node. The first three add up when nodes merge. A node with no mass stands for no state, and has no flows. */
     double *masses, *leaks;
     double *traffic; /* the totals of the states that it stands for */
+    double *feeds; /* what flows in from outside, for multilevel_balance; they add up too, but u does not scale them */
     double *totals, *inverses;
     double *u, *b, *spare;
     uint32_t *groups;       /* each node's in the coarser level */
@@ -30,6 +31,7 @@ typedef struct Level {
     struct Level *coarser;
     Slices *slices;         /* of a frozen level */
     Elimination *factors;   /* of the coarsest level, for linear cycles */
+    bool is_fed;            /* it has feeds and leaks, and so no sum to keep */
     bool is_closed;         /* of a frozen top level: it had no leaks, so any constant may be added to u */
     double over_correction; /* of a frozen first level: the factor on coarse corrections */
     unsigned rounds;        /* of a frozen first level: how many times it makes its corrections */
@@ -50,6 +52,8 @@ void level_free(Level *level); /* and all below it; accepts NULL */
 
 /* Call once the flows and leaks are set. Sets u to 1. */
 void level_sum_totals(const Level *level);
+/* The same, after making each node leak at least this share of its traffic. */
+void level_raise_leaks(const Level *level, double least_share);
 /* Sets the coarser level from this one's flows, times u. */
 void level_restrict(const Level *level);
 /* Takes u into the flows and the masses. */

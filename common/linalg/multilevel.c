@@ -61,7 +61,7 @@ static void normalise(const Level *level) {
     double sum = 0, *u = level->u;
     for (uint32_t k = 0; k < level->size; k++)
         sum += level->masses[k] * u[k];
-    double scale = 1 / sum;
+    double scale = level->is_fed ? 1 : 1 / sum;
     for (uint32_t k = 0; k < level->size; k++) {
         u[k] *= scale;
         if (!(level->masses[k] * u[k] >= LEAST_PROBABILITY))
@@ -69,11 +69,21 @@ static void normalise(const Level *level) {
     }
 }
 
+static void solve_directly(const Level *level, const Elimination *factors, uint32_t pinned, const double *b) {
+    for (uint32_t k = 0; k < level->size; k++)
+        level->u[k] = k == pinned ? 0 : level->side == SIDE_INFLOW ? b[k] : b[k] * level->inverses[k];
+    elimination_solve(factors, level->side, level->u);
+    for (uint32_t k = 0; level->side == SIDE_INFLOW && k < level->size; k++)
+        level->u[k] *= level->inverses[k];
+}
+
 /* False, with u as it was, past the limit. A chain that has fallen apart keeps its u too. */
 static bool balance_directly(const Level *level, EliminationLimit limit) {
     Elimination *factors = eliminate(level, NO_ENTRY, limit);
     bool within = factors != NULL;
-    if (within && elimination_closed_classes(factors) == 1) {
+    if (within && level->is_fed && elimination_closed_classes(factors) == 0) {
+        solve_directly(level, factors, NO_ENTRY, level->feeds);
+    } else if (within && !level->is_fed && elimination_closed_classes(factors) == 1) {
         elimination_distribution(factors, level->u);
         for (uint32_t k = 0; k < level->size; k++)
             level->u[k] = LESSER(level->u[k] * FLOW_SCALE * level->inverses[k], 1 / LEAST_PROBABILITY);
@@ -86,7 +96,7 @@ static bool balance_directly(const Level *level, EliminationLimit limit) {
 static void balance_by_sweep(const Level *level, Direction direction) {
     for (uint32_t step = 0; step < level->size; step++) {
         uint32_t k = direction == DIRECTION_FORWARD ? step : level->size - 1 - step;
-        double relaxed = (1 - OMEGA) * level->u[k] + OMEGA * level->inverses[k] * row_sum(level, k);
+        double relaxed = (1 - OMEGA) * level->u[k] + OMEGA * level->inverses[k] * (level->feeds[k] + row_sum(level, k));
         if (level->inverses[k] > 0)
             level->u[k] = LESSER(relaxed, 1 / LEAST_PROBABILITY);
     }
@@ -145,14 +155,6 @@ void multilevel_balance(Level *top, uint64_t bytes) {
         balance_twice(top);
 }
 
-static void solve_directly(const Level *level, const double *b) {
-    for (uint32_t k = 0; k < level->size; k++)
-        level->u[k] = k == level->pinned ? 0 : level->side == SIDE_INFLOW ? b[k] : b[k] * level->inverses[k];
-    elimination_solve(level->factors, level->side, level->u);
-    for (uint32_t k = 0; level->side == SIDE_INFLOW && k < level->size; k++)
-        level->u[k] *= level->inverses[k];
-}
-
 /* A closed system is held at 0 in its busiest node, which is soon reached. */
 static double factor_coarsest(Level *level, bool is_closed) {
     double stiffness = 0;
@@ -161,7 +163,7 @@ static double factor_coarsest(Level *level, bool is_closed) {
         busiest = level->traffic[k] > level->traffic[busiest] ? k : busiest;
     level->pinned = is_closed ? busiest : NO_ENTRY;
     level->factors = eliminate(level, level->pinned, (EliminationLimit){UINT64_MAX, UINT64_MAX});
-    solve_directly(level, level->traffic);
+    solve_directly(level, level->factors, level->pinned, level->traffic);
     for (uint32_t k = 0; k < level->size; k++)
         stiffness = level->u[k] <= stiffness ? stiffness : level->u[k];
     return elimination_closed_classes(level->factors) > 0 ? INFINITY : stiffness;
@@ -170,11 +172,9 @@ static double factor_coarsest(Level *level, bool is_closed) {
 static double freeze_levels(Level *top, double least_exit_share) {
     double stiffness = 0;
     top->is_closed = true;
-    for (uint32_t k = 0; k < top->size; k++) {
+    for (uint32_t k = 0; k < top->size; k++)
         top->is_closed &= top->leaks[k] == 0;
-        top->leaks[k] = fmax(top->leaks[k], least_exit_share * top->traffic[k]);
-    }
-    level_sum_totals(top);
+    level_raise_leaks(top, least_exit_share);
     for (Level *level = top;; level = level->coarser) {
         elimination_free(level->factors);
         level->factors = NULL;
@@ -196,7 +196,7 @@ static void solve_level(const Level *level, uint32_t doubled_entries, double ove
     if (level->factors) {
         for (uint32_t k = 0; k < level->size; k++)
             level->spare[k] = slices->b[slices->places[k]];
-        solve_directly(level, level->spare);
+        solve_directly(level, level->factors, level->pinned, level->spare);
         for (uint32_t k = 0; k < level->size; k++)
             slices->u[slices->places[k]] = level->u[k];
         return;

@@ -5,8 +5,9 @@
 
 #include "common/linalg/level.h"
 
-/* Multilevel aggregation, for a level on SIDE_INFLOW with no leaks: takes u most of the way to where the flows balance
- * and the masses sum to 1. It subtracts nothing, so it suits any stiffness. An elimination may take `bytes`. */
+/* Multilevel aggregation, for a level on SIDE_INFLOW: takes u most of the way to where the flows balance
+ * and, unless it is fed, the masses sum to 1. It subtracts nothing, so it suits any stiffness. An elimination may take
+ * `bytes`. */
 void multilevel_balance(Level *top, uint64_t bytes);
 
 /* Readies the levels below for linear cycles, from the flows of this one as they stand. Each node leaks at least the

@@ -10,6 +10,9 @@
 enum { OWN_VECTORS = 3, KRYLOV_VECTORS = 8 };
 /* Above this stiffness, a residual is found entry by entry, which is slower. */
 static const double SUMMED_STIFFNESS = 1e11;
+/* Shaping ends when a cycle moves the logarithms of the entries by this much, on average. */
+static const double SHAPED = 0.2;
+enum { MOST_SHAPINGS = 24, SWEEPS_A_SHAPING = 4 };
 
 struct Preconditioner {
     Aggregation hierarchy;
@@ -146,6 +149,58 @@ Preconditioner *preconditioner_create(Workspace *work, PreconditionerSetup setup
     preconditioner->by_differences =
         multilevel_freeze(preconditioner->hierarchy.level, setup.least_exit_share) > SUMMED_STIFFNESS && outflow;
     return preconditioner;
+}
+
+static void feed_block(const Visit *visit, void *context) {
+    const LevelTransfer *transfer = context;
+    const double *labels = operand_values(visit, transfer->labels), *rhs = visit->values[transfer->other];
+    double *sums = group_sums_of(&transfer->sums, visit);
+    for (uint32_t k = 0; k < visit->size; k++)
+        sums[group_at(&transfer->preconditioner->hierarchy.partition, visit, labels, k)] += rhs[k];
+}
+
+static void find_feeds(const Preconditioner *preconditioner, Workspace *work, Vector *rhs, double scale) {
+    Level *level = preconditioner->hierarchy.level;
+    LevelTransfer transfer = {preconditioner, .sums = group_sums_start(work->engine, level->size, true)};
+    Pass pass = {feed_block, &transfer, .serial = transfer.sums.copies == 1};
+    transfer.labels = pass_enlist(&pass, preconditioner->hierarchy.partition.labels, ACCESS_READ);
+    transfer.other = pass_enlist(&pass, rhs, ACCESS_READ);
+    work_visit(work, pass);
+    group_sums_finish(&transfer.sums, work);
+    for (uint32_t k = 0; k < level->size; k++)
+        level->feeds[k] = transfer.sums.values[k] * scale * FLOW_SCALE;
+    level->is_fed = true;
+    memory_free(transfer.sums.values);
+}
+
+/* Returns by how much x has moved; 0 where the level does not fit. */
+static double rescale(Preconditioner *shaper, Workspace *work, PreconditionerSetup setup, Vector *rhs) {
+    Aggregation *hierarchy = &shaper->hierarchy;
+    Vector *x = setup.occupancy;
+    double scale = 1 / work_norms(work, x).infinity;
+    work_apply(work, shaper->weights.right, (Elementwise){weight_unless_fixed, x, setup.fixed, .parameter = scale});
+    if (!(hierarchy->level
+              ? aggregation_restrict(hierarchy, work, shaper->weights)
+              : grouping_build(hierarchy, work, &(GroupRequest){shaper->weights, GROUPS_CELLS, .is_rough = true})))
+        return 0;
+    find_leaks(shaper, work);
+    find_feeds(shaper, work, rhs, scale);
+    level_raise_leaks(hierarchy->level, setup.least_exit_share);
+    return aggregation_rescale(hierarchy, work, x);
+}
+
+void preconditioner_shape(Workspace *work, PreconditionerSetup setup, Vector *rhs) {
+    if (!work_ok(work) || engine_room(work->engine) < OWN_VECTORS)
+        return;
+    Preconditioner shaper = {.weights = {SIDE_INFLOW, work_vector(work), weights_from(work, NULL, setup.fixed), true}};
+    double moved = INFINITY;
+    for (int cycle = 0; cycle < MOST_SHAPINGS && moved > SHAPED && work_passes(work) < work_last_pass(work); cycle++) {
+        moved = rescale(&shaper, work, setup, rhs);
+        for (int sweep = 0; sweep < SWEEPS_A_SHAPING; sweep++)
+            work_sweep(work, (Sweep){setup.occupancy, rhs, setup.fixed, .direction = sweep % 2});
+    }
+    grouping_free(&shaper.hierarchy, work);
+    WORK_FREE(work, shaper.weights.right, shaper.weights.left);
 }
 
 void preconditioner_free(Preconditioner *preconditioner, Workspace *work) {

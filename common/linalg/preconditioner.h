@@ -23,6 +23,10 @@ typedef struct {
 Preconditioner *preconditioner_create(Workspace *work, PreconditionerSetup setup);
 void preconditioner_free(Preconditioner *preconditioner, Workspace *work); /* accepts NULL */
 
+/* Aggregation for a system on SIDE_INFLOW: scales the groups of the occupancy, which is above 0 but in the
+ * fixed states, and sweeps, until it has the shape of the solution. It may start off by any factor in any place. */
+void preconditioner_shape(Workspace *work, PreconditionerSetup setup, Vector *rhs);
+
 /* Corrects x, which is 0 in the fixed states, towards E x - gathered = rhs, linearly in both. `rhs` may be NULL. Costs
  * a pass over the matrix. */
 void preconditioner_correct(Preconditioner *preconditioner, Workspace *work, Vector *x, Vector *rhs);

@@ -14,10 +14,11 @@ enum { TOP_EXPONENT = 300, EXPONENT_BIAS = 4096 };
 #define ALL_JUMPS 4100
 /* How closely A u must match E x. */
 #define JUMPS_MISFIT 0.25
-#define NOISY_MISFIT 4      /* roundings, below which a correction that gains little is the last */
-#define ROUGH_MISFIT 1e-5   /* of an occupancy, which serves only as weights */
-#define HOPELESS_ERROR 1e-4 /* from rounding alone */
-enum { OCCUPANCY_PASSES = 600 };
+#define NOISY_MISFIT 4        /* roundings, below which a correction that gains little is the last */
+#define HOPELESS_ERROR 1e-2   /* from rounding alone */
+#define QUICK_POLISH 1e-4     /* with a larger error from rounding alone, regeneration is the faster cure */
+#define LARGEST_REMAINDER 0.1 /* relative to x; beyond, the sum is only a better start */
+enum { OCCUPANCY_PASSES = 600, MOST_POLISHINGS = 4 };
 
 static double floored_rhs(const StateView *state) {
     return state->b == 0 ? ldexp(state->a, (int)state->parameter) + FLOOR * (1 + state->exit_rate) : 0;
@@ -28,7 +29,7 @@ static double biased_exponent(const StateView *state) {
 }
 
 Refinement refinement_start(Workspace *work, Side side, Vector *fixed, Vector *rhs) {
-    Refinement refinement = {.system = {work, side}, .source = rhs, .misfit = INFINITY, .unjudged = INFINITY};
+    Refinement refinement = {.system = {work, side}, .source = rhs, .unjudged = INFINITY};
     refinement.x = work_constant(work, 0);
     refinement.rhs = work_make(work, (Elementwise){rule_outside, .a = rhs, .b = fixed});
     Vector *zeros = refinement.system.fixed = graph_closure(work, side, refinement.rhs, fixed);
@@ -52,7 +53,8 @@ Vector *refinement_solution(const Refinement *refinement) {
 
 void refinement_free(Refinement *refinement) {
     adaptation_end(refinement);
-    WORK_FREE(refinement->system.work, refinement->rhs, refinement->x, refinement->jumps);
+    WORK_FREE(refinement->system.work, refinement->rhs, refinement->x, refinement->jumps, refinement->occupancy,
+              refinement->saved);
 }
 
 typedef struct {
@@ -70,14 +72,20 @@ static void residual_block(const Visit *visit, void *context) {
     for (uint32_t k = 0; k < visit->size; k++) {
         double outflow = exit_rates[k] * visit->x[k];
         residual[k] = fixed[k] == 0 ? rhs[k] + gathered[k] - outflow : 0;
-        double unexplained = fabs(residual[k]) - pass->rounding * outflow;
+        double unexplained = fabs(residual[k]) - pass->rounding * fabs(outflow);
         if (fixed[k] == 0 && !(unexplained <= misfit * exit_rates[k] * unit[k]))
             misfit = unexplained < INFINITY && unit[k] > 0 ? unexplained / (exit_rates[k] * unit[k]) : INFINITY;
     }
     visit->maxima[0] = misfit;
 }
 
-/* Improves x until its misfit is at most `goal`, and returns the misfit. */
+/* The largest. */
+static double share_of_x(const Refinement *refinement, Vector *values) {
+    return work_apply(refinement->system.work, NULL, (Elementwise){rule_share_of_unit, values, .b = refinement->x})
+        .largest;
+}
+
+/* Improves x until its misfit is at most `goal`, and returns the misfit. Only the remainder may be negative. */
 static double refine(Refinement *refinement, Vector *rhs, Vector *x, double goal, uint64_t last_pass) {
     const System *system = &refinement->system;
     Workspace *work = system->work;
@@ -97,24 +105,35 @@ static double refine(Refinement *refinement, Vector *rhs, Vector *x, double goal
                                         {unit != x ? unit : NULL, ACCESS_READ}},
                            .maxima = &misfit,
                            .maximum_count = 1});
+        if (adaptation_takes_back(refinement, misfit)) {
+            misfit = before;
+            was_cut_short = false;
+            continue;
+        }
         uint64_t passes = work_passes(work);
         refinement->unjudged =
             unit == x && misfit > goal && was_cut_short && allowed > LEVEL_PASSES / 2 ? before : INFINITY;
         if (misfit <= goal || passes >= last_pass)
             break;
-        if (misfit < NOISY_MISFIT * work->rounding && misfit > before / 2)
+        if (misfit > before / 2 &&
+            misfit < NOISY_MISFIT * work->rounding * (x == refinement->remainder ? share_of_x(refinement, x) : 1))
             break;
         if (engine_facts(work->engine)->is_first_rank)
             progress_update(&progress, (double)passes, 0, NULL);
         /* The Krylov method goes by another norm, which may be the more hopeful one. */
         caution *= !was_cut_short && before < INFINITY && !(misfit < before / 10) ? 0.01 : 1;
         double reduction = fmax(fmin(goal / misfit / 8, 0.01) * caution, 1e-8);
-        adaptation_judge(refinement, was_cut_short, misfit / before, last_pass);
+        adaptation_judge(refinement, x, was_cut_short, misfit / before, last_pass);
+        if (refinement->is_put_off)
+            break;
         passes = LESSER(work_passes(work), last_pass - 1);
         allowed = LESSER(last_pass - passes, adaptation_passes(refinement));
         Vector *correction = system_correction(system, residual, unit, reduction, allowed);
         was_cut_short = work_passes(work) - passes >= allowed;
-        work_apply(work, x, (Elementwise){rule_corrected, .a = x, .b = correction});
+        if (x == refinement->remainder)
+            WORK_SET(work, x, {1, x}, {1, correction});
+        else
+            work_apply(work, x, (Elementwise){rule_corrected, .a = x, .b = correction});
         WORK_FREE(work, correction);
         work_sweep(work, (Sweep){x, rhs, system->fixed, system->side, .direction = system->direction});
     }
@@ -143,7 +162,7 @@ Vector *refinement_occupancy(Workspace *work, Vector *fixed, uint64_t last_pass)
     last_pass = LESSER(last_pass, work_passes(work) + OCCUPANCY_PASSES);
     warm_up(&refinement, last_pass);
     if (refinement.warm)
-        refine(&refinement, refinement.rhs, refinement.x, ROUGH_MISFIT, last_pass);
+        adaptation_shape(&refinement);
     Vector *occupancy = refinement_solution(&refinement);
     refinement_free(&refinement);
     WORK_FREE(work, starts);
@@ -164,12 +183,13 @@ static double bound_jumps(Refinement *refinement, uint64_t last_pass) {
     /* The first correction shows the size of u, and so whether a proof is in reach. */
     for (uint64_t end = LESSER(work_passes(work) + LEVEL_PASSES, last_pass);; end = last_pass) {
         misfit = refine(refinement, rhs, refinement->jumps, JUMPS_MISFIT, end);
-        most = work_apply(work, NULL, (Elementwise){rule_share_of_unit, refinement->jumps, .b = refinement->x}).largest;
-        if (misfit <= JUMPS_MISFIT || end == last_pass || work->rounding * most > HOPELESS_ERROR)
+        most = share_of_x(refinement, refinement->jumps);
+        if (misfit <= JUMPS_MISFIT || refinement->is_put_off || end == last_pass ||
+            work->rounding * most > HOPELESS_ERROR)
             break;
     }
     WORK_FREE(work, rhs);
-    double noise = 3 * refinement->system.work->rounding * most;
+    double noise = 5 * work->rounding * most; /* also for rates that are off by a rounding */
     refinement->stiff = noise > HOPELESS_ERROR;
     return misfit + noise < 1 ? most / (1 - misfit - noise) : INFINITY;
 }
@@ -198,25 +218,89 @@ static double floor_error(Refinement *refinement, double jumps) {
     return refinement->absolute * work_apply(work, NULL, reciprocal).largest;
 }
 
+static void difference_block(const Visit *visit, void *context) {
+    (void)context;
+    const double *imbalances = visit_imbalances(visit, true), *rhs = visit->values[1], *fixed = visit->values[2];
+    for (uint32_t k = 0; k < visit->size; k++)
+        visit->values[0][k] = fixed[k] == 0 ? rhs[k] + imbalances[k] : 0;
+}
+
+/* Refines x below its own rounding, as x plus a remainder, and returns the misfit of that sum, which x then is. The
+ * residual of x is found from differences, so it is the exact one of a chain whose rates are off by a rounding. */
+static double polish(Refinement *refinement, double goal, uint64_t last_pass) {
+    Workspace *work = refinement->system.work;
+    Vector *x = refinement->x, *residual = work_vector(work),
+           *remainder = refinement->remainder = work_constant(work, 0);
+    work_gather(work, SIDE_OUTFLOW, x,
+                (Pass){difference_block, .operands = {{residual, ACCESS_WRITE},
+                                                      {refinement->rhs, ACCESS_READ},
+                                                      {refinement->system.fixed, ACCESS_READ}}});
+    double misfit = refine(refinement, residual, remainder, goal, last_pass);
+    double share = share_of_x(refinement, remainder);
+    work_apply(work, x, (Elementwise){rule_corrected, .a = x, .b = remainder});
+    WORK_FREE(work, residual, remainder);
+    refinement->remainder = NULL;
+    return share < LARGEST_REMAINDER ? (misfit + 10 * work->rounding * share) / (1 - share) : INFINITY;
+}
+
+/* Rates that are off by e move the solution by at most 2 n e (O'Cinneide, 1993). */
+static double error_of_rates(const Workspace *work) {
+    return expm1(2 * ((double)engine_facts(work->engine)->state_count + 1) * work->rounding);
+}
+
+static bool may_polish(const Refinement *refinement, double epsilon) {
+    return refinement->system.side == SIDE_OUTFLOW && 2 * error_of_rates(refinement->system.work) < epsilon;
+}
+
+double refinement_most_jumps(const Refinement *refinement) {
+    const Workspace *work = refinement->system.work;
+    return (may_polish(refinement, refinement->epsilon) ? QUICK_POLISH : work_allowed_error(work) / 3) / work->rounding;
+}
+
+static double outflow_over_rhs(const StateView *state) {
+    return state->b == 0 ? outflow(state) / state->a : 0;
+}
+
+/* Where b is at least E x / J in every state, as for a mean time, J x is as good as u, but for the misfit. */
+static double find_jumps(Refinement *refinement, uint64_t last_pass) {
+    Workspace *work = refinement->system.work;
+    Elementwise ratios = {outflow_over_rhs, refinement->rhs, refinement->system.fixed, .gather = refinement->x};
+    double ratio = work_apply(work, NULL, ratios).largest * (1 + 4 * work->rounding);
+    double most = may_polish(refinement, refinement->epsilon) ? HOPELESS_ERROR : refinement->epsilon / 8;
+    return work->rounding * ratio < most ? ratio : bound_jumps(refinement, last_pass);
+}
+
 double refinement_run(Refinement *refinement, double epsilon, uint64_t passes) {
     Workspace *work = refinement->system.work;
     uint64_t last_pass = work_passes(work) + passes;
-    double rounding = refinement->system.work->rounding, goal = epsilon / 256, error = INFINITY;
+    double rounding = work->rounding, goal = epsilon / 256, error = INFINITY;
+    refinement->epsilon = epsilon;
+    refinement->is_put_off = false;
     if (!refinement->warm)
         warm_up(refinement, last_pass);
-    while (refinement->warm && work_ok(work)) {
-        refinement->misfit = refine(refinement, refinement->rhs, refinement->x, goal, last_pass);
-        if (refinement->misfit > epsilon / 256)
+    for (unsigned polishings = 0; refinement->warm && work_ok(work);) {
+        double misfit = polishings > 0 ? polish(refinement, goal, last_pass)
+                                       : refine(refinement, refinement->rhs, refinement->x, goal, last_pass);
+        if (polishings == 0 && misfit > epsilon / 256)
             return INFINITY;
-        double jumps = bound_jumps(refinement, last_pass);
-        double underflow = jumps < INFINITY ? floor_error(refinement, jumps) : 0;
-        error = (refinement->misfit + 3 * rounding) * jumps + underflow;
-        refinement->stiff |= jumps < INFINITY && 4 * rounding * jumps + underflow > epsilon;
-        if (error <= epsilon || jumps == INFINITY || work->rounding * jumps > HOPELESS_ERROR ||
-            3 * rounding * jumps > fmax(work_allowed_error(work), epsilon) || refinement->misfit <= rounding ||
-            work_passes(work) >= last_pass)
+        double jumps = find_jumps(refinement, last_pass);
+        double share = (misfit + (polishings > 0 ? 0 : 3 * rounding)) * jumps;
+        double underflow = jumps < INFINITY ? floor_error(refinement, 2 * jumps) : 0;
+        double least = underflow + (polishings > 0 ? error_of_rates(work) : 0);
+        error = share < 0.5 ? share / (1 - share) + least : INFINITY;
+        if (error <= epsilon || jumps == INFINITY || rounding * jumps > HOPELESS_ERROR)
             break;
-        goal = fmax(epsilon / (8 * jumps), rounding / 2);
+        bool is_noisy = 4 * rounding * jumps + underflow > epsilon;
+        if (polishings > 0 || (is_noisy && 2 * underflow < epsilon && may_polish(refinement, epsilon)))
+            refinement->stiff = ++polishings > MOST_POLISHINGS;
+        else
+            refinement->stiff |= is_noisy;
+        bool is_spent = polishings > 0
+                            ? refinement->stiff
+                            : misfit <= rounding || 3 * rounding * jumps > fmax(work_allowed_error(work), epsilon);
+        if (is_spent || work_passes(work) >= last_pass)
+            break;
+        goal = fmax(epsilon / (8 * jumps), polishings > 0 ? 0 : rounding / 2);
     }
     return error;
 }

@@ -23,12 +23,15 @@ typedef struct {
     Vector *source; /* b, as it was given */
     int shift;      /* the next three are multiplied by 2^shift, which keeps them far from underflow */
     Vector *rhs, *x, *jumps;
-    double misfit;   /* m, as last found */
-    double absolute; /* what underflow adds to the error of an entry, as last found; not scaled */
-    unsigned builds; /* of a preconditioner, and its setbacks */
-    unsigned delays; /* of the first one, while x has been too steep for it */
+    Vector *remainder; /* NULL, or what is being added to x below its rounding */
+    double epsilon;    /* of the last run */
+    double absolute;   /* what underflow adds to the error of an entry, as last found; not scaled */
+    unsigned builds;   /* of a preconditioner, and its setbacks */
+    Vector *saved;     /* NULL, or a steep x as it was before the levels had their trial */
     double unjudged; /* the misfit before a long correction that has ended a run, for the next to judge; or infinite */
     SpareLevels *spare; /* may be NULL. On SIDE_OUTFLOW, levels are taken from there, and left there at the end */
+    Vector *occupancy;  /* NULL, unless it has shown that the system is likely to be stiff */
+    bool is_put_off;    /* the last run has ended for that, as only one does */
     bool warm;
     bool stiff; /* rounding alone keeps the error from its goal */
 } Refinement;
@@ -44,7 +47,8 @@ Refinement refinement_start(Workspace *work, Side side, Vector *fixed, Vector *r
 /* Goes on until x has this error, relative to the greater of each entry and NEGLIGIBLE, or for about `passes`. Returns
  * the error, which is infinite where none is proved. */
 double refinement_run(Refinement *refinement, double epsilon, uint64_t passes);
-Vector *refinement_solution(const Refinement *refinement); /* a new vector, not scaled */
+double refinement_most_jumps(const Refinement *refinement); /* for which the last run could get an allowed error */
+Vector *refinement_solution(const Refinement *refinement);  /* a new vector, not scaled */
 /* A new vector: roughly, the time spent in each state on the way from every state to a fixed one. Levels on
  * SIDE_OUTFLOW that it weighs are stable under any drift, since it makes their symmetric part definite. */
 Vector *refinement_occupancy(Workspace *work, Vector *fixed, uint64_t last_pass);

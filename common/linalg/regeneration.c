@@ -88,8 +88,9 @@ static double numbered(const StateView *state) {
 
 static void keep_busiest(CensoredChain *censored) {
     Workspace *work = censored->work;
-    Vector *fixed = censored->fixed, *occupancy = regeneration_occupancy(work, fixed);
-    double *ranks = busiest(work, occupancy, fixed, FIRST_KEPT + MOST_REGENERATION_STATES);
+    Vector *fixed = censored->fixed, *known = censored->count == 0 ? censored->problem->occupancy : NULL;
+    Vector *occupancy = known ? NULL : regeneration_occupancy(work, fixed);
+    double *ranks = busiest(work, known ? known : occupancy, fixed, FIRST_KEPT + MOST_REGENERATION_STATES);
     if (ranks[0] > 0) {
         work_apply(work, fixed, (Elementwise){with_state, .a = fixed, .parameter = ranks[0]});
         work_apply(work, fixed, (Elementwise){numbered, .a = fixed, .parameter = FIRST_KEPT + censored->count++});
