@@ -136,7 +136,8 @@ endmodule
 END
     # It is reversible, with the weights 0.97^(s + c) 0.95^p times 7 choose c.
     run -0 --separate-stderr steady m.sm -p 'S=? [c=0]' --json
-    is_solved "$(jq -n 'pow(1.97; -7)')" 400
+    is_solved "$(jq -n 'pow(1.97; -7)')" 500
+    [[ $stderr != *"groups by flow"* ]]
 }
 
 @test "a proof on slow queues takes a few times the passes of the solve" {

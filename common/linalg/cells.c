@@ -16,6 +16,8 @@ enum { MOST_SHEARINGS = 3 }; /* each costs a pass */
  * higher power, or a lower floor on m, serves the likely states at the cost of the rest. */
 static const double IMPORTANCE_POWER = 0.25;
 static const double LEAST_IMPORTANCE = 1e-4;
+/* A side that sweeps level at less than this speed would slow every cycle. Up to so many times the cells avoid that. */
+static const double LEAST_SPEED = 0.04, MOST_EXTRA_CELLS = 2;
 
 /* A sample, or a region, is a row of numbers: these, and then the share of the jumps along each axis. */
 enum { ROW_WEIGHT, ROW_STATES, ROW_MASS, ROW_SHARES };
@@ -269,7 +271,6 @@ static void label_states(CellGrid *grid, double wanted, Vector *labels) {
         grid->slot_count *= 2;
     grid->keys = memory_alloc(grid->slot_count, sizeof *grid->keys);
     grid->numbers = memory_alloc(grid->slot_count, sizeof *grid->numbers);
-    grid->shifts = memory_alloc(grid->region_count, grid->axes.count);
     for (double reckoned = wanted; work_ok(grid->work);) {
         fit_boxes(grid, reckoned);
         if (reckoned < 1)
@@ -285,8 +286,7 @@ static void label_states(CellGrid *grid, double wanted, Vector *labels) {
 }
 
 uint32_t cells_label(Workspace *work, const GroupRequest *request, uint64_t wanted, uint64_t most, Vector *labels) {
-    CellGrid grid = {work, work->space, axes_find(work), .region_count = 1,
-                     .most_cells = LESSER(most, wanted + wanted / 2)};
+    CellGrid grid = {work, work->space, axes_find(work), .region_count = 1};
     grid.row_length = ROW_SHARES + grid.axes.count;
     if (grid.axes.count > 0) {
         size_t room = engine_spare_memory(work->engine) / 4 / (grid.row_length + grid.axes.width) / sizeof(double);
@@ -301,6 +301,11 @@ uint32_t cells_label(Workspace *work, const GroupRequest *request, uint64_t want
         sum_regions(&grid);
         if (whole[ROW_WEIGHT] > 0) {
             weigh_regions(&grid, whole, request->by_mass);
+            grid.shifts = memory_alloc(grid.region_count, grid.axes.count);
+            double needed =
+                request->is_rough ? 0 : fmin(shape_boxes(&grid, LEAST_SPEED), MOST_EXTRA_CELLS * (double)wanted);
+            wanted = GREATER(wanted, LESSER((uint64_t)needed, most - most / 4));
+            grid.most_cells = LESSER(most, wanted + wanted / 2);
             label_states(&grid, (double)wanted, labels);
         }
         memory_free(whole);
