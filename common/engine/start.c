@@ -136,8 +136,10 @@ static void choose_table(Engine *engine, const Footprint *footprint) {
                         LESSER(most + taken * footprint->slot_bytes / sizeof(double), UINT32_MAX));
 }
 
-/* With the first vector in memory, a real cache is worth its room only where few more vectors would fit. */
+/* With the first vector in memory, a real cache is worth its room only where few more vectors would fit, or
+ * where it is small and levels might take the room of those. */
 static void choose_cache(Engine *engine, const Footprint *footprint) {
+    enum { WITH_LEVELS = 4 * AMPLE_VECTORS };
     const Pages *pages = engine->setup.pages;
     uint64_t available = memory_available(), over = available - footprint_need(footprint, engine->counts.storage);
     uint64_t least = footprint_least_slots(footprint), slots = footprint_checkpoint_slots(footprint);
@@ -145,6 +147,8 @@ static void choose_cache(Engine *engine, const Footprint *footprint) {
         slots = footprint_slots(footprint, engine->counts.storage, available, pages);
     else if (over + footprint_for_more_vectors(footprint) < AMPLE_VECTORS * footprint->vector_bytes)
         slots = GREATER(least, GREATER(slots, LESSER(over / 8, footprint->vector_bytes / 4) / footprint->slot_bytes));
+    else if (over < WITH_LEVELS * footprint->vector_bytes && least * footprint->slot_bytes < over / 4)
+        slots = GREATER(slots, least);
     else
         slots = LESSER(slots, least - 1);
     find_reaches(engine, footprint, (uint32_t)slots);

@@ -1,8 +1,13 @@
 #include "common/linalg/adaptation.h"
 
-enum { VECTORS_FOR_A_TRIAL = 12, MOST_BUILDS = 6 };
-#define STEEPEST 1e16          /* the ratio of the greatest entry to the least */
-#define FAIR_GAIN 1e-3         /* of a correction that uses all its passes */
+enum { MOST_BUILDS = 6 };
+#define STEEPEST 1e16  /* the ratio of the greatest entry to the least */
+#define FAIR_GAIN 1e-3 /* of a correction that uses all its passes */
+/* Misfits of a trial: the one that passes, the one that no first correction may leave, and the factor for later ones.
+ */
+#define PASSED_TRIAL 1e-3
+#define HOPELESS_TRIAL 1e14
+#define TRIAL_GAIN 0.1
 #define LEAST_EXIT_SHARE 1e-13 /* for preconditioner_create; no error could be proved for a slower set */
 
 void spare_levels_free(SpareLevels *spare, Workspace *work) {
@@ -84,6 +89,10 @@ static void drop_levels(Refinement *refinement) {
 
 static void build_levels(Refinement *refinement, uint64_t last_pass) {
     System *system = &refinement->system;
+    if (!preconditioner_has_room(system->work)) {
+        drop_levels(refinement);
+        return;
+    }
     Vector *own = system->side == SIDE_OUTFLOW ? refinement_occupancy(system->work, system->fixed, last_pass) : NULL;
     if (own && !refinement->occupancy && looks_stiff(refinement, own)) {
         refinement->occupancy = own;
@@ -109,16 +118,16 @@ void adaptation_judge(Refinement *refinement, const Vector *subject, bool was_cu
                       uint64_t last_pass) {
     System *system = &refinement->system;
     bool inflow = system->side == SIDE_INFLOW;
-    if (!was_cut_short || refinement->builds > MOST_BUILDS ||
+    if (!was_cut_short || refinement->builds > MOST_BUILDS || refinement->saved ||
         (system->preconditioner && gain < (inflow ? FAIR_GAIN : 1)))
         return;
     if (!inflow && is_steep(refinement)) {
-        if (refinement->builds > 0 || subject != refinement->x ||
-            engine_room(system->work->engine) < VECTORS_FOR_A_TRIAL) {
+        if (refinement->builds > 0 || subject != refinement->x || !preconditioner_has_room(system->work)) {
             drop_levels(refinement);
             return;
         }
         refinement->saved = work_copy(system->work, refinement->x);
+        refinement->trial_misfit = HOPELESS_TRIAL;
     }
     if (refinement->builds == 0 && take_spare_levels(refinement))
         return;
@@ -131,15 +140,22 @@ void adaptation_judge(Refinement *refinement, const Vector *subject, bool was_cu
     }
 }
 
+/* The first correction may swamp some entries, but each later one must drain much of that. */
 bool adaptation_takes_back(Refinement *refinement, double misfit) {
     Workspace *work = refinement->system.work;
-    bool has_failed = refinement->saved && refinement->system.preconditioner && !(misfit < 1);
+    if (!refinement->saved)
+        return false;
+    bool is_over = !refinement->system.preconditioner || misfit < PASSED_TRIAL;
+    bool has_failed = !is_over && !(misfit < TRIAL_GAIN * refinement->trial_misfit);
+    refinement->trial_misfit = misfit;
     if (has_failed) {
         WORK_SET(work, refinement->x, {1, refinement->saved});
         drop_levels(refinement);
     }
-    WORK_FREE(work, refinement->saved);
-    refinement->saved = NULL;
+    if (is_over || has_failed) {
+        WORK_FREE(work, refinement->saved);
+        refinement->saved = NULL;
+    }
     return has_failed;
 }
 

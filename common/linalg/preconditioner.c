@@ -7,7 +7,7 @@
 #include "common/linalg/groups.h"
 #include "common/linalg/multilevel.h"
 
-enum { OWN_VECTORS = 3, KRYLOV_VECTORS = 8 };
+enum { OWN_VECTORS = 3, LATER_VECTORS = 10 }; /* the second are those that the solve may still ask for */
 /* Above this stiffness, a residual is found entry by entry, which is slower. */
 static const double SUMMED_STIFFNESS = 1e11;
 /* Shaping ends when a cycle moves the logarithms of the entries by this much, on average. */
@@ -126,8 +126,25 @@ static void find_leaks(const Preconditioner *preconditioner, Workspace *work) {
     memory_free(residuals);
 }
 
+bool preconditioner_has_room(const Workspace *work) {
+    return work_ok(work) && engine_room(work->engine) >= OWN_VECTORS + LATER_VECTORS;
+}
+
+/* The levels fill what memory is spare, so the later vectors that the disk cannot take are held back from it. */
+static bool build_groups(Preconditioner *preconditioner, Workspace *work) {
+    unsigned on_disk = engine_room(work->engine) - engine_room_in_memory(work->engine);
+    Vector *held[LATER_VECTORS] = {0};
+    for (unsigned i = on_disk; i < LATER_VECTORS; i++)
+        held[i] = work_vector(work);
+    bool is_built = grouping_build(&preconditioner->hierarchy, work,
+                                   &(GroupRequest){preconditioner->weights, .kind = GROUPS_CELLS});
+    for (unsigned i = on_disk; i < LATER_VECTORS; i++)
+        WORK_FREE(work, held[i]);
+    return is_built;
+}
+
 Preconditioner *preconditioner_create(Workspace *work, PreconditionerSetup setup) {
-    if (!work_ok(work) || engine_room(work->engine) < OWN_VECTORS + KRYLOV_VECTORS)
+    if (!preconditioner_has_room(work))
         return NULL;
     Preconditioner *preconditioner = memory_alloc(1, sizeof *preconditioner);
     preconditioner->shift = setup.shift;
@@ -137,8 +154,7 @@ Preconditioner *preconditioner_create(Workspace *work, PreconditionerSetup setup
                        ? work_make(work, (Elementwise){unit_flow, .parameter = setup.shift, .gather = right})
                        : weights_from(work, outflow ? setup.occupancy : NULL, setup.fixed);
     preconditioner->weights = (FlowWeights){setup.side, right, left, true};
-    if (!grouping_build(&preconditioner->hierarchy, work,
-                        &(GroupRequest){preconditioner->weights, .kind = GROUPS_CELLS})) {
+    if (!build_groups(preconditioner, work)) {
         preconditioner_free(preconditioner, work);
         return NULL;
     }

@@ -19,6 +19,7 @@ typedef struct {
     double shift; /* is added to each E(k) */
 } PreconditionerSetup;
 
+bool preconditioner_has_room(const Workspace *work); /* for its vectors, and those of the solve */
 /* Keeps none of the vectors. NULL where there is no room. */
 Preconditioner *preconditioner_create(Workspace *work, PreconditionerSetup setup);
 void preconditioner_free(Preconditioner *preconditioner, Workspace *work); /* accepts NULL */

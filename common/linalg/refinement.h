@@ -23,11 +23,12 @@ typedef struct {
     Vector *source; /* b, as it was given */
     int shift;      /* the next three are multiplied by 2^shift, which keeps them far from underflow */
     Vector *rhs, *x, *jumps;
-    Vector *remainder; /* NULL, or what is being added to x below its rounding */
-    double epsilon;    /* of the last run */
-    double absolute;   /* what underflow adds to the error of an entry, as last found; not scaled */
-    unsigned builds;   /* of a preconditioner, and its setbacks */
-    Vector *saved;     /* NULL, or a steep x as it was before the levels had their trial */
+    Vector *remainder;   /* NULL, or what is being added to x below its rounding */
+    double epsilon;      /* of the last run */
+    double absolute;     /* what underflow adds to the error of an entry, as last found; not scaled */
+    unsigned builds;     /* of a preconditioner, and its setbacks */
+    Vector *saved;       /* NULL, or a steep x as it was before the levels had their trial */
+    double trial_misfit; /* the last of that trial */
     double unjudged; /* the misfit before a long correction that has ended a run, for the next to judge; or infinite */
     SpareLevels *spare; /* may be NULL. On SIDE_OUTFLOW, levels are taken from there, and left there at the end */
     Vector *occupancy;  /* NULL, unless it has shown that the system is likely to be stiff */
