@@ -1,13 +1,9 @@
 #include "common/linalg/adaptation.h"
 
 enum { MOST_BUILDS = 6 };
-#define STEEPEST 1e16  /* the ratio of the greatest entry to the least */
-#define FAIR_GAIN 1e-3 /* of a correction that uses all its passes */
-/* Misfits of a trial: the one that passes, the one that no first correction may leave, and the factor for later ones.
- */
-#define PASSED_TRIAL 1e-3
-#define HOPELESS_TRIAL 1e14
-#define TRIAL_GAIN 0.1
+#define STEEPEST 1e16          /* the ratio of the greatest entry to the least */
+#define FAIR_GAIN 1e-3         /* of a correction that uses all its passes */
+#define TRIAL_GAIN 0.1         /* of each correction of a trial, until the misfit is below 1 */
 #define LEAST_EXIT_SHARE 1e-13 /* for preconditioner_create; no error could be proved for a slower set */
 
 void spare_levels_free(SpareLevels *spare, Workspace *work) {
@@ -118,16 +114,21 @@ void adaptation_judge(Refinement *refinement, const Vector *subject, bool was_cu
                       uint64_t last_pass) {
     System *system = &refinement->system;
     bool inflow = system->side == SIDE_INFLOW;
+    refinement->is_waiting = false;
     if (!was_cut_short || refinement->builds > MOST_BUILDS || refinement->saved ||
         (system->preconditioner && gain < (inflow ? FAIR_GAIN : 1)))
         return;
+    if (!system->preconditioner && work_passes(system->work) + 2 * (uint64_t)LEVEL_PASSES > last_pass) {
+        refinement->is_waiting = true;
+        return;
+    }
     if (!inflow && is_steep(refinement)) {
         if (refinement->builds > 0 || subject != refinement->x || !preconditioner_has_room(system->work)) {
             drop_levels(refinement);
             return;
         }
         refinement->saved = work_copy(system->work, refinement->x);
-        refinement->trial_misfit = HOPELESS_TRIAL;
+        refinement->trial_misfit = INFINITY;
     }
     if (refinement->builds == 0 && take_spare_levels(refinement))
         return;
@@ -145,7 +146,7 @@ bool adaptation_takes_back(Refinement *refinement, double misfit) {
     Workspace *work = refinement->system.work;
     if (!refinement->saved)
         return false;
-    bool is_over = !refinement->system.preconditioner || misfit < PASSED_TRIAL;
+    bool is_over = !refinement->system.preconditioner || misfit < 1;
     bool has_failed = !is_over && !(misfit < TRIAL_GAIN * refinement->trial_misfit);
     refinement->trial_misfit = misfit;
     if (has_failed) {

@@ -80,15 +80,15 @@ static void regenerate(LinearSolve *solve, uint64_t passes) {
 static void take_turns(LinearSolve *solve) {
     const Refinement *refinement = &solve->refinement;
     uint64_t most_passes = solve->last_pass == UINT64_MAX ? MOST_PASSES : UINT64_MAX / 4;
-    /* Where the iteration has been put off, regeneration has its passes too. */
     for (uint64_t passes = FIRST_PASSES, extra_turns = 0; !is_over(solve) && passes_left(solve) > 0; passes *= 4) {
         if ((passes > MOST_PASSES && refinement->stiff) ||
             (solve->error <= ROUNDING_ALLOWED / 4 && extra_turns++ == EXTRA_TURNS))
             return;
-        if (!refinement->stiff && !(refinement->is_put_off && passes == FIRST_PASSES))
+        if (!refinement->stiff)
             iterate(solve, passes);
         if (!is_over(solve) && !solve->eliminated)
             eliminate(solve, passes >= MOST_PASSES ? LAST_DIRECT_WORK : linear_direct_work(solve->work, passes));
+        /* Where the iteration has been put off, regeneration has its passes too. */
         if (!is_over(solve) && passes_left(solve) > 0 && refinement->warm)
             regenerate(solve, refinement->is_put_off ? 4 * passes : passes);
         if (passes >= most_passes)

@@ -94,7 +94,9 @@ static double refine(Refinement *refinement, Vector *rhs, Vector *x, double goal
     Progress progress = {.task = "solving", .unit = "passes"};
     double misfit = unit == x ? refinement->unjudged : INFINITY, caution = 1;
     uint64_t allowed = 0;
-    for (bool was_cut_short = misfit < INFINITY || (refinement->builds == 0 && work->needs_levels);;) {
+    for (bool was_cut_short = misfit < INFINITY ||
+                              (refinement->builds == 0 && (work->needs_levels || refinement->is_waiting));
+         ;) {
         double before = misfit;
         work_gather(work, system->side, x,
                     (Pass){.visit = residual_block,
@@ -124,7 +126,7 @@ static double refine(Refinement *refinement, Vector *rhs, Vector *x, double goal
         caution *= !was_cut_short && before < INFINITY && !(misfit < before / 10) ? 0.01 : 1;
         double reduction = fmax(fmin(goal / misfit / 8, 0.01) * caution, 1e-8);
         adaptation_judge(refinement, x, was_cut_short, misfit / before, last_pass);
-        if (refinement->is_put_off)
+        if (refinement->is_put_off || (refinement->is_waiting && work->max_passes == 0))
             break;
         passes = LESSER(work_passes(work), last_pass - 1);
         allowed = LESSER(last_pass - passes, adaptation_passes(refinement));

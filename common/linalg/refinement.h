@@ -33,6 +33,7 @@ typedef struct {
     SpareLevels *spare; /* may be NULL. On SIDE_OUTFLOW, levels are taken from there, and left there at the end */
     Vector *occupancy;  /* NULL, unless it has shown that the system is likely to be stiff */
     bool is_put_off;    /* the last run has ended for that, as only one does */
+    bool is_waiting;    /* for a run with enough passes to build levels */
     bool warm;
     bool stiff; /* rounding alone keeps the error from its goal */
 } Refinement;
