@@ -2,6 +2,7 @@
  * including file defines that, and the rest as for body.h. */
 
 #define EACH_IN_CHUNK _Pragma("GCC unroll 16") for (size_t lane = 0; lane < WIDTH; lane++)
+enum { IS_PADDED = sizeof(Chunk) == LANES * sizeof(Real) }; /* a buffer, to whole chunks */
 
 /* Loads or stores the chunk at `k` of an array of `size` values. */
 PRIMITIVE Chunk load_within(const Real *values, size_t k, size_t size) {
@@ -25,11 +26,11 @@ PRIMITIVE void store_within(Real *values, size_t k, size_t size, Chunk chunk) {
 
 /* The same for a buffer, which is padded to a multiple of LANES. */
 PRIMITIVE Chunk load_from_buffer(const Real *buffer, size_t k, size_t size) {
-    return WIDTH == LANES ? chunk_load(buffer + k) : load_within(buffer, k, round_up(size, LANES));
+    return IS_PADDED ? chunk_load(buffer + k) : load_within(buffer, k, round_up(size, LANES));
 }
 
 PRIMITIVE void store_in_buffer(Real *buffer, size_t k, size_t size, Chunk chunk) {
-    if (WIDTH == LANES)
+    if (IS_PADDED)
         chunk_store(buffer + k, chunk);
     else
         store_within(buffer, k, round_up(size, LANES), chunk);

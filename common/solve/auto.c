@@ -25,7 +25,7 @@ typedef struct {
     Error *error;
     double speeds[FINEST_GROUPS + 1]; /* as last seen, for each sweep's time */
     uint64_t least_work;              /* of an elimination, as far as it is known */
-} Adapter;
+} AutoSolve;
 
 static void take_direct(Monitor *monitor, double relative_error) {
     if (isfinite(relative_error)) {
@@ -34,7 +34,7 @@ static void take_direct(Monitor *monitor, double relative_error) {
     }
 }
 
-static bool eliminate(Adapter *self, uint64_t most_work) {
+static bool eliminate(AutoSolve *self, uint64_t most_work) {
     Monitor *monitor = self->monitor;
     double relative_error = INFINITY;
     EliminationLimit needs = {0};
@@ -66,7 +66,7 @@ static bool is_narrow(const Monitor *monitor, Error *error) {
 }
 
 /* Returns whether the solve goes on. */
-static bool eliminate_before_cycles(Adapter *self) {
+static bool eliminate_before_cycles(AutoSolve *self) {
     Monitor *monitor = self->monitor;
     const ChainFacts *facts = monitor->iterate.facts;
     if (facts->state_count > SMALL_STATES && !is_narrow(monitor, self->error))
@@ -76,7 +76,7 @@ static bool eliminate_before_cycles(Adapter *self) {
 }
 
 /* Returns whether the solve goes on, since the forecast has passed `patience` or the iteration has stalled. */
-static bool iterate(Adapter *self, Fineness fineness, double patience) {
+static bool iterate(AutoSolve *self, Fineness fineness, double patience) {
     Monitor *monitor = self->monitor;
     StoredProblem *problem = stored_of(monitor);
     double cost = fineness == NO_GROUPS ? 1 : CYCLE_PASS_COST;
@@ -95,12 +95,12 @@ static bool iterate(Adapter *self, Fineness fineness, double patience) {
 }
 
 /* Sweeps cannot see a slow mode. */
-static bool sweeps_are_faster(const Adapter *self, Fineness than) {
+static bool sweeps_are_faster(const AutoSolve *self, Fineness than) {
     return stored_of(self->monitor)->slow_modes.count == 0 && self->speeds[NO_GROUPS] > self->speeds[than];
 }
 
 /* Returns whether the solve goes on, with no groups left to try. */
-static bool refine(Adapter *self, Fineness fineness) {
+static bool refine(AutoSolve *self, Fineness fineness) {
     if (fineness == NO_GROUPS && !iterate(self, fineness++, PATIENCE / 2)) /* its first passes are its fastest */
         return false;
     if (fineness == COARSEST_GROUPS && !eliminate_before_cycles(self))
@@ -113,7 +113,7 @@ static bool refine(Adapter *self, Fineness fineness) {
 }
 
 /* Where nothing has been fast, the fastest takes as long as it needs. Plain sweeps tell at last why none got there. */
-static void persevere(Adapter *self) {
+static void persevere(AutoSolve *self) {
     Monitor *monitor = self->monitor;
     Fineness best = COARSEST_GROUPS;
     for (Fineness fineness = best; fineness <= FINEST_GROUPS; fineness++)
@@ -128,7 +128,7 @@ static void persevere(Adapter *self) {
 }
 
 /* Elimination has no floor. */
-static bool rule_out_hidden_wells(Adapter *self) {
+static bool rule_out_hidden_wells(AutoSolve *self) {
     Monitor *monitor = self->monitor;
     Error *error = self->error;
     WellSign sign = WELLS_NONE;
@@ -145,7 +145,7 @@ static bool rule_out_hidden_wells(Adapter *self) {
 }
 
 static bool run_auto(Monitor *monitor, Error *error) {
-    Adapter self = {monitor, .error = error};
+    AutoSolve self = {monitor, .error = error};
     Fineness reached = GREATER(LESSER(monitor->tuning.stage, FINEST_GROUPS), NO_GROUPS); /* by an earlier run */
     monitor->tuning.stage = (uint8_t)reached;
     stored_of(monitor)->needs_doubles |= reached != NO_GROUPS;
