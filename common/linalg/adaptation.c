@@ -1,6 +1,7 @@
 #include "common/linalg/adaptation.h"
 
-enum { MOST_BUILDS = 6 };
+enum { MOST_BUILDS = 6, MOST_STEEP_BUILDS = 3 };
+enum { DELAYED_PASSES = 4 * SWEEP_PASSES, TRIAL_PASSES = 6 * LEVEL_PASSES };
 #define STEEPEST 1e16          /* the ratio of the greatest entry to the least */
 #define FAIR_GAIN 1e-3         /* of a correction that uses all its passes */
 #define TRIAL_GAIN 0.1         /* of each correction of a trial, until the misfit is below 1 */
@@ -53,9 +54,10 @@ static double reciprocal(const StateView *state) {
  * tells which. */
 static bool is_steep(const Refinement *refinement) {
     Workspace *work = refinement->system.work;
-    return work_norms(work, refinement->x).infinity *
-               work_apply(work, NULL, (Elementwise){reciprocal, .a = refinement->x}).largest >
-           STEEPEST;
+    return refinement->system.side == SIDE_OUTFLOW &&
+           work_norms(work, refinement->x).infinity *
+                   work_apply(work, NULL, (Elementwise){reciprocal, .a = refinement->x}).largest >
+               STEEPEST;
 }
 
 void adaptation_shape(Refinement *refinement) {
@@ -83,8 +85,17 @@ static void drop_levels(Refinement *refinement) {
     refinement->builds = MOST_BUILDS + 1;
 }
 
+/* Returns whether the levels stay. */
+static bool note_setback(Refinement *refinement, unsigned most) {
+    if (++refinement->builds > most)
+        drop_levels(refinement);
+    return refinement->system.preconditioner != NULL;
+}
+
 static void build_levels(Refinement *refinement, uint64_t last_pass) {
     System *system = &refinement->system;
+    preconditioner_free(system->preconditioner, system->work);
+    system->preconditioner = NULL;
     if (!preconditioner_has_room(system->work)) {
         drop_levels(refinement);
         return;
@@ -108,37 +119,44 @@ static void build_levels(Refinement *refinement, uint64_t last_pass) {
         drop_levels(refinement);
 }
 
+/* A steep x gets one longer correction by sweeps first, and no trial that would take most of the passes left. */
+static bool start_trial(Refinement *refinement, const Vector *subject, uint64_t passes_left) {
+    Workspace *work = refinement->system.work;
+    bool may_start = refinement->is_delayed && passes_left > TRIAL_PASSES && subject == refinement->x &&
+                     preconditioner_has_room(work);
+    refinement->is_delayed = true;
+    refinement->saved = may_start ? work_copy(work, refinement->x) : NULL;
+    refinement->trial_misfit = INFINITY;
+    return may_start;
+}
+
+static void take_levels(Refinement *refinement, const Vector *subject, uint64_t last_pass) {
+    uint64_t passes_left = last_pass - LESSER(work_passes(refinement->system.work), last_pass);
+    if (is_steep(refinement) && !start_trial(refinement, subject, passes_left))
+        return;
+    refinement->is_waiting = passes_left < 2 * (uint64_t)LEVEL_PASSES;
+    if (refinement->is_waiting || take_spare_levels(refinement))
+        return;
+    refinement->builds = 1;
+    build_levels(refinement, last_pass);
+}
+
 /* Where sweeps have used all their passes, the levels take over. On SIDE_INFLOW they take their shape from x, and are
- * built again while they gain little. After too many setbacks they give way to the sweeps. */
+ * built again while they gain little. After too many setbacks they give way to the sweeps, and sooner for a steep x,
+ * since the Krylov method's own norm does not show what they do to small entries. */
 void adaptation_judge(Refinement *refinement, const Vector *subject, bool was_cut_short, double gain,
                       uint64_t last_pass) {
     System *system = &refinement->system;
     bool inflow = system->side == SIDE_INFLOW;
     refinement->is_waiting = false;
-    if (!was_cut_short || refinement->builds > MOST_BUILDS || refinement->saved ||
-        (system->preconditioner && gain < (inflow ? FAIR_GAIN : 1)))
+    if (refinement->builds == 0 && was_cut_short)
+        take_levels(refinement, subject, last_pass);
+    else if (!system->preconditioner || refinement->saved)
         return;
-    if (!system->preconditioner && work_passes(system->work) + 2 * (uint64_t)LEVEL_PASSES > last_pass) {
-        refinement->is_waiting = true;
-        return;
-    }
-    if (!inflow && is_steep(refinement)) {
-        if (refinement->builds > 0 || subject != refinement->x || !preconditioner_has_room(system->work)) {
-            drop_levels(refinement);
-            return;
-        }
-        refinement->saved = work_copy(system->work, refinement->x);
-        refinement->trial_misfit = INFINITY;
-    }
-    if (refinement->builds == 0 && take_spare_levels(refinement))
-        return;
-    if (++refinement->builds > MOST_BUILDS) {
-        drop_levels(refinement);
-    } else if (inflow || !system->preconditioner) {
-        preconditioner_free(system->preconditioner, system->work);
-        system->preconditioner = NULL;
+    else if (gain > TRIAL_GAIN && is_steep(refinement))
+        note_setback(refinement, MOST_STEEP_BUILDS);
+    else if (was_cut_short && gain >= (inflow ? FAIR_GAIN : 1) && note_setback(refinement, MOST_BUILDS) && inflow)
         build_levels(refinement, last_pass);
-    }
 }
 
 /* The first correction may swamp some entries, but each later one must drain much of that. */
@@ -162,6 +180,6 @@ bool adaptation_takes_back(Refinement *refinement, double misfit) {
 
 uint64_t adaptation_passes(const Refinement *refinement) {
     if (refinement->builds == 0)
-        return (uint64_t)SWEEP_PASSES;
+        return refinement->is_delayed ? DELAYED_PASSES : SWEEP_PASSES;
     return refinement->system.preconditioner ? LEVEL_PASSES : UINT64_MAX;
 }

@@ -34,6 +34,7 @@ typedef struct {
     Vector *occupancy;  /* NULL, unless it has shown that the system is likely to be stiff */
     bool is_put_off;    /* the last run has ended for that, as only one does */
     bool is_waiting;    /* for a run with enough passes to build levels */
+    bool is_delayed;    /* x has been too steep for them */
     bool warm;
     bool stiff; /* rounding alone keeps the error from its goal */
 } Refinement;
