@@ -3,7 +3,7 @@
 
 time_to_answer() {
     local mixed
-    count_baselines 2
+    count_baselines 3
     mixed=$answer
     row "$name: in baseline sweeps" "$count" "<= $([[ $name == Polling* ]] && echo 8 || echo 25)"
     time_answer 1 -j 1 --precision double

@@ -21,12 +21,18 @@ time_answer() {
     done
 }
 
-# count_baselines ROUNDS: sets `count`, the time of the answer on one thread in sweeps of the baseline.
+# count_baselines ROUNDS: sets `count`, the time of the answer on one thread in sweeps of the baseline, and `answer`.
+# The two are timed in turn, and their sums compared: the best of a short run would escape noise that a long one cannot.
 count_baselines() {
+    local turn answers=0 sweeps=0 least=1e9
     pack
-    time_baseline
-    time_answer "$1" -j 1
-    count=$(calculate "$answer / $baseline")
+    for ((turn = 0; turn <= $1; turn++)); do
+        sweeps=$(calculate "$sweeps + $("$build/bench/baseline" "$name.msr" 20 | jq .sweep_seconds)")
+        ((turn < $1)) || break
+        time_answer 1 -j 1
+        answers=$(calculate "$answers + $answer") least=$(calculate "-max(-$least, -$answer)")
+    done
+    answer=$least count=$(calculate "$answers / $1 / ($sweeps / ($1 + 1))")
 }
 
 # The time after the first solution, over that before it.
@@ -60,10 +66,10 @@ bench_ordinary() {
     for entry in "${ORDINARY_MODELS[@]}"; do
         read -ra words <<<"$entry"
         use_ordinary "${words[0]}" "${words[quick ? 3 : 1]:-}"
-        count_baselines 2
+        count_baselines 3
         one=$answer passes=$(reported .sweeps) logarithms=$(calculate "$logarithms + log($count)")
         row "$name: in baseline sweeps" "$count" '<= 250'
-        time_answer 2 -j 2
+        time_answer 3 -j 2
         row "$name: two threads, speed-up on one" "$one / $answer" '>= 1.5'
         time_answer 1 --storage vector
         row "$name: vector on disk, times the passes" "$(reported .sweeps) / $passes" '<= 1.5'
