@@ -185,3 +185,9 @@ recovers() {
     run --separate-stderr "${SOLVE[@]}"
     failed_with 1 "x.space, which is missing"
 }
+
+@test "after a full disk, resuming is advised only once that is mended" {
+    faulty FAULT_NO_URING=1 FAULT='writev 400 ENOSPC' steady -q "$DATA/loop.sm" -c N=400 --storage complete \
+        --method gs -w work
+    [[ $status == 4 && $stderr == *"to go on, first mend what the error names, then run"* ]]
+}

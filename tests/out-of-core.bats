@@ -127,3 +127,45 @@ END
     gsoc -q k.msr --method gs --storage in-core -o plain.vec
     measures_are "$(measure --json k.vec --mean work1)" 1e-5 "$(measure --json plain.vec --mean work1 | jq '.measures[0].value')"
 }
+
+@test "the plan of a pass through many small blocks is within the budget that gsoc accepts" {
+    # Booleans under a limit on their sum: a truncated product form, with weight 1/2 for each that is set.
+    {
+        echo "ctmc formula set = $(seq -f '(b%g?1:0)' -s + 0 19);"
+        for i in {0..19}; do
+            echo "module m$i b$i : bool; [] !b$i & set<12 -> 1 : (b$i'=true); [] b$i -> 2 : (b$i'=false); endmodule"
+        done
+    } >m.sm
+    gen -q m.sm -p 'S=? [set=0]' --reduce never --order declared
+    reach -q m.model
+    partition -q m.space --cut b15 --storage complete -m 64M
+    msrpack -q m.plan
+    run -4 --separate-stderr gsoc m.msr -m 8M
+    least=${stderr##*-m }
+    run -0 --separate-stderr gsoc m.msr -m "$least" --json
+    within "${least%M}"
+    run -0 measure m.vec --json
+    measures_are "$output" 1e-6 "$(jq -n '[foreach range(13) as $k (1; if $k > 0 then . * (21 - $k) / $k / 2 else . end)] | 1 / add')"
+}
+
+@test "leaves that differ from block to block give way to a flat matrix where they do not fit" {
+    cat >m.sm <<'END'
+ctmc
+module m
+  x : [0..400]; y : [0..400];
+  [] x<400 -> 1 : (x'=x+1); [] x>0 -> 2 : (x'=x-1);
+  [] y<400 -> x+1 : (y'=y+1); [] y>0 -> y*(2+x/(x+y)) : (y'=y-1);
+endmodule
+END
+    run -0 --separate-stderr steady m.sm -p 'S=? [x=1]' --reduce never -m 14M --storage complete --json
+    measures_are "$output" 1e-6 0.25 # x is geometric
+    within 14
+}
+
+@test "the least budget that partition names is the least" {
+    explore_kanban k 4
+    run -4 --separate-stderr partition k.space -m 7M
+    least=${stderr##*-m }
+    partition -q k.space -m "$least"
+    run -4 partition k.space -m "$((${least%M} - 1))M"
+}

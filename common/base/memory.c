@@ -30,7 +30,7 @@ bool memory_refuse(Error *error, const char *lead, const char *purpose, uint64_t
     return error_set(
         error, STATUS_NO_RESOURCE,
         "%s-m %s is too small for %s; %s is only a lower bound on what the whole solve needs, so try -m %s", lead,
-        text_size(budget).text, purpose, text_least_size(need).text,
+        text_size(budget).text, purpose, text_least_size(need - 1).text,
         text_least_size(2 * GREATER(need, budget) + MEMORY_RESERVE).text);
 }
 
@@ -86,6 +86,10 @@ uint64_t memory_available(void) {
 
 uint64_t memory_peak(void) {
     return peak;
+}
+
+void memory_set_peak(uint64_t bytes) {
+    peak = bytes;
 }
 
 void memory_allow_overdraft(void) {

@@ -19,6 +19,7 @@ uint64_t memory_budget(void);
 uint64_t memory_used(void); /* the reserve included */
 uint64_t memory_available(void);
 uint64_t memory_peak(void);
+void memory_set_peak(uint64_t bytes); /* back to an earlier one, after a trial under another budget */
 /* Refuses, naming the least -m that works, unless `bytes` more are available. `purpose` follows "too small for". */
 bool memory_require(uint64_t bytes, const char *purpose, Error *error);
 /* The same where later steps may need more. These two name `need` as a lower bound, and a budget to try next. */

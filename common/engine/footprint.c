@@ -1,5 +1,6 @@
 #include "common/engine/footprint.h"
 
+#include "common/engine/schedule.h"
 #include "common/engine/source_table.h"
 
 uint64_t footprint_tables(const Pages *pages) {
@@ -11,6 +12,10 @@ uint64_t footprint_worker(uint32_t largest_block, uint32_t largest_in_lanes) {
     return worker_buffer_length(largest_block, largest_in_lanes) * sizeof(double);
 }
 
+uint64_t footprint_schedule(uint64_t batches, uint64_t page_uses) {
+    return batches * sizeof(Batch) + page_uses * sizeof(PageUse);
+}
+
 uint32_t footprint_source_pages(const Pages *pages, const BlockGraph *graph, BlockIndex block) {
     uint32_t count = 1;
     for (uint64_t first = graph->firsts[block], edge = first; edge < graph->firsts[block + 1]; edge++)
@@ -18,7 +23,40 @@ uint32_t footprint_source_pages(const Pages *pages, const BlockGraph *graph, Blo
     return block_graph_omits(graph, block) ? UINT32_MAX : count;
 }
 
+/* Marks the pages of a block with the number of its batch. Returns whether they all had it. */
+static bool mark_pages(const Pages *pages, const BlockGraph *graph, BlockIndex block, uint32_t batch, uint32_t *marks) {
+    bool had = marks[pages->of_block[block]] == batch;
+    marks[pages->of_block[block]] = batch;
+    for (uint64_t edge = graph->firsts[block]; edge < graph->firsts[block + 1]; edge++) {
+        had &= marks[pages->of_block[graph->sources[edge]]] == batch;
+        marks[pages->of_block[graph->sources[edge]]] = batch;
+    }
+    return had;
+}
+
+/* At worst, a block joins a batch only where it needs no further page. */
+static void add_schedule(Footprint *footprint, const Pages *pages, const BlockGraph *graph) {
+    uint32_t *marks = memory_alloc(pages->count, sizeof *marks), batch = 1;
+    uint64_t near = 0, far = 0;
+    for (BlockIndex block = 0; block < pages->blocks->count; block++) {
+        uint32_t count = footprint_source_pages(pages, graph, block);
+        bool joins = mark_pages(pages, graph, block, batch, marks);
+        if (!joins)
+            mark_pages(pages, graph, block, ++batch, marks);
+        if (count > NEAR_PAGES)
+            near += footprint_schedule(1, 1);
+        if (!joins && count <= NEAR_PAGES)
+            near += footprint_schedule(1, count);
+        else if (!joins && count < UINT32_MAX)
+            far += footprint_schedule(0, count);
+    }
+    memory_free(marks);
+    footprint->schedule_bytes = GREATER(footprint->schedule_bytes, near);
+    footprint->far_schedule_bytes = GREATER(footprint->far_schedule_bytes, far);
+}
+
 void footprint_add_sources(Footprint *footprint, const Pages *pages, const BlockGraph *graph, uint64_t most_tabled) {
+    add_schedule(footprint, pages, graph);
     for (BlockIndex block = 0; block < pages->blocks->count; block++) {
         uint32_t count = footprint_source_pages(pages, graph, block);
         footprint->source_pages = GREATER(footprint->source_pages, LESSER(count, NEAR_PAGES));
@@ -57,7 +95,8 @@ uint32_t footprint_checkpoint_slots(const Footprint *footprint) {
 }
 
 static uint64_t least_cache_bytes(const Footprint *footprint) {
-    return footprint_least_slots(footprint) * footprint->slot_bytes + footprint->table_bytes;
+    return footprint_least_slots(footprint) * footprint->slot_bytes + footprint->table_bytes +
+           footprint->schedule_bytes;
 }
 
 uint64_t footprint_for_more_vectors(const Footprint *footprint) {
@@ -86,10 +125,15 @@ Storage footprint_choose(const Footprint *footprint, uint64_t available) {
     return keeps_matrix ? STORAGE_VECTOR : STORAGE_COMPLETE;
 }
 
+uint64_t footprint_over(const Footprint *footprint, Storage storage, uint64_t available) {
+    return available - LESSER(available, footprint_need(footprint, storage) + footprint->far_schedule_bytes);
+}
+
 uint32_t footprint_slots(const Footprint *footprint, Storage storage, uint64_t available, const Pages *pages) {
     enum { METHOD_SHARE = 8 };
-    uint64_t need = footprint_need(footprint, storage), over = available > need ? available - need : 0;
+    uint64_t over = footprint_over(footprint, storage, available);
     uint64_t for_method = LESSER(over / METHOD_SHARE + footprint_tables(pages), over / 2);
+    for_method -= LESSER(for_method, footprint->schedule_bytes / 2); /* a larger cache has fewer batches */
     uint64_t more = (over - for_method) / footprint->slot_bytes;
     /* A vector that would fit is on disk only by request, and then it is meant to be. */
     return footprint_least_slots(footprint) + (uint32_t)(more > pages->count ? pages->count / 2 : more);

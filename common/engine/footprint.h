@@ -8,10 +8,12 @@
 typedef struct {
     uint64_t fixed_bytes; /* in every mode */
     uint64_t matrix_bytes, vector_bytes;
-    uint64_t slot_bytes;   /* for each page in the cache */
-    uint32_t source_pages; /* the most that one block gathers from, up to NEAR_PAGES */
-    bool has_far_sources;  /* some block has more */
-    uint64_t table_bytes;  /* of the least source table for those, where they are flat */
+    uint64_t slot_bytes;         /* for each page in the cache */
+    uint32_t source_pages;       /* the most that one block gathers from, up to NEAR_PAGES */
+    bool has_far_sources;        /* some block has more */
+    uint64_t table_bytes;        /* of the least source table for those, where they are flat */
+    uint64_t schedule_bytes;     /* for the plan of a pass through the least cache */
+    uint64_t far_schedule_bytes; /* and more, where a larger cache holds the far sources too */
 } Footprint;
 
 enum {
@@ -25,6 +27,7 @@ enum {
 /* For the tables that have a row for each block or page, and one thread's buffers. */
 uint64_t footprint_tables(const Pages *pages);
 uint64_t footprint_worker(uint32_t largest_block, uint32_t largest_in_lanes);
+uint64_t footprint_schedule(uint64_t batches, uint64_t page_uses);
 /* How many pages a block gathers from; UINT32_MAX where that is not known. */
 uint32_t footprint_source_pages(const Pages *pages, const BlockGraph *graph, BlockIndex block);
 /* Takes in the pages that the blocks of a matrix gather from. A flat block has up to `most_tabled` far entries. */
@@ -41,6 +44,8 @@ uint64_t footprint_for_more_vectors(const Footprint *footprint);
 uint64_t footprint_need(const Footprint *footprint, Storage storage);
 /* The fastest mode that fits, or else the smallest. */
 Storage footprint_choose(const Footprint *footprint, uint64_t available);
+/* What a mode leaves over, beyond the plans that a larger cache needs. */
+uint64_t footprint_over(const Footprint *footprint, Storage storage, uint64_t available);
 /* How much of the memory that a mode leaves over goes to the cache of a vector on disk. */
 uint32_t footprint_slots(const Footprint *footprint, Storage storage, uint64_t available, const Pages *pages);
 

@@ -141,7 +141,7 @@ static void choose_table(Engine *engine, const Footprint *footprint) {
 static void choose_cache(Engine *engine, const Footprint *footprint) {
     enum { WITH_LEVELS = 4 * AMPLE_VECTORS };
     const Pages *pages = engine->setup.pages;
-    uint64_t available = memory_available(), over = available - footprint_need(footprint, engine->counts.storage);
+    uint64_t available = memory_available(), over = footprint_over(footprint, engine->counts.storage, available);
     uint64_t least = footprint_least_slots(footprint), slots = footprint_checkpoint_slots(footprint);
     if (engine->facts.vector_on_disk)
         slots = footprint_slots(footprint, engine->counts.storage, available, pages);
@@ -157,7 +157,9 @@ static void choose_cache(Engine *engine, const Footprint *footprint) {
     uint64_t by_disk = machine_free_disk(engine->setup.scratch_directory) / 10 * 9;
     by_disk -= LESSER(by_disk, pages->offsets[pages->count]); /* for the solution that the slow-mode check stores */
     engine->disk_bytes = (uint64_t)network_least(engine->setup.network, slots < least ? 0 : (double)by_disk);
-    engine->kept_bytes = footprint_tables(pages) + LEAST_SPARE_BYTES + LESSER(over, footprint->vector_bytes) / 16;
+    engine->kept_bytes = footprint_tables(pages) + LEAST_SPARE_BYTES + LESSER(over, footprint->vector_bytes) / 16 +
+                         (slots >= least ? footprint->schedule_bytes : 0) +
+                         (slots > least ? footprint->far_schedule_bytes : 0);
 }
 
 static bool open_scratch(Engine *engine, Error *error) {

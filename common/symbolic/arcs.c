@@ -19,6 +19,10 @@ void arc_index_free(ArcIndex *index) {
     ARRAY_FREE(index->counts);
 }
 
+static bool gives_up(ArcIndex *index) {
+    return index->has_given_up |= index->most_used > 0 && memory_used() > index->most_used;
+}
+
 uint64_t arcs_count_pairs(ArcIndex *index, SumId sum, MddNode node) {
     Relation *relation = index->relation;
     if (node == MDD_TERMINAL || sum == SUM_IDENTITY)
@@ -28,7 +32,7 @@ uint64_t arcs_count_pairs(ArcIndex *index, SumId sum, MddNode node) {
     if (memo_find(&index->count_numbers, key, &number))
         return index->counts.items[number];
     uint64_t total = 0;
-    for (FanWalk walk = fan_walk(relation, sum, node); fan_walk_next(&walk);)
+    for (FanWalk walk = fan_walk(relation, sum, node); !gives_up(index) && fan_walk_next(&walk);)
         for (uint32_t b = 0; b < walk.fan.count; b++) {
             uint64_t pairs = arcs_count_pairs(index, relation_branch(relation, &walk.fan, b).sum, walk.edge.child);
             if (__builtin_mul_overflow(pairs, mdd_edge_width(&walk.edge), &pairs) ||
@@ -60,7 +64,7 @@ ArcList arcs_by_target(ArcIndex *index, SumId sum, MddNode node, bool with_long)
     if (memo_find(&index->list_numbers, key, &number))
         return index->lists.items[number];
     index->stack.count = 0;
-    for (FanWalk walk = fan_walk(relation, sum, node); fan_walk_next(&walk);)
+    for (FanWalk walk = fan_walk(relation, sum, node); !gives_up(index) && fan_walk_next(&walk);)
         for (uint32_t b = 0; b < walk.fan.count; b++) {
             Branch branch = relation_branch(relation, &walk.fan, b);
             if (!relation->facts.items[branch.sum].diagonal &&

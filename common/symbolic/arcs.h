@@ -25,6 +25,8 @@ typedef struct {
     ARRAY(ArcList) lists;
     ARRAY(uint64_t) counts;
     ARRAY(Arc) stack;
+    uint64_t most_used; /* if not 0, the use of memory at which it gives up */
+    bool has_given_up;  /* its answers are then wrong */
 } ArcIndex;
 
 void arc_index_forget_lists(ArcIndex *index);

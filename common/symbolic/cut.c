@@ -16,7 +16,8 @@
 #define LARGE_BLOCK_STATES 4096.0 /* each doubling beyond this slows all entries by LARGE_BLOCK_COST */
 #define LARGE_BLOCK_COST 0.1
 
-enum { LEAST_MEAN_BLOCK_STATES = 32, BYTES_A_BLOCK = 200 }; /* the second in the tables of a solve, and no less */
+enum { LEAST_MEAN_BLOCK_STATES = 32 };
+enum { BYTES_A_BLOCK = 200, BYTES_A_TERM = 8 }; /* in the tables of a solve, and no less */
 
 typedef struct {
     uint64_t count, largest;
@@ -94,10 +95,13 @@ static double sweep_cost(CutLeaves *layer, const Space *space, const CutBlocks *
            states;
 }
 
-/* Where the vector is on disk, the tables of a solve take their share of the memory from its cache. */
-static double crowding(const Space *space, const CutBlocks *blocks, const TwoLayerSize *size) {
-    double tables = BYTES_A_BLOCK * (double)blocks->count + sizeof(BlockIndex) * (double)size->term_count;
-    return space->state_count > memory_budget() / sizeof(double) ? tables / (double)memory_budget() : 0;
+/* How much slower a solve is for the memory that its tables and leaves take from the vectors or their cache. */
+static double crowding(const CutBlocks *blocks, const TwoLayerSize *size) {
+    const double least_left = 1.0 / 64;
+    double budget = (double)memory_budget();
+    double held = BYTES_A_BLOCK * (double)blocks->count + BYTES_A_TERM * (double)size->term_count +
+                  (double)two_layer_compiled_bytes(size);
+    return 1 / fmax(1 - held / fmax(budget - (double)MEMORY_RESERVE, 1), least_left);
 }
 
 static bool is_candidate(const Space *space, const CutBlocks *blocks, uint32_t most_block_states) {
@@ -111,6 +115,7 @@ static uint32_t choose_cut(const Space *space, uint32_t most_block_states, uint6
     CutBlocks *cuts = measure_cuts(space);
     cut_leaves_start(kept, space);
     CutLeaves *layer = *kept;
+    layer->arcs.most_used = memory_used() + memory_available() / 2; /* its tables grow by doubling */
     uint32_t best = NO_CUT;
     double least_cost = INFINITY;
     for (uint32_t cut = 0; cut <= mdd_level_count(space->mdd); cut++) {
@@ -119,9 +124,10 @@ static uint32_t choose_cut(const Space *space, uint32_t most_block_states, uint6
         while (layer->cut < cut)
             cut_leaves_deepen(layer);
         TwoLayerSize size = cut_leaves_size(layer);
-        double cost = sweep_cost(layer, space, &cuts[cut], &size);
-        cost *= 1 + crowding(space, &cuts[cut], &size);
-        uint64_t bytes = 4 * size.leaf_entries + size.leaf_rows + 8 * size.profile_values;
+        if (layer->arcs.has_given_up)
+            break;
+        double cost = sweep_cost(layer, space, &cuts[cut], &size) * crowding(&cuts[cut], &size);
+        uint64_t bytes = two_layer_stored_bytes(&size);
         progress_detail("cut %" PRIu32 ": %s blocks of up to %s states, %s terms, %s leaves in %s; cost %.2f", cut,
                         text_count(cuts[cut].count).text, text_count(cuts[cut].largest).text,
                         text_count(size.term_count).text, text_count(size.leaf_count).text, text_size(bytes).text,
@@ -131,7 +137,8 @@ static uint32_t choose_cut(const Space *space, uint32_t most_block_states, uint6
             least_cost = cost;
         }
     }
-    if (best == NO_CUT || memory_used() > memory_budget() / 4)
+    layer->arcs.most_used = 0;
+    if (best == NO_CUT || layer->arcs.has_given_up || memory_used() > memory_budget() / 4)
         two_layer_forget(kept);
     memory_free(cuts);
     *least = least_cost;

@@ -25,9 +25,18 @@ void two_layer_forget(CutLeaves **kept);
 
 bool two_layer_applies(const Space *space);
 
-/* The cut that suits the kernels best, among those whose blocks have at most `most_block_states` states and whose
- * leaves and profiles take at most `leaf_bytes` (at 4 bytes an entry, 1 a row and 8 a profile's value). NO_CUT where
- * none does, or where the blocks would be so small that a flat matrix is faster. */
+/* Of the leaves and profiles, in a file and in the solver. */
+static inline uint64_t two_layer_stored_bytes(const TwoLayerSize *size) {
+    return 4 * size->leaf_entries + size->leaf_rows + 8 * size->profile_values;
+}
+
+static inline uint64_t two_layer_compiled_bytes(const TwoLayerSize *size) {
+    return 7 * size->leaf_entries + 8 * size->profile_values;
+}
+
+/* The cut that suits the kernels and the budget best, among those whose blocks have at most `most_block_states` states
+ * and that store at most `leaf_bytes`. NO_CUT where none does, where the search lacks memory, or where the blocks would
+ * be so small that a flat matrix is faster. */
 uint32_t two_layer_choose_cut(const Space *space, uint32_t most_block_states, uint64_t leaf_bytes, CutLeaves **kept);
 /* What a sweep would take with ample memory, for each state, in units of what a flat matrix takes for an entry. */
 double two_layer_cost(const Space *space);

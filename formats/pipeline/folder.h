@@ -9,6 +9,7 @@ typedef struct {
     char *path;
     bool is_private;    /* made for this run, and removed at its end */
     bool is_unfinished; /* it holds a solve that can be resumed, so even a private one stays */
+    bool lacked_room;   /* that solve ended for want of memory or disk */
     bool is_reduced;    /* and that is of a chain that was reduced for its questions */
 } WorkFolder;
 

@@ -62,12 +62,13 @@ static bool is_stuck(const char *part) {
     return stuck;
 }
 
-static void keep_if_resumable(PointRun *run) {
+static void keep_if_resumable(PointRun *run, int status) {
     WorkFolder *folder = run->pipeline->folder;
     struct stat part;
     if (stat(run->files.part, &part) != 0 || part.st_size == 0 || is_stuck(run->files.part))
         return;
     folder->is_unfinished = true;
+    folder->lacked_room = status == STATUS_NO_RESOURCE;
     folder->is_reduced |= (run->reductions & REDUCED_FOR_QUESTIONS) != 0;
     if (folder->is_private)
         stage_make_lasting(run->pipeline->job, &run->files);
@@ -84,7 +85,7 @@ static int solve(PointRun *run) {
             status = solve_from_neighbour(run);
     } while (forget_damaged_files(run, status));
     if (solver_ran && status != STATUS_DONE)
-        keep_if_resumable(run);
+        keep_if_resumable(run, status);
     return status;
 }
 

@@ -12,12 +12,10 @@
 
 enum {
     BUDGET_A_BLOCK_STATE = 2048, /* bytes: a cache holds a few dozen of the largest blocks */
-    LEAVES_SHARE = 16,
-    LEAVES_SHARE_IF_NEEDED = 5, /* a small cache still beats a flat matrix */
+    LEAVES_SHARE = 5,            /* a small cache still beats a flat matrix */
     PANEL_SHARE = 128,
     LEAST_PANEL_BYTES = 32 << 10,
     MOST_PANEL_BYTES = 2 << 20,
-    COMPILED_ENTRY_BYTES = 7,
     MARGIN_BYTES = 1 << 20
 };
 
@@ -64,10 +62,9 @@ static bool choose_blocks(Plan *plan, Space *space, const Overrides *overrides, 
     plan->cut = NO_CUT;
     if (overrides->cut && !find_cut(space, overrides->cut, &plan->cut, error))
         return false;
-    static const unsigned shares[] = {LEAVES_SHARE, LEAVES_SHARE_IF_NEEDED};
-    for (size_t i = 0; i < COUNT_OF(shares) && !flat && plan->cut == NO_CUT && two_layer_applies(space); i++)
+    if (!flat && plan->cut == NO_CUT && two_layer_applies(space))
         plan->cut = two_layer_choose_cut(space, (uint32_t)LESSER(budget / BUDGET_A_BLOCK_STATE, MOST_BLOCK_STATES),
-                                         budget / shares[i], kept);
+                                         budget / LEAVES_SHARE, kept);
     if (plan->cut != NO_CUT)
         return two_layer_blocks(space, plan->cut, &plan->blocks, error) &&
                align_pages(&plan->blocks, space, plan->cut, error);
@@ -86,15 +83,17 @@ static uint64_t size_matrix(Layout *layout, const Space *space, CutLeaves **kept
         if (layout->footprint.has_far_sources)
             layout->footprint.table_bytes =
                 source_table_bytes(space->state_count, 2 * space->transition_count / block_count);
+        layout->footprint.schedule_bytes =
+            footprint_schedule(block_count, block_count * layout->footprint.source_pages);
         return block_count * LESSER(block_count, plan_most_listed_sources(&layout->plan)) * sizeof(BlockIndex);
     }
     TwoLayerSize size;
     two_layer_count(space, layout->plan.cut, &layout->plan.blocks, kept, &size, &layout->graph);
     layout->panel_bytes =
         size.term_count * sizeof(Term) + block_count * (sizeof(SharedRecord) + 2 * sizeof(ProfileTerm));
-    layout->matrix_bytes = layout->panel_bytes + 4 * size.leaf_entries + size.leaf_rows + 8 * size.profile_values;
+    layout->matrix_bytes = layout->panel_bytes + two_layer_stored_bytes(&size);
     footprint_add_sources(&layout->footprint, &layout->pages, &layout->graph, 0);
-    return COMPILED_ENTRY_BYTES * size.leaf_entries + 8 * size.profile_values + size.term_count * sizeof(BlockIndex);
+    return two_layer_compiled_bytes(&size) + size.term_count * sizeof(BlockIndex);
 }
 
 /* The target of a reset has a term for every block. */
@@ -123,8 +122,17 @@ static void size_solve(Layout *layout, const Space *space, CutLeaves **kept, uin
         diskio_panel_memory(panel, panel);
 }
 
-static bool lay_out(Layout *layout, Space *space, const Overrides *overrides, uint64_t budget, uint64_t base_bytes,
-                    bool flat, Error *error) {
+typedef struct {
+    Layout *layout;
+    Space *space;
+    const Overrides *overrides;
+    uint64_t base_bytes, base_peak; /* before any layout */
+} Trial;
+
+static bool lay_out(const Trial *trial, uint64_t budget, bool flat, Error *error) {
+    Layout *layout = trial->layout;
+    Space *space = trial->space;
+    const Overrides *overrides = trial->overrides;
     Plan *plan = &layout->plan;
     layout_free(layout);
     plan->budget_bytes = budget;
@@ -136,7 +144,7 @@ static bool lay_out(Layout *layout, Space *space, const Overrides *overrides, ui
         return false;
     }
     plan->panel_count = (uint32_t)LESSER(overrides->panel_count, plan->blocks.count);
-    size_solve(layout, space, &kept, base_bytes);
+    size_solve(layout, space, &kept, trial->base_bytes);
     plan->storage_forced = overrides->storage != STORAGE_AUTO;
     plan->storage = plan->storage_forced ? overrides->storage : footprint_choose(&layout->footprint, budget);
     return true;
@@ -154,35 +162,61 @@ static bool refuse(const Layout *layout, const Space *space, const Overrides *ov
     memory_set_budget(budget);
     if (is_sure)
         error_set(error, STATUS_NO_RESOURCE, "-m %s is too small for %s; the least that works is -m %s",
-                  text_size(budget).text, purpose, text_least_size(least).text);
+                  text_size(budget).text, purpose, text_least_size(least - 1).text);
     else
         memory_refuse(error, "", purpose, least);
     memory_free(purpose);
     return false;
 }
 
-/* A larger budget brings larger blocks and panels, so the least that works is found by trying. */
-bool layout_choose(Layout *layout, Space *space, const Overrides *overrides, const char *name, Error *error) {
+/* Lays out for this budget, and gives what that needs. */
+static bool try_budget(const Trial *trial, uint64_t budget, uint64_t *need, Error *error) {
+    Layout *layout = trial->layout;
+    memory_set_budget(budget);
+    memory_set_peak(trial->base_peak);
+    memory_allow_overdraft();
+    *need = UINT64_MAX;
+    for (bool flat = false; *need > budget; flat = true) { /* the tables of a flat matrix's few blocks may yet fit */
+        if (!lay_out(trial, budget, flat, error))
+            return false;
+        *need = LESSER(*need, GREATER(footprint_need(&layout->footprint, layout->plan.storage), memory_peak()));
+        if (layout->plan.cut == NO_CUT || trial->overrides->cut)
+            break;
+    }
+    return true;
+}
+
+/* Each budget brings its own blocks and panels, so the least that works is found by trying: upwards by what each try
+ * needs, and then down again, since a small budget's many blocks may need more than a larger one's few. */
+static bool find_least(const Trial *trial, uint64_t too_small, uint64_t need, Error *error) {
     enum { MEGABYTE = 1 << 20 };
-    uint64_t budget = memory_budget(), base_bytes = memory_used();
+    uint64_t enough = round_up(need, MEGABYTE);
+    for (;; too_small = enough, enough = round_up(need, MEGABYTE)) {
+        if (!try_budget(trial, enough, &need, error))
+            return false;
+        if (need <= enough)
+            break;
+    }
+    for (uint64_t tried = enough - MEGABYTE; tried > too_small;
+         tried = (too_small + enough) / 2 / MEGABYTE * MEGABYTE) {
+        if (!try_budget(trial, tried, &need, error))
+            return false;
+        *(need <= tried ? &enough : &too_small) = tried;
+    }
+    return trial->layout->plan.budget_bytes == enough || try_budget(trial, enough, &need, error);
+}
+
+bool layout_choose(Layout *layout, Space *space, const Overrides *overrides, const char *name, Error *error) {
+    Trial trial = {layout, space, overrides, memory_used(), memory_peak()};
+    uint64_t budget = memory_budget(), need = trial.base_bytes + MARGIN_BYTES;
     if (overrides->rank_count > MOST_RANKS)
         return error_set(error, STATUS_BAD_USAGE, "--ranks can be at most %d", MOST_RANKS);
-    for (uint64_t tried = GREATER(budget, base_bytes + MARGIN_BYTES);;) {
-        memory_set_budget(tried);
-        memory_allow_overdraft();
-        uint64_t need = UINT64_MAX;
-        for (bool flat = false; need > tried; flat = true) { /* the tables of a flat matrix's few blocks may yet fit */
-            if (!lay_out(layout, space, overrides, tried, base_bytes, flat, error))
-                return false;
-            need = LESSER(need, GREATER(footprint_need(&layout->footprint, layout->plan.storage), memory_peak()));
-            if (layout->plan.cut == NO_CUT || overrides->cut)
-                break;
-        }
-        if (need <= tried)
-            return (tried == budget && memory_require(0, name, error)) ||
-                   refuse(layout, space, overrides, name, budget, error);
-        tried = round_up(need, MEGABYTE);
-    }
+    if (need <= budget && !try_budget(&trial, budget, &need, error))
+        return false;
+    if (need <= budget)
+        return memory_require(0, name, error);
+    return find_least(&trial, GREATER(budget, trial.base_bytes), need, error) &&
+           refuse(layout, space, overrides, name, budget, error);
 }
 
 void layout_free(Layout *layout) {

@@ -45,7 +45,8 @@ static const char *shortest_name(void) {
 }
 
 void shell_explain_resuming(const CommandLine *line, const WorkFolder *folder) {
-    fprintf(stderr, "steady: the unfinished solve is kept in %s; to go on, run\n", folder->path);
+    fprintf(stderr, "steady: the unfinished solve is kept in %s; to go on, %srun\n", folder->path,
+            folder->lacked_room ? "first mend what the error names, then " : "");
     print_word("  ", shortest_name());
     for (size_t i = 0; i < line->operands.count; i++)
         print_word(" ", line->operands.items[i]);
