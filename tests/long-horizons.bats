@@ -54,6 +54,52 @@ holds() {
     holds '2 * (-2 | exp)'
 }
 
+# wear.sm: two fast populations that start far from their means, and a count of three slow steps that ignores them.
+wear() {
+    cat >wear.sm <<'END'
+ctmc
+module load
+  x : [0..80]; y : [0..80];
+  [] x<80 -> 50 : (x'=x+1); [] x>0 -> x * (1 - n / 10) : (x'=x-1);
+  [] y<80 -> x / 2 : (y'=y+1); [] y>0 -> y / 3 : (y'=y-1);
+endmodule
+module counter n : [0..3]; [] n<3 -> 2e-8 : (n'=n+1); endmodule
+END
+}
+
+@test "with no memory to eliminate, the levels follow a chain that drifts" {
+    wear
+    run -0 --separate-stderr steady wear.sm -p 'P=? [G<=1e8 n<3]' -m 30M --json
+    holds '5 * (-2 | exp)'
+}
+
+@test "a distribution after 1e10 jumps, from a start that it soon leaves, by elimination and by levels" {
+    wear
+    for budget in 1G 30M; do
+        run -0 --separate-stderr steady wear.sm --mean 'n=1 ? 1 : 0' --time 5e7,1e8 -m $budget --json
+        jq -e '.sweeps < 50000 and ([.measures[1:], [(-1 | exp), 2 * (-2 | exp)]] | transpose |
+            all((.[0].value - .[1] | fabs) <= .[0].error and .[0].error <= 1e-6))' <<<"$output"
+    done
+}
+
+@test "a distribution that runs out of passes is not converged" {
+    wear
+    run -3 --separate-stderr steady wear.sm --mean n --time 5000 --max-sweeps 900
+    [[ $stderr == *"not converged"* && -z $output ]]
+}
+
+@test "a swing does not fade from sight while a start drains" {
+    cat >clock.sm <<'END'
+ctmc
+module clock s : [0..599]; [] true -> 600 : (s'=mod(s+1, 600)); endmodule
+module pool x : [0..24] init 24; [] x<24 -> 300 : (x'=x+1); [] x>0 -> 600 * x : (x'=x-1); endmodule
+END
+    run -0 --separate-stderr steady clock.sm --mean 's<300 ? 1 : 0' --time 200.3 --json
+    output=$(jq '.measures |= map(select(.time))' <<<"$output")
+    holds "$(jq -n '(600 * 200.3) as $m | [range(117000; 123400) | [. % 600 < 300, (. * ($m | log) - $m - (. + 1 | lgamma) | exp)]]
+        | (map(select(.[0])[1]) | add) / (map(.[1]) | add)')"
+}
+
 @test "where slow and fast parts depend on each other, implicit steps agree with proved uniformisation" {
     cat >coupled.sm <<'END'
 ctmc

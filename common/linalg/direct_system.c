@@ -42,10 +42,8 @@ typedef struct {
 } RowResidual;
 
 static void add_product(RowResidual *residual, double rate, double x) {
-    double product = rate * x;
-    compensated_add(&residual->sum, product);
-    residual->sum.lost += fma(rate, x, -product);
-    residual->magnitude += fabs(product);
+    compensated_add_product(&residual->sum, rate, x);
+    residual->magnitude += fabs(rate * x);
     residual->terms++;
 }
 

@@ -1,6 +1,5 @@
 #include "common/linalg/exponential.h"
 
-#include <float.h>
 #include <string.h>
 
 #include "common/base/progress.h"
@@ -14,14 +13,17 @@ static const double SPAN = 8, LEAST_SPAN = 2, MOST_SPAN = 24;
 static const double STEP_SHARE = 1.0 / 64, SOLVE_SHARE = 1.0 / 4096, LEAST_SOLVE_ERROR = 1e-14;
 static const double MARGIN = 4; /* on the difference between two approximations */
 enum { SQUARINGS = 22 };        /* more shorten the step of the small exponential, and magnify its rounding */
-enum { OTHER_VECTORS = 22, LEAST_BASIS = 8 };
+enum { OTHER_VECTORS = 25, LEAST_BASIS = 8 };
+enum { MOST_POWER = 6, USUAL_STEPS = 4 };
+static const double DRAINING = 1000; /* times less in some entry, after one more resolvent */
 
-/* Its first vector is the resolvent of the start, which is positive and has about the size of the result in each entry.
- * So that is the unit in which entries are measured, and small ones keep their relative accuracy. */
+/* Its first vector is a power of the resolvent times the start, which is positive and has about the size of the result
+ * in each entry. So that is the unit in which entries are measured, and small ones keep their relative accuracy. */
 typedef struct {
     Vector *unit, *vectors[MOST_BASIS + 1];
     double peaks[MOST_BASIS + 1]; /* the largest entry of each, in units */
     double norm;                  /* of the first, before it was scaled to 1 */
+    unsigned power;
     SmallMatrix hessenberg;
     bool is_complete; /* the resolvent leads no further */
 } Basis;
@@ -32,6 +34,7 @@ struct Exponential {
     Vector *fixed, *first;
     bool cumulative;
     double negligible, solve_error;
+    double epsilon; /* of which a step takes its shares */
     unsigned most_basis;
     Resolvent resolvent;
     Basis basis;
@@ -64,16 +67,25 @@ static Vector *solve(Exponential *self, Vector *b, Vector *unit, double floor, d
     return resolvent_apply(&self->resolvent, b, unit, floor, goal);
 }
 
-static bool start_basis(Exponential *self, Vector *start, double negligible) {
+static double floor_for(const Exponential *self, double negligible) {
+    return negligible / self->work->epsilon;
+}
+
+/* Takes over the vector. */
+static void set_basis(Exponential *self, Vector *smoothed, unsigned power, double floor) {
     free_basis(self);
-    double floor = negligible / self->work->epsilon;
-    Vector *smoothed = solve(self, start, NULL, floor, self->solve_error);
-    if (!smoothed)
-        return false;
+    self->basis.power = power;
     self->basis.unit =
         work_make(self->work, (Elementwise){rule_raised_outside, smoothed, self->fixed, .parameter = floor});
     self->basis.norm = add_vector(self, smoothed, 0);
-    return true;
+}
+
+static bool start_basis(Exponential *self, Vector *start, double negligible) {
+    free_basis(self);
+    Vector *smoothed = solve(self, start, NULL, floor_for(self, negligible), self->solve_error);
+    if (smoothed)
+        set_basis(self, smoothed, 1, floor_for(self, negligible));
+    return smoothed != NULL;
 }
 
 /* A step of Arnoldi's process, with Gram-Schmidt twice over. */
@@ -103,18 +115,19 @@ static double find_weights(const Exponential *self, double span, bool cumulative
     SmallMatrix leading = basis->hessenberg;
     unsigned size = leading.size;
     double change = basis->is_complete || size > 2 ? 0 : INFINITY, total = basis->peaks[0];
-    small_exponential(&leading, span, cumulative, SQUARINGS, weights);
+    SmallProblem problem = {span, cumulative, basis->power};
+    small_exponential(&leading, problem, SQUARINGS, weights);
     for (unsigned fewer = 0; fewer <= (size > 2 && !basis->is_complete ? 2 : 0); fewer++) {
         double earlier[MOST_BASIS] = {0}, distance = 0;
         leading.size = size - fewer;
-        small_exponential(&leading, span, cumulative, SQUARINGS - (fewer == 0), earlier);
+        small_exponential(&leading, problem, SQUARINGS - (fewer == 0), earlier);
         for (unsigned j = 0; j < size; j++)
             distance += fabs(weights[j] - earlier[j]) * basis->peaks[j];
         change = distance <= change ? change : distance;
     }
     for (unsigned j = 0; j < size; j++)
         total += fabs(weights[j]) * basis->peaks[j];
-    return basis->norm * (MARGIN * change + 2 * span * self->solve_error * total);
+    return basis->norm * (MARGIN * change + (2 * span + basis->power - 1) * self->solve_error * total);
 }
 
 static double error_of(const StateView *state) {
@@ -125,40 +138,100 @@ static double error_of(const StateView *state) {
  * units to `error`; NULL where it does not converge. */
 static Vector *take_step(Exponential *self, double time, bool cumulative, double *error) {
     Basis *basis = &self->basis;
-    double shift = self->resolvent.system.shift, weights[MOST_BASIS], own = INFINITY, best = INFINITY;
-    double scale = cumulative ? 1 / shift : 1,
-           goal = STEP_SHARE * self->work->epsilon * (cumulative ? shift * time : 1);
-    for (unsigned setbacks = 0;; best = fmin(best, own)) {
-        own = basis->hessenberg.size > 0 ? find_weights(self, shift * time, cumulative, weights) : INFINITY;
+    double shift = self->resolvent.system.shift, weights[MOST_BASIS] = {0}, best = INFINITY;
+    double scale = cumulative ? 1 / shift : 1, goal = STEP_SHARE * self->epsilon * (cumulative ? shift * time : 1);
+    for (unsigned setbacks = 0;;) {
+        double latest[MOST_BASIS] = {0};
+        double own = basis->hessenberg.size > 0 ? find_weights(self, shift * time, cumulative, latest) : INFINITY;
         setbacks = own < best || own > 1e3 * goal ? 0 : setbacks + 1;
+        if (own < best) {
+            best = own;
+            memcpy(weights, latest, sizeof weights);
+        }
         if (own <= goal || setbacks > 1 || basis->is_complete || basis->hessenberg.size == self->most_basis)
             break;
         if (!extend_basis(self))
             return NULL;
     }
-    if (!(own < 1))
+    if (!(best < 1))
         return NULL;
     Vector *result = work_constant(self->work, 0);
     for (unsigned j = 0; j < basis->hessenberg.size; j++)
         WORK_SET(self->work, result, {1, result}, {scale * basis->norm * weights[j], basis->vectors[j]});
     work_apply(self->work, result, (Elementwise){rule_raised_outside, result, .b = self->fixed});
-    *error += scale * own;
+    *error += scale * best;
+    return result;
+}
+
+static double drained(const StateView *state) {
+    return state->a / (state->b + state->parameter);
+}
+
+static bool drains(const Exponential *self, Vector *before, Vector *after) {
+    double floor = floor_for(self, self->negligible);
+    return work_apply(self->work, NULL, (Elementwise){drained, before, after, .parameter = floor}).largest > DRAINING;
+}
+
+/* Starts a basis from further resolvents of this one's first vector, until they drain no entry. False, with the basis
+ * as it was, where none could be found. */
+static bool drain_basis(Exponential *self) {
+    Workspace *work = self->work;
+    double floor = floor_for(self, self->negligible);
+    Vector *smoothed = work_vector(work);
+    WORK_SET(work, smoothed, {self->basis.norm, self->basis.vectors[0]});
+    unsigned power = 1;
+    for (bool goes_on = true; goes_on && power < MOST_POWER; power++) {
+        Vector *next = solve(self, smoothed, NULL, floor, self->solve_error);
+        if (!next)
+            break;
+        goes_on = drains(self, smoothed, next);
+        WORK_FREE(work, smoothed);
+        smoothed = next;
+    }
+    if (power > 1)
+        set_basis(self, smoothed, power, floor);
+    else
+        WORK_FREE(work, smoothed);
+    return power > 1;
+}
+
+/* a and b are two results, and c and d their units. */
+static double disagreement(const StateView *state) {
+    return state->c < 2 * state->d ? fabs(state->a - state->b) / state->d : 0;
+}
+
+/* One resolvent of a distribution keeps a trace of the states that the chain soon leaves for good. Where that is far
+ * more than the result, a second basis starts from a vector in which it has drained. But a swing fades there as well,
+ * unseen, so what the two results differ by in the other states is part of the error. */
+static Vector *advance(Exponential *self, double time, bool cumulative, double *error) {
+    Workspace *work = self->work;
+    double own = 0;
+    Vector *result = take_step(self, time, cumulative, &own);
+    if (result && self->resolvent.system.side == SIDE_INFLOW && !cumulative && drains(self, self->basis.unit, result)) {
+        Vector *first = result, *unit = work_copy(work, self->basis.unit);
+        if (drain_basis(self)) {
+            own = 0;
+            result = take_step(self, time, false, &own);
+            own +=
+                2 *
+                work_apply(work, NULL, (Elementwise){disagreement, first, result, unit, .d = self->basis.unit}).largest;
+        }
+        WORK_FREE(work, unit, result == first ? NULL : first);
+    }
+    *error += own;
     return result;
 }
 
 static bool prepare(Exponential *self, double time) {
     double span = self->resolvent.system.shift * time;
+    double goal = fmax(SOLVE_SHARE * self->epsilon, LEAST_SOLVE_ERROR);
     if (span < LEAST_SPAN || span > MOST_SPAN) {
         free_basis(self);
         resolvent_free(&self->resolvent);
-        if (!resolvent_start(&self->resolvent, self->work, self->side, self->fixed, SPAN / time))
+        if (!resolvent_start(&self->resolvent, self->work, self->side, self->fixed, SPAN / time, goal))
             return false;
     }
-    /* A distribution has no differences to go by, so its rounding grows with the jumps in a step. */
-    double jumps = engine_facts(self->work->engine)->largest_exit_rate / self->resolvent.system.shift;
-    bool is_rounded = self->side == SIDE_INFLOW && !self->resolvent.factors;
-    self->solve_error =
-        fmax(SOLVE_SHARE * self->work->epsilon, is_rounded ? 4 * jumps * DBL_EPSILON : LEAST_SOLVE_ERROR);
+    self->solve_error = fmax(goal, resolvent_rounding(&self->resolvent));
     if (self->solve_error > self->work->epsilon / SPAN)
         return false;
     if (!self->has_first)
@@ -171,11 +244,12 @@ static bool prepare(Exponential *self, double time) {
 bool exponential_at(Exponential *self, double time, unsigned steps, Vector **values, Vector **errors) {
     Workspace *work = self->work;
     double error = 0, step = time / steps;
-    Vector *x = prepare(self, step) ? take_step(self, step, self->cumulative, &error) : NULL;
+    self->epsilon = work->epsilon * USUAL_STEPS / GREATER(steps, USUAL_STEPS);
+    Vector *x = prepare(self, step) ? advance(self, step, self->cumulative, &error) : NULL;
     Vector *earned = x && self->cumulative && steps > 1 ? work_copy(work, x) : NULL;
     error *= earned ? self->resolvent.system.shift : 1; /* the later units are integrals too */
     for (unsigned done = 1; x && done < steps; done++) {
-        Vector *next = start_basis(self, x, self->negligible) ? take_step(self, step, false, &error) : NULL;
+        Vector *next = start_basis(self, x, self->negligible) ? advance(self, step, false, &error) : NULL;
         if (next && earned)
             WORK_SET(work, next, {1, next}, {1, earned});
         WORK_FREE(work, x);

@@ -208,12 +208,13 @@ static double rescale(Preconditioner *shaper, Workspace *work, PreconditionerSet
 void preconditioner_shape(Workspace *work, PreconditionerSetup setup, Vector *rhs) {
     if (!work_ok(work) || engine_room(work->engine) < OWN_VECTORS)
         return;
-    Preconditioner shaper = {.weights = {SIDE_INFLOW, work_vector(work), weights_from(work, NULL, setup.fixed), true}};
+    Preconditioner shaper = {.weights = {SIDE_INFLOW, work_vector(work), weights_from(work, NULL, setup.fixed), true},
+                             .shift = setup.shift};
     double moved = INFINITY;
     for (int cycle = 0; cycle < MOST_SHAPINGS && moved > SHAPED && work_passes(work) < work_last_pass(work); cycle++) {
         moved = rescale(&shaper, work, setup, rhs);
         for (int sweep = 0; sweep < SWEEPS_A_SHAPING; sweep++)
-            work_sweep(work, (Sweep){setup.occupancy, rhs, setup.fixed, .direction = sweep % 2});
+            work_sweep(work, (Sweep){setup.occupancy, rhs, setup.fixed, .direction = sweep % 2, .shift = setup.shift});
     }
     grouping_free(&shaper.hierarchy, work);
     WORK_FREE(work, shaper.weights.right, shaper.weights.left);

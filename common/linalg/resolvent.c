@@ -1,24 +1,43 @@
 #include "common/linalg/resolvent.h"
 
+#include <float.h>
+
 #include "common/linalg/direct.h"
+#include "common/linalg/exact_balance.h"
 #include "common/linalg/linear.h"
 
 /* What all the solves of one exponential take by iteration. An elimination may take as long. */
 enum { USUAL_PASSES = 2000 };
 enum { MOST_ROUNDS = 24, PASSES_A_ROUND = 150, WARMING_SWEEPS = 8 };
-static const double LEAST_REDUCTION = 1e-7, LEAST_EXIT_SHARE = 1e-18;
+static const double LEAST_REDUCTION = 1e-7, LEAST_EXIT_SHARE = 1e-18, MOST_AMPLIFICATION = 1e4;
 
-bool resolvent_start(Resolvent *resolvent, Workspace *work, Side side, Vector *fixed, double shift) {
-    *resolvent = (Resolvent){{work, side, fixed, .shift = shift}, .last_pass = work_last_pass(work)};
-    if (!work_ok(work) || !direct_factor(work->engine, fixed, shift, linear_direct_work(work, USUAL_PASSES),
-                                         &resolvent->factors, work->error))
-        return false;
-    if (!resolvent->factors)
-        resolvent->system.direction = direction_of_flow(work, side, NULL, fixed);
+/* A distribution has no differences to go by, so its rounding grows with the jumps in a step. */
+double resolvent_rounding(const Resolvent *resolvent) {
+    const System *system = &resolvent->system;
+    double share = 4 * DBL_EPSILON * engine_facts(system->work->engine)->largest_exit_rate / system->shift;
+    if (system->side == SIDE_OUTFLOW || resolvent->factors)
+        return 0;
+    return resolvent->remainders ? 64 * DBL_EPSILON * share : share;
+}
+
+static bool eliminate(Resolvent *resolvent, uint64_t passes) {
+    const System *system = &resolvent->system;
+    Workspace *work = system->work;
+    return work_ok(work) && direct_factor(work->engine, system->fixed, system->shift, linear_direct_work(work, passes),
+                                          &resolvent->factors, work->error);
+}
+
+bool resolvent_start(Resolvent *resolvent, Workspace *work, Side side, Vector *fixed, double shift, double goal) {
+    *resolvent =
+        (Resolvent){{work, side, fixed, .shift = shift}, .last_pass = work_last_pass(work), .amplification = 1};
+    if (eliminate(resolvent, USUAL_PASSES) && resolvent_rounding(resolvent) > goal)
+        resolvent->remainders = exact_balance_remainders(work);
     return work_ok(work);
 }
 
 void resolvent_free(Resolvent *resolvent) {
+    if (resolvent->remainders)
+        WORK_FREE(resolvent->system.work, resolvent->remainders);
     elimination_free(resolvent->factors);
     preconditioner_free(resolvent->system.preconditioner, resolvent->system.work);
     *resolvent = (Resolvent){0};
@@ -37,39 +56,60 @@ static double scaled_outside(const StateView *state) {
     return state->b == 0 ? state->a * state->parameter : 0;
 }
 
-static void warm_up(const System *system, Vector *x, Vector *rhs) {
-    for (int i = 0; i < WARMING_SWEEPS; i++)
-        work_sweep(system->work, (Sweep){x, rhs, system->fixed, system->side, i % 2, .shift = system->shift});
+static void find_residual(const Resolvent *resolvent, Vector *x, Vector *rhs, Vector *residual) {
+    const System *system = &resolvent->system;
+    if (resolvent->remainders)
+        exact_balance_residual(system, resolvent->remainders, x, rhs, residual);
+    else
+        work_gather(system->work, system->side, x,
+                    (Pass){residual_block, (void *)system,
+                           .operands = {{residual, ACCESS_WRITE}, {rhs, ACCESS_READ}, {system->fixed, ACCESS_READ}}});
 }
 
-/* On SIDE_INFLOW the levels take their shape from the first solution, and are built again as that improves. */
-static bool prepare_levels(Resolvent *resolvent, Vector *shape, bool is_first) {
-    System *system = &resolvent->system;
+/* A new vector. On SIDE_INFLOW it has the shape of the solution, and gets there from an even one: sweeps from a few
+ * states leave every slow jump looking like a strong link, and the groups would reach across it. */
+static Vector *rough_solution(const System *system, Side side, Vector *rhs) {
+    Workspace *work = system->work;
+    double states = (double)engine_facts(work->engine)->state_count;
+    double even = side == SIDE_INFLOW ? work_norms(work, rhs).sum / system->shift / states : 0;
+    Vector *x = work_make(work, (Elementwise){rule_raised_outside, .b = system->fixed, .parameter = even});
+    for (int i = 0; i < WARMING_SWEEPS; i++)
+        work_sweep(work, (Sweep){x, rhs, system->fixed, side, i % 2, .shift = system->shift});
+    if (side == SIDE_INFLOW)
+        preconditioner_shape(work, (PreconditionerSetup){side, system->fixed, x, LEAST_EXIT_SHARE, system->shift}, rhs);
+    return x;
+}
+
+/* The levels are weighted by where the chain spends its time. On SIDE_INFLOW a positive solution x says so; on
+ * SIDE_OUTFLOW, the chain starts from every state alike. */
+static void build_levels(System *system, Vector *x) {
+    Workspace *work = system->work;
     bool inflow = system->side == SIDE_INFLOW;
-    if (system->preconditioner && !(inflow && is_first))
-        return true;
-    preconditioner_free(system->preconditioner, system->work);
-    system->preconditioner =
-        preconditioner_create(system->work, (PreconditionerSetup){system->side, system->fixed, inflow ? shape : NULL,
-                                                                  LEAST_EXIT_SHARE, system->shift});
-    return system->preconditioner != NULL;
+    preconditioner_free(system->preconditioner, work);
+    Vector *starts = inflow ? NULL : work_constant(work, 1);
+    Vector *occupancy = inflow ? x : rough_solution(system, SIDE_INFLOW, starts);
+    system->direction = direction_of_flow(work, system->side, occupancy, system->fixed);
+    system->preconditioner = preconditioner_create(
+        work, (PreconditionerSetup){system->side, system->fixed, occupancy, LEAST_EXIT_SHARE, system->shift});
+    WORK_FREE(work, starts, inflow ? NULL : occupancy);
 }
 
 /* Iterative refinement. A correction is about the error before it, and the next one is taken to shrink as it did. */
 static bool refine(Resolvent *resolvent, Vector *x, Vector *rhs, Vector *unit, double floor, double goal) {
-    const System *system = &resolvent->system;
+    System *system = &resolvent->system;
     Workspace *work = system->work;
     Vector *residual = work_vector(work), *own_unit = unit ? NULL : work_vector(work);
-    double size = INFINITY, error = INFINITY;
+    double size = INFINITY, error = INFINITY, reached = INFINITY, *amplification = &resolvent->amplification;
     for (int round = 0; round < MOST_ROUNDS && error > goal && work_passes(work) < resolvent->last_pass; round++) {
-        work_gather(work, system->side, x,
-                    (Pass){residual_block, (void *)system,
-                           .operands = {{residual, ACCESS_WRITE}, {rhs, ACCESS_READ}, {system->fixed, ACCESS_READ}}});
+        if (!system->preconditioner || (!unit && system->side == SIDE_INFLOW && round == 0))
+            build_levels(system, x);
+        if (!system->preconditioner)
+            break;
+        find_residual(resolvent, x, rhs, residual);
         if (!unit)
             work_apply(work, own_unit, (Elementwise){rule_raised_outside, x, system->fixed, .parameter = floor});
-        if (!prepare_levels(resolvent, own_unit, !unit && size > 0.1))
-            break;
-        double reduction = fmin(fmax(goal / fmin(error, 1) / 16, LEAST_REDUCTION), 1e-2), before = size;
+        double reduction = fmax(fmin(goal / fmin(error, 1) / 16, 1e-2) / *amplification, LEAST_REDUCTION);
+        double before = size;
         uint64_t first_pass = work_passes(work);
         Vector *correction = system_correction(system, residual, unit ? unit : own_unit, reduction, PASSES_A_ROUND);
         bool was_cut_short = work_passes(work) - first_pass >= PASSES_A_ROUND;
@@ -80,7 +120,10 @@ static bool refine(Resolvent *resolvent, Vector *x, Vector *rhs, Vector *unit, d
         else
             work_apply(work, x, (Elementwise){rule_corrected, x, .b = correction});
         WORK_FREE(work, correction);
-        error = round == 0 || was_cut_short ? size : size * fmin(fmax(size / before, 16 * reduction), 1);
+        *amplification = fmax(*amplification, fmin(size / fmin(before, 1) / reached, MOST_AMPLIFICATION));
+        reached = was_cut_short ? INFINITY : reduction;
+        double next_share = fmin(fmax(size / before, 16 * *amplification * reduction), 1);
+        error = round == 0 || was_cut_short ? size : size * next_share;
         if (round > 2 && size > before / 2 && size < 1e-3)
             break;
     }
@@ -92,14 +135,20 @@ Vector *resolvent_apply(Resolvent *resolvent, Vector *b, Vector *unit, double fl
     const System *system = &resolvent->system;
     Workspace *work = system->work;
     Vector *rhs = work_make(work, (Elementwise){scaled_outside, b, system->fixed, .parameter = system->shift});
-    if (resolvent->factors) {
-        direct_substitute(work, resolvent->factors, system->side, rhs);
-        return rhs;
+    if (!resolvent->factors) {
+        Vector *x = unit ? work_constant(work, 0) : rough_solution(system, system->side, rhs);
+        bool solved = refine(resolvent, x, rhs, unit, floor, goal);
+        WORK_FREE(work, solved ? rhs : x);
+        if (solved)
+            return x;
+        if (!resolvent->has_failed && work_passes(work) < resolvent->last_pass)
+            eliminate(resolvent, UINT64_MAX);
+        resolvent->has_failed = true;
     }
-    Vector *x = work_constant(work, 0);
-    if (!unit)
-        warm_up(system, x, rhs);
-    bool solved = refine(resolvent, x, rhs, unit, floor, goal);
-    WORK_FREE(work, rhs, solved ? NULL : x);
-    return solved ? x : NULL;
+    if (!resolvent->factors) {
+        WORK_FREE(work, rhs);
+        return NULL;
+    }
+    direct_substitute(work, resolvent->factors, system->side, rhs);
+    return rhs;
 }

@@ -8,13 +8,19 @@
 
 typedef struct {
     System system;
-    Elimination *factors; /* where elimination is cheap; else the system has a preconditioner */
+    Elimination *factors; /* where elimination is cheap, or iteration has failed; else the system has levels */
+    Vector *remainders;   /* for exact balances, or NULL */
     uint64_t last_pass;
+    double amplification; /* the most that a correction has left of an error, over what it left of the residual */
+    bool has_failed;      /* to iterate, and so has tried any elimination that fits */
 } Resolvent;
 
-/* Borrows `fixed`. False where there is no room for either way. Free it in any case. */
-bool resolvent_start(Resolvent *resolvent, Workspace *work, Side side, Vector *fixed, double shift);
+/* Borrows `fixed`. `goal` is about the least that a solve will be given. False where there is no room for either way.
+ * Free it in any case. */
+bool resolvent_start(Resolvent *resolvent, Workspace *work, Side side, Vector *fixed, double shift, double goal);
 void resolvent_free(Resolvent *resolvent);
+/* The relative error that rounding leaves in a solve, which its estimate does not show. */
+double resolvent_rounding(const Resolvent *resolvent);
 
 /* A new vector, with an estimated error of at most `goal` times `unit` in each entry; NULL where that is not reached.
  * With no unit, b is not negative, and the unit is x itself, raised to `floor`. */

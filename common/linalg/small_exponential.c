@@ -59,29 +59,34 @@ static SmallMatrix inverse(SmallMatrix a) {
     return result;
 }
 
-/* The first column of `to` becomes `own` times itself, plus the matrix times it. */
-static void move_on(const SmallMatrix *matrix, long double own, SmallMatrix *to) {
+/* The column becomes `own` times itself, plus the matrix times it. */
+static void move_on(const SmallMatrix *matrix, long double own, long double *column) {
     long double moved[MOST_BASIS] = {0};
     for (unsigned i = 0; i < matrix->size; i++)
         for (unsigned j = 0; j < matrix->size; j++)
-            moved[i] += matrix->at[i][j] * to->at[j][0];
+            moved[i] += matrix->at[i][j] * column[j];
     for (unsigned i = 0; i < matrix->size; i++)
-        to->at[i][0] = own * to->at[i][0] + moved[i];
+        column[i] = own * column[i] + moved[i];
 }
 
-/* With c = s h, G is H (H + c (1 - H))^-1. The integral over one step is h G (1 + Y / 2 + Y^2 / 6 - 2 Y^3 / 3). */
-void small_exponential(const SmallMatrix *hessenberg, double span, bool cumulative, int squarings, double *column) {
-    long double c = ldexpl(span, -squarings);
+/* With c = s h, G is H (H + c (1 - H))^-1. The integral over one step is h G (1 + Y / 2 + Y^2 / 6 - 2 Y^3 / 3).
+ * Each power takes its share of the time, so that what H^-1 has magnified dies out before the next. */
+void small_exponential(const SmallMatrix *hessenberg, SmallProblem problem, int squarings, double *column) {
+    long double c = ldexpl(problem.span / problem.power, -squarings), result[MOST_BASIS] = {1};
     SmallMatrix damped = inverse(affine(*hessenberg, 1 - c, c)), g = product(hessenberg, damped), y = affine(g, -1, 1);
-    SmallMatrix series = affine(product(&y, product(&y, affine(y, -2.0L / 3, -0.5L))), 1, 1),
-                step = product(&g, series);
-    if (cumulative)
+    SmallMatrix series = affine(product(&y, product(&y, affine(y, -2.0L / 3, -0.5L))), 1, 1);
+    SmallMatrix shortest = product(&g, series);
+    if (problem.cumulative)
         series = affine(product(&y, affine(product(&y, affine(y, -2.0L / 3, 1.0L / 6)), 1, 0.5L)), c, c);
-    SmallMatrix result = product(&damped, series);
-    for (int i = 0; i < squarings; i++) {
-        move_on(&step, cumulative, &result);
-        step = product(&step, step);
+    SmallMatrix first = product(&damped, series);
+    for (unsigned part = 0; part < problem.power; part++) {
+        SmallMatrix step = shortest;
+        move_on(&first, 0, result);
+        for (int i = 0; i < squarings; i++) {
+            move_on(&step, problem.cumulative, result);
+            step = product(&step, step);
+        }
     }
     for (unsigned i = 0; i < hessenberg->size; i++)
-        column[i] = (double)result.at[i][0];
+        column[i] = (double)result[i];
 }

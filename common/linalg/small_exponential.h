@@ -12,8 +12,14 @@ typedef struct {
     long double at[MOST_BASIS + 1][MOST_BASIS + 1];
 } SmallMatrix;
 
-/* The first column of exp(-t A) H^-1, or if `cumulative` of s times its integral up to t, where `span` is s t. H is
- * never inverted, since fast modes leave it as good as singular. The result may be infinite. */
-void small_exponential(const SmallMatrix *hessenberg, double span, bool cumulative, int squarings, double *column);
+typedef struct {
+    double span;     /* s t */
+    bool cumulative; /* s times the integral up to t is wanted; then the power is 1 */
+    unsigned power;
+} SmallProblem;
+
+/* The first column of exp(-t A) H^-power. H is never inverted, since fast modes leave it as good as singular. The
+ * result may be infinite. */
+void small_exponential(const SmallMatrix *hessenberg, SmallProblem problem, int squarings, double *column);
 
 #endif

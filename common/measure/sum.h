@@ -14,6 +14,12 @@ static inline void compensated_add(CompensatedSum *sum, double term) {
     sum->rounded = next;
 }
 
+static inline void compensated_add_product(CompensatedSum *sum, double a, double b) {
+    double product = a * b;
+    compensated_add(sum, product);
+    sum->lost += fma(a, b, -product);
+}
+
 static inline double compensated_total(CompensatedSum sum) {
     return isfinite(sum.rounded) ? sum.rounded + sum.lost : sum.rounded;
 }

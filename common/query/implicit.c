@@ -7,6 +7,7 @@
 /* The steps of uniformisation that take as long as an implicit one. The series first gets an eighth of that, in which
  * it may find a steady state. */
 static const double USUAL_STEPS = 8000;
+static const double PASS_STEPS = 3; /* and as long as a pass of a linear solve */
 enum { MOST_STEPS = 64, MORE_STEPS = 4 };
 
 struct ImplicitSteps {
@@ -77,28 +78,51 @@ static double error_of(const ImplicitSteps *self, BoundedVector bounded, const I
     return relative_width(&(StateView){.a = mean.low, .b = mean.high, .parameter = goal->negligible});
 }
 
+static double half_width(const StateView *state) {
+    return (state->b - state->a) / 2;
+}
+
+static bool take_steps(ImplicitSteps *self, double time, unsigned steps, BoundedVector *found) {
+    Workspace *work = self->iterates->checker->work;
+    Vector *values = NULL, *errors = NULL;
+    if (!exponential_at(self->exponential, time, steps, &values, &errors))
+        return false;
+    *found = (BoundedVector){
+        work_make(work, (Elementwise){lower_bound, values, errors, self->dead, .parameter = self->unit}), values};
+    work_apply(work, values, (Elementwise){upper_bound, values, errors, self->dead, .parameter = self->unit});
+    WORK_FREE(work, errors);
+    return true;
+}
+
+/* The tails of a distribution that is still on the move may keep no relative accuracy, however the time is cut. So
+ * where the series is far longer than a few tries, one that is accurate in total is kept. */
 bool implicit_values(ImplicitSteps *self, double time, const ImplicitGoal *goal, BoundedVector *bounded) {
     Checker *checker = self->iterates->checker;
     Workspace *work = checker->work;
     double steps_left = self->iterates->rate * time;
-    for (unsigned steps = 1;
-         self->exponential && steps <= MOST_STEPS && work_ok(work) && (steps == 1 || steps * USUAL_STEPS < steps_left);
+    double least_total = steps_left > MORE_STEPS * MORE_STEPS * USUAL_STEPS ? self->iterates->series->total_error : 0;
+    uint64_t first_pass = work_passes(work);
+    *bounded = (BoundedVector){0};
+    for (unsigned steps = 1; self->exponential && work_ok(work) && steps <= (bounded->low ? MORE_STEPS : MOST_STEPS);
          steps *= MORE_STEPS) {
-        Vector *values = NULL, *errors = NULL;
-        if (!exponential_at(self->exponential, time, steps, &values, &errors))
+        double next_cost = MORE_STEPS * PASS_STEPS * (double)(work_passes(work) - first_pass);
+        if (steps > 1 && fmax(steps * USUAL_STEPS, next_cost) >= steps_left)
+            break;
+        BoundedVector found;
+        if (!take_steps(self, time, steps, &found))
             continue;
-        BoundedVector found = {
-            work_make(work, (Elementwise){lower_bound, values, errors, self->dead, .parameter = self->unit}), values};
-        work_apply(work, values, (Elementwise){upper_bound, values, errors, self->dead, .parameter = self->unit});
-        WORK_FREE(work, errors);
         double error = error_of(self, found, goal);
+        double total = work_apply(work, NULL, (Elementwise){half_width, found.low, .b = found.high}).sum;
         if (engine_facts(work->engine)->is_first_rank)
             progress_detail("time %g, by implicit steps (%u): a relative error of %.1e", time, steps, error);
-        if (error <= work->epsilon && work_ok(work)) {
+        bool is_kept = work_ok(work) && (error <= work->epsilon || total < least_total);
+        bounded_free(checker, is_kept ? *bounded : found);
+        if (is_kept) {
             *bounded = found;
-            return true;
+            least_total = total;
         }
-        bounded_free(checker, found);
+        if (is_kept && error <= work->epsilon)
+            break;
     }
-    return false;
+    return bounded->low != NULL;
 }

@@ -65,7 +65,8 @@ bool query_certify(const QueryJob *job, AnswerSet *answers, ExprList *wide, Erro
 /* Takes one distribution, named as in "t=0.5". All three last until it returns. */
 typedef bool DistributionTaker(void *context, const char *name, Vector *distribution, const BlockError *errors,
                                Error *error);
-/* Hands over the distribution at each time of --time, in rising order; with none, does nothing. */
-bool query_distributions(const QueryJob *job, DistributionTaker *take, void *context, Error *error);
+/* Hands over the distribution at each time of --time, in rising order; with none, does nothing. It ends, and clears
+ * `converged`, at a time of which the passes allowed have shown nothing. */
+bool query_distributions(const QueryJob *job, DistributionTaker *take, void *context, bool *converged, Error *error);
 
 #endif

@@ -239,9 +239,13 @@ static bool leap(const Iterates *iterates, double time, Vector *wanted, double n
     if (iterates->step != iterates->implicit_turn)
         return iterates->step == iterates->squaring_turn &&
                values_by_squaring(iterates, time, wanted, negligible, bounded);
+    Workspace *work = iterates->checker->work;
+    double epsilon = work->epsilon;
+    work->epsilon = fmax(epsilon, iterates->series->total_error);
     ImplicitSteps *steps = implicit_start(iterates, negligible);
     bool found = implicit_values(steps, time, &(ImplicitGoal){NULL, wanted, negligible}, bounded);
     implicit_free(steps);
+    work->epsilon = epsilon;
     return found;
 }
 

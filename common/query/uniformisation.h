@@ -12,12 +12,13 @@
 
 typedef struct {
     Side side;
-    Vector *first;     /* d[0], not negative */
-    Vector *dead;      /* states where every term is 0; may be NULL */
-    bool cumulative;   /* the integral of exp(Q s) d[0] up to the time, and not its value then */
-    bool probability;  /* so its distance from 1 should be accurate too; each live state must lead to a d[0] above 0 */
-    bool revived;      /* observe each dead state as if it were alive until its first jump; for series_means only */
-    double negligible; /* for series_means: a width below this, or below NEGLIGIBLE, needs no relative accuracy */
+    Vector *first;      /* d[0], not negative */
+    Vector *dead;       /* states where every term is 0; may be NULL */
+    bool cumulative;    /* the integral of exp(Q s) d[0] up to the time, and not its value then */
+    bool probability;   /* so its distance from 1 should be accurate too; each live state must lead to a d[0] above 0 */
+    bool revived;       /* observe each dead state as if it were alive until its first jump; for series_means only */
+    double negligible;  /* for series_means: a width below this, or below NEGLIGIBLE, needs no relative accuracy */
+    double total_error; /* for series_bounds: if not 0, implicit steps aim only at this, and may settle for it in all */
 } Series;
 
 /* Bounds in every state, which are tight where `wanted` is not 0, or everywhere if that is NULL. Values below

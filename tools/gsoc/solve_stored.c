@@ -211,7 +211,7 @@ static bool answer_questions(StoredSolver *solver, Error *error) {
     bool converged = true;
     bool ok = query_answer(&run->job, &run->answers, &converged, error) && certify_means(solver, error) &&
               (!converged || sensitivity_answer(&run->job, &run->answers, error)) &&
-              query_distributions(&run->job, keep_distribution, solver, error);
+              query_distributions(&run->job, keep_distribution, solver, &converged, error);
     run->job.checkpointer = NULL;
     run->report.converged = ok && converged && run->wide_means.count == 0;
     return run_absorb_stop(run, ok, error);
