@@ -189,7 +189,7 @@ void monitor_explain(Monitor *monitor, const char *method, const char *advice) {
         monitor_say(monitor, progress_warn, "%s has %s; %s", method,
                     reason == STOPPED_STALLED ? "stopped making progress" : "diverged", advice);
     if (monitor->disagreed || reason == STOPPED_AMBIGUOUS || reason == STOPPED_STALLED)
-        monitor_raise_errors(monitor, INFINITY);
+        monitor_raise_errors(monitor, INFINITY, NULL);
 }
 
 bool monitor_finish(Monitor *monitor, Error *error) {
@@ -206,7 +206,7 @@ bool monitor_finish(Monitor *monitor, Error *error) {
     double proved = fmax(fmin(sums[CHECK_POSITIVE], sums[CHECK_NEGATIVE]),
                          sums[CHECK_RESIDUAL] / (4 * monitor->iterate.facts->largest_exit_rate)) /
                     mass;
-    monitor_raise_errors(monitor, proved);
+    monitor_raise_errors(monitor, proved, NULL);
     result->converged = (monitor->reason == STOPPED_CONVERGED || monitor->reason == STOPPED_SOLVED) && isfinite(mass) &&
                         mass > 0 && proved <= problem->settings->epsilon;
     return monitor->reason == STOPPED_SOLVED

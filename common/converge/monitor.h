@@ -55,14 +55,15 @@ typedef struct Monitor {
     StopReason reason;
     bool checked; /* `check` is of x as it stands */
     Residual check;
-    double flow;        /* the total, for the normalised x, as last checked; 0 before that */
-    double depth;       /* the share of that flow which the slow-mode check spreads over the states, and looks for */
-    double tolerance;   /* epsilon, or less where the estimate has proved too hopeful */
-    double distance;    /* from stopping: the worst error, or change, over the tolerance */
-    double goal;        /* for the L1 error, so that the measures meet the tolerance too */
-    double entry_ratio; /* the error of the least settled entry over the L1 error, as last checked */
-    bool disagreed;     /* two starts have ended far apart */
-    double change;      /* of the last step, in the L1 norm */
+    double flow;          /* the total, for the normalised x, as last checked; 0 before that */
+    double depth;         /* the share of that flow which the slow-mode check spreads over the states, and looks for */
+    double tolerance;     /* epsilon, or less where the estimate has proved too hopeful */
+    double distance;      /* from stopping: the worst error, or change, over the tolerance */
+    double goal;          /* for the L1 error, so that the measures meet the tolerance too */
+    double entry_ratio;   /* the error of the least settled entry over the L1 error, as last checked */
+    double measure_ratio; /* the largest relative error of a measure over the error of the vector, as last seen */
+    bool disagreed;       /* two starts have ended far apart */
+    double change;        /* of the last step, in the L1 norm */
     uint64_t last_pass;
     /* Where not NULL, it takes the place of monitor_judge: the iterate is only a probe. */
     bool (*judge)(struct Monitor *monitor, StepStatistics statistics, Error *error);
@@ -123,8 +124,8 @@ Residual *monitor_prepare_check(Monitor *monitor);
 void monitor_explain(Monitor *monitor, const char *method, const char *advice);
 /* Checks x, makes it non-negative, and completes the result. */
 bool monitor_finish(Monitor *monitor, Error *error);
-/* Raises the error of every entry to at least this share of it. */
-void monitor_raise_errors(Monitor *monitor, double relative_error);
+/* Raises the error of every entry to at least this share of it. With no masses, each block may hold them all. */
+void monitor_raise_errors(Monitor *monitor, double relative_error, const BlockChange *blocks);
 
 uint64_t monitor_passes_left(const Monitor *monitor);
 /* Names the method now in use, and tells the user if it replaces another. Both texts are static. */

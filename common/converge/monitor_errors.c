@@ -133,6 +133,7 @@ bool monitor_judge_errors(Monitor *monitor, StepStatistics statistics, Error *er
     double worst = 0;
     if (!judge_measures(monitor, &statistics, each_step, &worst, error))
         return false;
+    monitor->measure_ratio = worst / fmax(statistics.error, DBL_MIN);
     monitor->distance = fmax(worst, statistics.error) / monitor->tolerance;
     if (!judge_entries(monitor, &statistics, error))
         return false;
@@ -141,13 +142,15 @@ bool monitor_judge_errors(Monitor *monitor, StepStatistics statistics, Error *er
     return true;
 }
 
-void monitor_raise_errors(Monitor *monitor, double relative_error) {
+void monitor_raise_errors(Monitor *monitor, double relative_error, const BlockChange *blocks) {
     LongRunResult *result = monitor->result;
-    double added = fmin(relative_error, 2) - result->error_estimate;
+    double added = fmin(relative_error, 2) - result->error_estimate, mass = 0;
     if (added <= 0)
         return;
+    for (BlockIndex b = 0; blocks && b < block_count(monitor); b++)
+        mass += blocks[b].mass;
     for (BlockIndex b = 0; b < block_count(monitor); b++)
-        result->errors[b] = (BlockError){result->errors[b].absolute + added,
+        result->errors[b] = (BlockError){result->errors[b].absolute + added * (blocks ? blocks[b].mass / mass : 1),
                                          fmin(fmax(result->errors[b].relative, relative_error), NOTHING_KNOWN)};
     result->error_estimate += added;
 }

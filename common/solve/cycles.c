@@ -65,6 +65,10 @@ static void smooth(Cycler *cycler, Sketch *result) {
     }
 }
 
+static double tag_rounding(const Partition *partition) {
+    return partition->labels ? ldexp(TAG_ROUNDINGS * DBL_EPSILON, (int)partition->bits) : 0;
+}
+
 static bool may_be_linear(Cycler *cycler) {
     bool has_moved = cycler->since_refill > REFILL_DISTANCE || cycler->drift > REFILL_FACTOR;
     if ((has_moved && !cycler->monitor->judge) || cycler->request.kind == GROUPS_RUNS ||
@@ -72,7 +76,9 @@ static bool may_be_linear(Cycler *cycler) {
         return false;
     if (cycler->stiffness == 0)
         cycler->stiffness = multilevel_freeze(cycler->hierarchy->level, 0);
-    return cycler->stiffness * DBL_EPSILON < ROUNDING_SHARE * cycler->monitor->tolerance;
+    double rounding = cycler->stiffness * DBL_EPSILON, tolerance = cycler->monitor->tolerance;
+    return rounding < ROUNDING_SHARE * tolerance && (rounding * cycler->monitor->measure_ratio < tolerance / 2 ||
+                                                     rounding < tag_rounding(&cycler->hierarchy->partition));
 }
 
 /* Groups are chosen again once x has moved far, with ever longer pauses. */
@@ -106,8 +112,7 @@ static bool correct(Cycler *cycler) {
     if (cycler->last_change > LINEAR_CHANGE)
         anderson_forget(cycler->anderson);
     cycler->stiffness = cycler->drift = 0;
-    const Partition *partition = &cycler->hierarchy->partition;
-    cycler->rounding = partition->labels ? ldexp(TAG_ROUNDINGS * DBL_EPSILON, (int)partition->bits) : 0;
+    cycler->rounding = tag_rounding(&cycler->hierarchy->partition);
     return cycler->rounding < monitor->tolerance || cycler->last_error > cycler->rounding || cycler->cycles == 0;
 }
 
@@ -218,7 +223,7 @@ bool cycles_run(Monitor *monitor, GroupKind kind, ConvergenceRate *rate, Error *
     if (cycler.anderson)
         repeat(&cycler, rate);
     if (monitor->reason == STOPPED_CONVERGED && !monitor->judge)
-        monitor_raise_errors(monitor, cycler.rounding);
+        monitor_raise_errors(monitor, cycler.rounding, cycler.moves);
     if (monitor->reason != STOPPED_CONVERGED)
         grouping_free(problem->hierarchy, &cycler.work);
     for (unsigned m = 0; m < problem->slow_modes.count; m++)
