@@ -49,6 +49,8 @@ static inline uint64_t front_row(const Front *front, uint64_t pivot) {
 
 /* Sets all but the numbers, unless the elimination would pass the limit, and says what it needs as far as known. */
 bool elimination_plan(Elimination *factors, const SparseChain *chain, EliminationLimit limit, EliminationLimit *needs);
+/* Its last part. Only memory ends it early, so that the needs are known where they can be. */
+EliminationLimit elimination_plan_fronts(Elimination *factors, uint64_t most_bytes);
 
 /* The work of a front: its dense part runs several times as fast as the rest. */
 static inline double front_work(double pivots, double size) {

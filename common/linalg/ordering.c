@@ -1,10 +1,8 @@
-/* The symbolic part of an elimination: an order that keeps the fill low, and the fronts that follow from it. */
+/* The symbolic part of an elimination: an order that keeps the fill low, and a forecast of what it needs. */
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 #include <suitesparse/amd.h>
 
-#include "common/base/order.h"
 #include "common/linalg/factors.h"
 
 #define UNSEEN UINT32_MAX
@@ -13,8 +11,6 @@ enum { BYTES_A_STATE = 96, BYTES_A_RATE = 48, AMD_BYTES_A_STATE = 64, AMD_BYTES_
 enum { LEAST_SCREENED = 10000 }; /* states; fewer are soon ordered */
 enum { PART_GROWTH = 8 };
 static const double CUT_SHARE = 0.7; /* of the middle cut, that a better one may have */
-/* A step joins the open front if that grows it by no more than this share. More makes fewer fronts, with more zeros. */
-static const double RELAXATION = 0.125;
 
 /* The targets of state k are targets[starts[k]] up to targets[starts[k + 1]]. */
 typedef struct {
@@ -226,113 +222,6 @@ static Rate *sort_rates(const SparseChain *chain, const uint32_t *components, co
     return sorted;
 }
 
-typedef struct {
-    Elimination *factors;
-    uint32_t *waiting;      /* by step: the first of the fronts whose border starts there */
-    uint32_t *marks;        /* by step: the number of the last front that has listed it */
-    ARRAY(uint32_t) listed; /* by the open front, its pivots included */
-    Front open;
-    double work, held, most_held; /* the last two count the values of the dense matrices that are alive */
-} Planner;
-
-static void list_step(Planner *planner, uint32_t step) {
-    if (planner->marks[step] != planner->factors->fronts.count)
-        ARRAY_PUSH(planner->listed, step);
-    planner->marks[step] = (uint32_t)planner->factors->fronts.count;
-}
-
-/* Lists the steps that this one has a rate with, at its time. */
-static void list_neighbours(Planner *planner, uint32_t step, const Rate *rates, const Rate *end) {
-    const Elimination *factors = planner->factors;
-    list_step(planner, step);
-    for (const Rate *rate = rates; rate < end; rate++)
-        list_step(planner, GREATER(rate->from, rate->to));
-    for (uint32_t child = planner->waiting[step]; child != NO_FRONT;
-         child = factors->fronts.items[child].next_sibling) {
-        const Front *front = &factors->fronts.items[child];
-        for (uint32_t i = 0; i < front->size - front->pivots; i++)
-            list_step(planner, front_border(factors, front)[i]);
-    }
-}
-
-static double values_left_by(const Front *front) {
-    return (double)(front->size - front->pivots) * (front->size - front->pivots + 1);
-}
-
-static void close_front(Planner *planner) {
-    Elimination *factors = planner->factors;
-    Front front = planner->open;
-    uint32_t *listed = planner->listed.items;
-    front.size = (uint32_t)planner->listed.count;
-    qsort(listed, front.size, sizeof *listed, order_uint32);
-    front.steps = factors->borders.count;
-    front.values = factors->value_count;
-    for (uint32_t i = front.pivots; i < front.size; i++)
-        ARRAY_PUSH(factors->borders, listed[i]);
-    if (front.pivots < front.size) {
-        front.next_sibling = planner->waiting[listed[front.pivots]];
-        planner->waiting[listed[front.pivots]] = (uint32_t)factors->fronts.count;
-    }
-    ARRAY_PUSH(factors->fronts, front);
-    factors->value_count = front_row(&front, front.pivots) + front.pivots + 1;
-    planner->work += front_work(front.pivots, front.size);
-    planner->most_held =
-        fmax(planner->most_held, planner->held + (front.size + 8.0) * (front.size + 72.0) + values_left_by(&front));
-    planner->held += values_left_by(&front);
-    for (uint32_t child = front.first_child; child != NO_FRONT; child = factors->fronts.items[child].next_sibling)
-        planner->held -= values_left_by(&factors->fronts.items[child]);
-    planner->listed.count = 0;
-}
-
-static void add_step(Planner *planner, uint32_t step, const Rate *rates, const Rate *end) {
-    size_t before = planner->listed.count;
-    bool may_join = before > 0 && planner->marks[step] == planner->factors->fronts.count;
-    if (may_join)
-        list_neighbours(planner, step, rates, end);
-    if (!may_join || (double)(planner->listed.count - before) * planner->open.pivots >
-                         RELAXATION * (double)(before - planner->open.pivots)) {
-        planner->listed.count = before;
-        if (before > 0)
-            close_front(planner);
-        planner->open = (Front){step, .first_child = NO_FRONT, .next_sibling = NO_FRONT};
-        list_neighbours(planner, step, rates, end);
-    }
-    planner->open.pivots++;
-    for (uint32_t child = planner->waiting[step]; child != NO_FRONT;) {
-        Front *front = &planner->factors->fronts.items[child];
-        uint32_t next = front->next_sibling;
-        front->next_sibling = planner->open.first_child;
-        planner->open.first_child = child;
-        child = next;
-    }
-}
-
-/* Only memory ends it early, so that the needs are known where they can be. */
-static EliminationLimit plan_fronts(Elimination *factors, uint64_t most_bytes) {
-    size_t size = factors->size;
-    Planner planner = {
-        factors, .waiting = memset(memory_resize(NULL, 2 * size, sizeof(uint32_t)), 0xff, 2 * size * sizeof(uint32_t))};
-    planner.marks = planner.waiting + size;
-    uint64_t fixed = (factors->inner_count + factors->outer_count) * sizeof(Rate) + size * 4 * sizeof(double),
-             bytes = 0;
-    const Rate *rates = factors->inner, *last = rates + factors->inner_count;
-    for (uint32_t step = 0; step <= size && bytes <= most_bytes; step++) {
-        const Rate *end = rates;
-        while (end < last && LESSER(end->from, end->to) == step)
-            end++;
-        if (step < size)
-            add_step(&planner, step, rates, end);
-        else
-            close_front(&planner);
-        rates = end;
-        bytes = fixed + 2 * (factors->fronts.count * sizeof(Front) + factors->borders.count * sizeof(uint32_t)) +
-                (2 * factors->value_count + (uint64_t)planner.most_held) * sizeof(double);
-    }
-    memory_free(planner.waiting);
-    ARRAY_FREE(planner.listed);
-    return (EliminationLimit){(uint64_t)planner.work, bytes};
-}
-
 bool elimination_plan(Elimination *factors, const SparseChain *chain, EliminationLimit limit, EliminationLimit *needs) {
     *needs = (EliminationLimit){0, (uint64_t)chain->size * BYTES_A_STATE + chain->rate_count * BYTES_A_RATE};
     if (!is_within(*needs, limit) || chain->rate_count >= INT32_MAX / 4)
@@ -354,5 +243,5 @@ bool elimination_plan(Elimination *factors, const SparseChain *chain, Eliminatio
         memory_free(steps);
     }
     memory_free(components);
-    return ok && is_within(*needs = plan_fronts(factors, limit.bytes), limit);
+    return ok && is_within(*needs = elimination_plan_fronts(factors, limit.bytes), limit);
 }
