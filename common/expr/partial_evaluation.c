@@ -222,6 +222,25 @@ ExprId residual_at(Residuals *residuals, ExprId id, uint32_t level, int32_t valu
     return facts->latest;
 }
 
+static bool calculate(const ExprPool *pool, ExprId id, int32_t value, double *number) {
+    const ExprNode *node = expr_node(pool, id);
+    if (node->op == OP_CONSTANT || node->op == OP_VARIABLE) {
+        *number = node->op == OP_CONSTANT ? node->value : value;
+        return true;
+    }
+    double a = 0, b = 0;
+    return ((node->op >= OP_NEGATE && node->op <= OP_ATAN) || (node->op >= OP_ADD && node->op <= OP_LOG)) &&
+           calculate(pool, node->a, value, &a) && (node->b == EXPR_NONE || calculate(pool, node->b, value, &b)) &&
+           operator_apply(node->op, node->type, a, b, number) == FAULT_NONE;
+}
+
+bool residual_number(const Residuals *residuals, ExprId id, uint32_t level, int32_t value, double *number) {
+    enum { LARGEST_TREE = 256 }; /* a larger one may repeat its parts */
+    const ExprNode *node = expr_node(residuals->pool, id);
+    return node->first_variable == level && node->last_variable == level && node->size <= LARGEST_TREE &&
+           calculate(residuals->pool, id, value, number);
+}
+
 ValueRange residual_support(Residuals *residuals, ExprId condition, uint32_t level) {
     if (residual_level(residuals, condition) != level)
         return ALL_VALUES;

@@ -51,6 +51,9 @@ static inline uint32_t residual_level(const Residuals *residuals, ExprId id) {
 
 /* Narrows `span` to values that give the same residual. */
 ExprId residual_at(Residuals *residuals, ExprId id, uint32_t level, int32_t value, ValueRange *span);
+/* The value of plain arithmetic on this variable alone, which leaves no node for each step of it. False for any other
+ * expression, since that may be the same over a range, and where it has a fault. */
+bool residual_number(const Residuals *residuals, ExprId id, uint32_t level, int32_t value, double *number);
 /* Outside these values the condition is false. */
 ValueRange residual_support(Residuals *residuals, ExprId condition, uint32_t level);
 /* Whether the expression is slope * variable + offset, in the one variable that it reads. */

@@ -30,6 +30,7 @@ struct SteppedChoice {
     bool writes, done;
     ExprId deferred;
     int64_t shift;
+    double scale; /* taken out of its rate */
 };
 
 void products_init(Products *products, const Model *model, Residuals *residuals, bool with_rates) {
@@ -249,13 +250,22 @@ static bool find_target(Products *products, UpdateCell update, int32_t value, Va
     return true;
 }
 
-static void step_choice(Products *products, ResidualChoice pick, uint32_t level, int32_t value, ValueRange *span) {
+/* The rate of a choice that is alone in its factor needs no node once it is a number. */
+static void step_choice(Products *products, ResidualChoice pick, bool is_alone, uint32_t level, int32_t value,
+                        ValueRange *span) {
     pick.guard = substitute(products, pick.guard, level, value, span);
     if (pick.guard == EXPR_FALSE)
         return;
-    pick.rate = substitute(products, pick.rate, level, value, span);
+    double scale = 0;
+    if (is_alone && residual_number(products->residuals, pick.rate, level, value, &scale) && is_moderate(scale)) {
+        *span = (ValueRange){value, value};
+        pick.rate = EXPR_ONE;
+    } else {
+        scale = 1;
+        pick.rate = substitute(products, pick.rate, level, value, span);
+    }
     UpdateCell update = first_update(products, pick.updates);
-    SteppedChoice next = {.pick = pick, .writes = update.variable == level};
+    SteppedChoice next = {.pick = pick, .writes = update.variable == level, .scale = scale};
     if (!is_possible(products, &pick) || (next.writes && !find_target(products, update, value, span, &next)))
         return;
     next.pick.updates = substitute_updates(products, next.writes ? update.rest : pick.updates, level, value, span);
@@ -264,16 +274,19 @@ static void step_choice(Products *products, ResidualChoice pick, uint32_t level,
 
 /* The move in which `writer`'s factor writes what it writes and no other factor writes; with NULL, none does. */
 static void add_move(Products *products, uint32_t factor_count, const SteppedChoice *writer, MoveArray *moves) {
+    double scale = 1;
     for (size_t i = 0; i < products->stepped.count; i++) {
         SteppedChoice *other = &products->stepped.items[i];
         bool alike = writer && other->writes && other->shift == writer->shift && other->deferred == writer->deferred;
         if (writer && other->pick.factor == writer->pick.factor ? alike : !other->writes) {
             other->done = true;
+            scale *= other->scale;
             ARRAY_PUSH(products->picks, other->pick);
         }
     }
     finish_move(products, factor_count,
-                writer ? (ProductMove){writer->shift, writer->deferred, 0, 1} : (ProductMove){.scale = 1}, moves);
+                writer ? (ProductMove){writer->shift, writer->deferred, 0, scale} : (ProductMove){.scale = scale},
+                moves);
 }
 
 /* Valid until the next product is made. */
@@ -293,8 +306,11 @@ void product_step(Products *products, ProductId product, int32_t value, ValueRan
     const ResidualChoice *picks = picks_of(products, product, &count);
     uint32_t factor_count = picks[count - 1].factor + 1;
     products->stepped.count = 0;
-    for (size_t i = 0; i < count; i++)
-        step_choice(products, picks[i], facts.level, value, span);
+    for (size_t i = 0; i < count; i++) {
+        bool is_alone = (i == 0 || picks[i - 1].factor != picks[i].factor) &&
+                        (i + 1 == count || picks[i + 1].factor != picks[i].factor);
+        step_choice(products, picks[i], is_alone, facts.level, value, span);
+    }
     add_move(products, factor_count, NULL, moves);
     for (size_t i = 0; i < products->stepped.count; i++)
         if (!products->stepped.items[i].done)
