@@ -133,7 +133,7 @@ uint32_t footprint_slots(const Footprint *footprint, Storage storage, uint64_t a
     enum { METHOD_SHARE = 8 };
     uint64_t over = footprint_over(footprint, storage, available);
     uint64_t for_method = LESSER(over / METHOD_SHARE + footprint_tables(pages), over / 2);
-    for_method -= LESSER(for_method, footprint->schedule_bytes / 2); /* a larger cache has fewer batches */
+    for_method -= LESSER(for_method, footprint->schedule_bytes); /* a larger cache has fewer batches */
     uint64_t more = (over - for_method) / footprint->slot_bytes;
     /* A vector that would fit is on disk only by request, and then it is meant to be. */
     return footprint_least_slots(footprint) + (uint32_t)(more > pages->count ? pages->count / 2 : more);
