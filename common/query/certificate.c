@@ -159,7 +159,8 @@ static void try_harder(Prover *prover, bool gained) {
                 : build_levels(prover, prover->checker->job->long_run))
             return;
     }
-    prover->has_stalled |= !gained && !prover->is_patient && prover->passes > FIRST_PASSES;
+    prover->has_stalled |=
+        !gained && !prover->is_patient && prover->passes > checker_first_passes(prover->checker, FIRST_PASSES);
     if (prover->has_stalled)
         return;
     try_elimination(prover, linear_direct_work(prover->checker->work, prover->passes));
@@ -379,7 +380,7 @@ void certificate_tighten(Checker *checker, Vector *reward, Vector *classes, doub
                      numbers + count,
                      numbers + 2 * count,
                      .goal = checker->certify ? job->epsilon / 2 : job->epsilon,
-                     .passes = FIRST_PASSES};
+                     .passes = checker_first_passes(checker, FIRST_PASSES)};
     double reached = spread(&prover, lows, highs);
     if (reached > prover.goal) {
         narrow(&prover, reward, false);

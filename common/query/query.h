@@ -36,7 +36,8 @@ typedef struct {
     Vector *long_run;
     double long_run_scale;
     const BlockError *long_run_errors;
-    double long_run_omega; /* or 0 */
+    double long_run_omega;    /* or 0 */
+    uint64_t long_run_passes; /* or 0 */
     bool may_narrow;
     bool needed_levels; /* sweeps were too slow for it */
 } QueryJob;

@@ -114,6 +114,7 @@ static void use_long_run(StoredSolver *solver, const LongRunResult *result) {
     run->job.long_run_scale = result->scale;
     run->job.long_run_errors = result->errors;
     run->job.long_run_omega = result->omega;
+    run->job.long_run_passes = engine_facts(solver->engine)->passes;
     run->job.may_narrow = run->settings.solve.may_narrow;
     run->job.needed_levels = result->method && strcmp(result->method, "aggregation") == 0;
 }
