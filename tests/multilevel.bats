@@ -183,3 +183,15 @@ END
     run -0 --separate-stderr steady m.sm -p 'T=? [F a=255 & b=5]' --json
     is_solved 40.884544987861744 700
 }
+
+@test "the rounding of stiff levels is not taken for a disagreement" {
+    cat >m.sm <<'END'
+ctmc
+module a x : [0..60]; [] x<60 -> 40 : (x'=x+1); [] x>0 -> 4.5 * x : (x'=x-1); endmodule
+module b y : [0..100] init 50; [] y<100 -> 9 : (y'=y+1); [] y>0 -> 27 : (y'=y-1); endmodule
+module c z : [0..18]; [] z<18 -> 4e-5 : (z'=z+1); [] z>0 -> 3e-5 * z : (z'=z-1); endmodule
+END
+    run -0 --separate-stderr steady m.sm --mean 'y * z' --json
+    measures_are "$output" 1e-6 "$(jq -n '0.5 * 4 / 3')" # a geometric and a Poisson count
+    [[ $stderr != *"depends on where it starts"* ]]
+}
