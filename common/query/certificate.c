@@ -150,6 +150,12 @@ static bool has_state_below(const Prover *prover, double probability) {
     return below.a && work_apply(prover->work, NULL, below).largest > 0;
 }
 
+/* Where sweeps sufficed for the long run, the first correction gets about as many. */
+static uint64_t first_passes(const QueryJob *job) {
+    enum { MOST = 4 * FIRST_PASSES };
+    return job->needed_levels ? FIRST_PASSES : LESSER(GREATER(job->long_run_passes, FIRST_PASSES), MOST);
+}
+
 /* From sweeps to levels, if they fit; and from there to elimination, other weights and more passes. */
 static void try_harder(Prover *prover, bool gained) {
     if (!prover->tried_preconditioner) {
@@ -159,8 +165,7 @@ static void try_harder(Prover *prover, bool gained) {
                 : build_levels(prover, prover->checker->job->long_run))
             return;
     }
-    prover->has_stalled |=
-        !gained && !prover->is_patient && prover->passes > checker_first_passes(prover->checker, FIRST_PASSES);
+    prover->has_stalled |= !gained && !prover->is_patient && prover->passes > first_passes(prover->checker->job);
     if (prover->has_stalled)
         return;
     try_elimination(prover, linear_direct_work(prover->checker->work, prover->passes));
@@ -380,7 +385,7 @@ void certificate_tighten(Checker *checker, Vector *reward, Vector *classes, doub
                      numbers + count,
                      numbers + 2 * count,
                      .goal = checker->certify ? job->epsilon / 2 : job->epsilon,
-                     .passes = checker_first_passes(checker, FIRST_PASSES)};
+                     .passes = first_passes(job)};
     double reached = spread(&prover, lows, highs);
     if (reached > prover.goal) {
         narrow(&prover, reward, false);

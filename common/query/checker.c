@@ -42,9 +42,3 @@ unsigned checker_query_kinds(const Model *model, ExprId expression) {
     interner_free(&seen);
     return kinds;
 }
-
-uint64_t checker_first_passes(const Checker *checker, uint64_t least) {
-    enum { MOST_TIMES = 4 };
-    const QueryJob *job = checker->job;
-    return job->needed_levels ? least : LESSER(GREATER(job->long_run_passes, least), MOST_TIMES * least);
-}

@@ -18,8 +18,6 @@ typedef struct {
 } Checker;
 
 Checker checker_start(Workspace *work, const QueryJob *job);
-/* For the first correction of a Poisson equation. Where sweeps sufficed for the long run, it has about as many. */
-uint64_t checker_first_passes(const Checker *checker, uint64_t least);
 
 static inline bool checker_has_one_start(const Space *space) {
     return space->initial_count <= 1 || space->initial_is_distribution;

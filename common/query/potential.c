@@ -293,7 +293,7 @@ Potential potential_find(Checker *checker, const PotentialProblem *problem) {
                             .found = {work_constant(work, 0), .low = work_constant(work, 0)},
                             .residual = problem->reward ? work_copy(work, problem->reward) : work_constant(work, 0),
                             .system = {work, SIDE_OUTFLOW, .fixed = problem->fixed},
-                            .passes = checker_first_passes(checker, FIRST_PASSES),
+                            .passes = FIRST_PASSES,
                             .last_pass = work_last_pass(work)};
     if (problem->ends)
         solve.found.traffic = absorb(&solve, problem->ends);
