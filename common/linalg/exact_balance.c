@@ -41,10 +41,10 @@ Vector *exact_balance_remainders(Workspace *work) {
 /* The two halves of a block's sums. */
 typedef struct {
     double *rounded, *lost;
-} RowSums;
+} BalanceRows;
 
 static void add_inflows(const Visit *visit, const MatrixEntry *entries, size_t count, void *context) {
-    const RowSums *rows = context;
+    const BalanceRows *rows = context;
     (void)visit;
     for (const MatrixEntry *entry = entries; entry < entries + count; entry++) {
         CompensatedSum sum = {rows->rounded[entry->row], rows->lost[entry->row]};
@@ -57,7 +57,7 @@ static void add_inflows(const Visit *visit, const MatrixEntry *entries, size_t c
 static void residual_block(const Visit *visit, void *context) {
     const System *system = context;
     const double *rhs = visit->values[1], *fixed = visit->values[2], *remainders = visit->values[3];
-    RowSums rows = {visit->values[0], visit_exit_rates(visit)};
+    BalanceRows rows = {visit->values[0], visit_exit_rates(visit)};
     for (uint32_t k = 0; k < visit->size; k++) {
         CompensatedSum sum = {rhs[k], -remainders[k] * visit->x[k]};
         compensated_add_product(&sum, -rows.lost[k], visit->x[k]);
