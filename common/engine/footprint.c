@@ -34,31 +34,30 @@ static bool mark_pages(const Pages *pages, const BlockGraph *graph, BlockIndex b
     return had;
 }
 
+typedef struct {
+    uint32_t *marks, batch;
+    uint64_t near_bytes, far_bytes;
+} ScheduleSize;
+
 /* At worst, a block joins a batch only where it needs no further page. */
-static void add_schedule(Footprint *footprint, const Pages *pages, const BlockGraph *graph) {
-    uint32_t *marks = memory_alloc(pages->count, sizeof *marks), batch = 1;
-    uint64_t near = 0, far = 0;
-    for (BlockIndex block = 0; block < pages->blocks->count; block++) {
-        uint32_t count = footprint_source_pages(pages, graph, block);
-        bool joins = mark_pages(pages, graph, block, batch, marks);
-        if (!joins)
-            mark_pages(pages, graph, block, ++batch, marks);
-        if (count > NEAR_PAGES)
-            near += footprint_schedule(1, 1);
-        if (!joins && count <= NEAR_PAGES)
-            near += footprint_schedule(1, count);
-        else if (!joins && count < UINT32_MAX)
-            far += footprint_schedule(0, count);
-    }
-    memory_free(marks);
-    footprint->schedule_bytes = GREATER(footprint->schedule_bytes, near);
-    footprint->far_schedule_bytes = GREATER(footprint->far_schedule_bytes, far);
+static void add_to_schedule(ScheduleSize *size, const Pages *pages, const BlockGraph *graph, BlockIndex block,
+                            uint32_t source_pages) {
+    if (source_pages > NEAR_PAGES)
+        size->near_bytes += footprint_schedule(1, 1);
+    if (mark_pages(pages, graph, block, size->batch, size->marks))
+        return;
+    mark_pages(pages, graph, block, ++size->batch, size->marks);
+    if (source_pages <= NEAR_PAGES)
+        size->near_bytes += footprint_schedule(1, source_pages);
+    else if (source_pages < UINT32_MAX)
+        size->far_bytes += footprint_schedule(0, source_pages);
 }
 
 void footprint_add_sources(Footprint *footprint, const Pages *pages, const BlockGraph *graph, uint64_t most_tabled) {
-    add_schedule(footprint, pages, graph);
+    ScheduleSize schedule = {memory_alloc(pages->count, sizeof(uint32_t)), .batch = 1};
     for (BlockIndex block = 0; block < pages->blocks->count; block++) {
         uint32_t count = footprint_source_pages(pages, graph, block);
+        add_to_schedule(&schedule, pages, graph, block, count);
         footprint->source_pages = GREATER(footprint->source_pages, LESSER(count, NEAR_PAGES));
         footprint->has_far_sources |= count > NEAR_PAGES;
         if (count > NEAR_PAGES && most_tabled > 0)
@@ -66,6 +65,9 @@ void footprint_add_sources(Footprint *footprint, const Pages *pages, const Block
                 GREATER(footprint->table_bytes, source_table_bytes(pages->blocks->starts[pages->blocks->count],
                                                                    LESSER(graph->entries[block], most_tabled)));
     }
+    memory_free(schedule.marks);
+    footprint->schedule_bytes = GREATER(footprint->schedule_bytes, schedule.near_bytes);
+    footprint->far_schedule_bytes = GREATER(footprint->far_schedule_bytes, schedule.far_bytes);
 }
 
 static uint32_t operand_pages(const Footprint *footprint) {

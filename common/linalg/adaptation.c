@@ -67,14 +67,10 @@ void adaptation_shape(Refinement *refinement) {
                          refinement->rhs);
 }
 
-static double jumps_in(const StateView *state) {
-    return state->x * state->exit_rate;
-}
-
 /* A shaped occupancy falls short of a rare exit's by up to some tens of times. */
 static bool looks_stiff(const Refinement *refinement, Vector *occupancy) {
     Workspace *work = refinement->system.work;
-    double jumps = work_apply(work, NULL, (Elementwise){jumps_in, .gather = occupancy}).sum;
+    double jumps = work_apply(work, NULL, (Elementwise){rule_outflow, .gather = occupancy}).sum;
     return 4 * jumps / (double)engine_facts(work->engine)->state_count > refinement_most_jumps(refinement);
 }
 
@@ -131,7 +127,7 @@ static bool start_trial(Refinement *refinement, const Vector *subject, uint64_t 
 }
 
 static void take_levels(Refinement *refinement, const Vector *subject, uint64_t last_pass) {
-    uint64_t passes_left = last_pass - LESSER(work_passes(refinement->system.work), last_pass);
+    uint64_t passes_left = work_passes_until(refinement->system.work, last_pass);
     if (is_steep(refinement) && !start_trial(refinement, subject, passes_left))
         return;
     refinement->is_waiting = passes_left < 2 * (uint64_t)LEVEL_PASSES;

@@ -53,3 +53,18 @@ Vector *system_correction(const System *system, Vector *residual, Vector *unit, 
         sweep(system, krylov.x, residual, system->direction, UNDER_RELAXATION);
     return krylov.x;
 }
+
+/* Values are compared by differences, so that rounding does not grow with the number of jumps in a step. */
+static void residual_block(const Visit *visit, void *context) {
+    const System *system = context;
+    const double *rhs = visit->values[1], *fixed = visit->values[2];
+    const double *imbalances = visit_imbalances(visit, system->side == SIDE_OUTFLOW);
+    for (uint32_t k = 0; k < visit->size; k++)
+        visit->values[0][k] = fixed[k] == 0 ? (rhs[k] - system->shift * visit->x[k]) + imbalances[k] : 0;
+}
+
+void system_residual(const System *system, Vector *x, Vector *rhs, Vector *residual) {
+    work_gather(system->work, system->side, x,
+                (Pass){residual_block, (void *)system,
+                       .operands = {{residual, ACCESS_WRITE}, {rhs, ACCESS_READ}, {system->fixed, ACCESS_READ}}});
+}

@@ -19,4 +19,7 @@ typedef struct {
  * in its `unit`, which may be NULL. */
 Vector *system_correction(const System *system, Vector *residual, Vector *unit, double reduction, uint64_t passes);
 
+/* rhs + gathered - (E + shift) x, and 0 in the fixed states, of which there must be a vector. */
+void system_residual(const System *system, Vector *x, Vector *rhs, Vector *residual);
+
 #endif

@@ -98,6 +98,10 @@ double rule_gathered_outside(const StateView *state) {
     return state->b == 0 ? state->a + state->gathered : 0;
 }
 
+double rule_outflow(const StateView *state) {
+    return state->x * state->exit_rate;
+}
+
 double rule_unit_flow(const StateView *state) {
     return state->x == 0 && state->exit_rate > 0 ? 1 / state->exit_rate : 0;
 }

@@ -35,6 +35,7 @@ Rule rule_itself, rule_is_zero, rule_is_positive; /* of a */
 Rule rule_either, rule_product;                   /* of a and b */
 Rule rule_outside;                                /* a where b is 0 */
 Rule rule_lies_outside_classes;                   /* a is a MARK_CLASS below 2, or b is not 0 */
+Rule rule_outflow;                                /* x E */
 Rule rule_unit_flow;                              /* 1 / E where x is 0 */
 Rule rule_gathered_outside, rule_gathered_inside; /* a + gathered, where b is 0; and where it is not */
 Rule rule_signed_part;                            /* parameter * a, where that is above 0 */

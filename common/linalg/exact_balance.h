@@ -9,7 +9,7 @@
  * where two doubles a state do not fit in memory. */
 Vector *exact_balance_remainders(Workspace *work);
 
-/* rhs + gathered - (E + shift) x, and 0 in the fixed states. */
+/* As system_residual. */
 void exact_balance_residual(const System *system, Vector *remainders, Vector *x, Vector *rhs, Vector *residual);
 
 #endif

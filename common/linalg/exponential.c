@@ -14,7 +14,8 @@ static const double STEP_SHARE = 1.0 / 64, SOLVE_SHARE = 1.0 / 4096, LEAST_SOLVE
 static const double MARGIN = 4; /* on the difference between two approximations */
 enum { SQUARINGS = 22 };        /* more shorten the step of the small exponential, and magnify its rounding */
 enum { OTHER_VECTORS = 25, LEAST_BASIS = 8 };
-enum { MOST_POWER = 6, USUAL_STEPS = 4 };
+enum { MOST_POWER = 6 };
+enum { FULL_SHARE_STEPS = 4 };       /* more steps divide those shares among them */
 static const double DRAINING = 1000; /* times less in some entry, after one more resolvent */
 
 /* Its first vector is a power of the resolvent times the start, which is positive and has about the size of the result
@@ -244,7 +245,7 @@ static bool prepare(Exponential *self, double time) {
 bool exponential_at(Exponential *self, double time, unsigned steps, Vector **values, Vector **errors) {
     Workspace *work = self->work;
     double error = 0, step = time / steps;
-    self->epsilon = work->epsilon * USUAL_STEPS / GREATER(steps, USUAL_STEPS);
+    self->epsilon = work->epsilon * FULL_SHARE_STEPS / GREATER(steps, FULL_SHARE_STEPS);
     Vector *x = prepare(self, step) ? advance(self, step, self->cumulative, &error) : NULL;
     Vector *earned = x && self->cumulative && steps > 1 ? work_copy(work, x) : NULL;
     error *= earned ? self->resolvent.system.shift : 1; /* the later units are integrals too */

@@ -58,7 +58,7 @@ static bool is_over(const LinearSolve *solve) {
 }
 
 static uint64_t passes_left(const LinearSolve *solve) {
-    return solve->last_pass - LESSER(work_passes(solve->work), solve->last_pass);
+    return work_passes_until(solve->work, solve->last_pass);
 }
 
 static void iterate(LinearSolve *solve, uint64_t passes) {

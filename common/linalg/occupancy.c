@@ -31,7 +31,7 @@ static Vector *iterate(Workspace *work, Vector *fixed, Vector *start, bool evenl
     Refinement refinement = refinement_start(work, SIDE_INFLOW, fixed, start);
     if (evenly)
         start_evenly(&refinement, last_pass);
-    uint64_t passes = LESSER(evenly ? WARM_PASSES : TRIAL_PASSES, last_pass - LESSER(work_passes(work), last_pass));
+    uint64_t passes = LESSER(evenly ? WARM_PASSES : TRIAL_PASSES, work_passes_until(work, last_pass));
     *relative_error = refinement_run(&refinement, refinement_goal(work), passes);
     Vector *x = *relative_error <= work->asked ? refinement_solution(&refinement) : NULL;
     refinement_free(&refinement);

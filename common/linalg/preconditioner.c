@@ -109,7 +109,7 @@ static Vector *weights_from(Workspace *work, Vector *values, Vector *fixed) {
 }
 
 static double unit_flow(const StateView *state) {
-    return state->x > 0 && state->exit_rate + state->parameter > 0 ? 1 / (state->exit_rate + state->parameter) : 0;
+    return state->x > 0 && state->exit_rate > 0 ? 1 / state->exit_rate : 0;
 }
 
 /* Galerkin's condition: at u = 1 the level must have the residual of the weights. */
@@ -150,9 +150,8 @@ Preconditioner *preconditioner_create(Workspace *work, PreconditionerSetup setup
     preconditioner->shift = setup.shift;
     bool outflow = setup.side == SIDE_OUTFLOW;
     Vector *right = weights_from(work, outflow ? NULL : setup.occupancy, setup.fixed);
-    Vector *left = outflow && !setup.occupancy
-                       ? work_make(work, (Elementwise){unit_flow, .parameter = setup.shift, .gather = right})
-                       : weights_from(work, outflow ? setup.occupancy : NULL, setup.fixed);
+    Vector *left = outflow && !setup.occupancy ? work_make(work, (Elementwise){unit_flow, .gather = right})
+                                               : weights_from(work, outflow ? setup.occupancy : NULL, setup.fixed);
     preconditioner->weights = (FlowWeights){setup.side, right, left, true};
     if (!build_groups(preconditioner, work)) {
         preconditioner_free(preconditioner, work);
@@ -211,7 +210,7 @@ void preconditioner_shape(Workspace *work, PreconditionerSetup setup, Vector *rh
     Preconditioner shaper = {.weights = {SIDE_INFLOW, work_vector(work), weights_from(work, NULL, setup.fixed), true},
                              .shift = setup.shift};
     double moved = INFINITY;
-    for (int cycle = 0; cycle < MOST_SHAPINGS && moved > SHAPED && work_passes(work) < work_last_pass(work); cycle++) {
+    for (int cycle = 0; cycle < MOST_SHAPINGS && moved > SHAPED; cycle++) {
         moved = rescale(&shaper, work, setup, rhs);
         for (int sweep = 0; sweep < SWEEPS_A_SHAPING; sweep++)
             work_sweep(work, (Sweep){setup.occupancy, rhs, setup.fixed, .direction = sweep % 2, .shift = setup.shift});

@@ -171,16 +171,12 @@ Vector *refinement_occupancy(Workspace *work, Vector *fixed, uint64_t last_pass)
     return occupancy;
 }
 
-static double outflow(const StateView *state) {
-    return state->exit_rate * state->x;
-}
-
 /* The largest u / x for a u with A u >= E x; infinite where none is found. */
 static double bound_jumps(Refinement *refinement, uint64_t last_pass) {
     Workspace *work = refinement->system.work;
     if (!refinement->jumps)
         refinement->jumps = work_copy(work, refinement->x);
-    Vector *rhs = work_make(work, (Elementwise){outflow, .gather = refinement->x});
+    Vector *rhs = work_make(work, (Elementwise){rule_outflow, .gather = refinement->x});
     double misfit = INFINITY, most = 0;
     /* The first correction shows the size of u, and so whether a proof is in reach. */
     for (uint64_t end = LESSER(work_passes(work) + LEVEL_PASSES, last_pass);; end = last_pass) {
@@ -220,23 +216,13 @@ static double floor_error(Refinement *refinement, double jumps) {
     return refinement->absolute * work_apply(work, NULL, reciprocal).largest;
 }
 
-static void difference_block(const Visit *visit, void *context) {
-    (void)context;
-    const double *imbalances = visit_imbalances(visit, true), *rhs = visit->values[1], *fixed = visit->values[2];
-    for (uint32_t k = 0; k < visit->size; k++)
-        visit->values[0][k] = fixed[k] == 0 ? rhs[k] + imbalances[k] : 0;
-}
-
 /* Refines x below its own rounding, as x plus a remainder, and returns the misfit of that sum, which x then is. The
  * residual of x is found from differences, so it is the exact one of a chain whose rates are off by a rounding. */
 static double polish(Refinement *refinement, double goal, uint64_t last_pass) {
     Workspace *work = refinement->system.work;
     Vector *x = refinement->x, *residual = work_vector(work),
            *remainder = refinement->remainder = work_constant(work, 0);
-    work_gather(work, SIDE_OUTFLOW, x,
-                (Pass){difference_block, .operands = {{residual, ACCESS_WRITE},
-                                                      {refinement->rhs, ACCESS_READ},
-                                                      {refinement->system.fixed, ACCESS_READ}}});
+    system_residual(&refinement->system, x, refinement->rhs, residual);
     double misfit = refine(refinement, residual, remainder, goal, last_pass);
     double share = share_of_x(refinement, remainder);
     work_apply(work, x, (Elementwise){rule_corrected, .a = x, .b = remainder});
@@ -260,7 +246,7 @@ double refinement_most_jumps(const Refinement *refinement) {
 }
 
 static double outflow_over_rhs(const StateView *state) {
-    return state->b == 0 ? outflow(state) / state->a : 0;
+    return state->b == 0 ? rule_outflow(state) / state->a : 0;
 }
 
 /* Where b is at least E x / J in every state, as for a mean time, J x is as good as u, but for the misfit. */

@@ -43,15 +43,6 @@ void resolvent_free(Resolvent *resolvent) {
     *resolvent = (Resolvent){0};
 }
 
-/* Values are compared by differences, so that rounding does not grow with the number of jumps in a step. */
-static void residual_block(const Visit *visit, void *context) {
-    const System *system = context;
-    const double *rhs = visit->values[1], *fixed = visit->values[2];
-    const double *imbalances = visit_imbalances(visit, system->side == SIDE_OUTFLOW);
-    for (uint32_t k = 0; k < visit->size; k++)
-        visit->values[0][k] = fixed[k] == 0 ? (rhs[k] - system->shift * visit->x[k]) + imbalances[k] : 0;
-}
-
 static double scaled_outside(const StateView *state) {
     return state->b == 0 ? state->a * state->parameter : 0;
 }
@@ -61,9 +52,7 @@ static void find_residual(const Resolvent *resolvent, Vector *x, Vector *rhs, Ve
     if (resolvent->remainders)
         exact_balance_residual(system, resolvent->remainders, x, rhs, residual);
     else
-        work_gather(system->work, system->side, x,
-                    (Pass){residual_block, (void *)system,
-                           .operands = {{residual, ACCESS_WRITE}, {rhs, ACCESS_READ}, {system->fixed, ACCESS_READ}}});
+        system_residual(system, x, rhs, residual);
 }
 
 /* A new vector. On SIDE_INFLOW it has the shape of the solution, and gets there from an even one: sweeps from a few

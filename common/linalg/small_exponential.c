@@ -4,6 +4,8 @@
 
 #include <math.h>
 
+#include "common/base/memory.h"
+
 static SmallMatrix identity(unsigned size) {
     SmallMatrix unit = {.size = size};
     for (unsigned i = 0; i < size; i++)
@@ -75,18 +77,19 @@ void small_exponential(const SmallMatrix *hessenberg, SmallProblem problem, int 
     long double c = ldexpl(problem.span / problem.power, -squarings), result[MOST_BASIS] = {1};
     SmallMatrix damped = inverse(affine(*hessenberg, 1 - c, c)), g = product(hessenberg, damped), y = affine(g, -1, 1);
     SmallMatrix series = affine(product(&y, product(&y, affine(y, -2.0L / 3, -0.5L))), 1, 1);
-    SmallMatrix shortest = product(&g, series);
+    SmallMatrix *steps = memory_resize(NULL, (size_t)squarings, sizeof *steps); /* each twice as long as the last */
+    steps[0] = product(&g, series);
+    for (int i = 1; i < squarings; i++)
+        steps[i] = product(&steps[i - 1], steps[i - 1]);
     if (problem.cumulative)
         series = affine(product(&y, affine(product(&y, affine(y, -2.0L / 3, 1.0L / 6)), 1, 0.5L)), c, c);
     SmallMatrix first = product(&damped, series);
     for (unsigned part = 0; part < problem.power; part++) {
-        SmallMatrix step = shortest;
         move_on(&first, 0, result);
-        for (int i = 0; i < squarings; i++) {
-            move_on(&step, problem.cumulative, result);
-            step = product(&step, step);
-        }
+        for (int i = 0; i < squarings; i++)
+            move_on(&steps[i], problem.cumulative, result);
     }
+    memory_free(steps);
     for (unsigned i = 0; i < hessenberg->size; i++)
         column[i] = (double)result[i];
 }

@@ -46,6 +46,10 @@ static inline uint64_t work_passes(const Workspace *work) {
     return engine_facts(work->engine)->passes;
 }
 
+static inline uint64_t work_passes_until(const Workspace *work, uint64_t last_pass) {
+    return last_pass - LESSER(work_passes(work), last_pass);
+}
+
 Vector *work_vector(Workspace *work);                           /* undefined contents; NULL after a failure */
 Vector *work_vector_like(Workspace *work, const Vector *other); /* in precision */
 void work_free_each(Workspace *work, Vector *const *vectors, size_t count);

@@ -112,7 +112,9 @@ bool implicit_values(ImplicitSteps *self, double time, const ImplicitGoal *goal,
         if (!take_steps(self, time, steps, &found))
             continue;
         double error = error_of(self, found, goal);
-        double total = work_apply(work, NULL, (Elementwise){half_width, found.low, .b = found.high}).sum;
+        double total = least_total > 0
+                           ? work_apply(work, NULL, (Elementwise){half_width, found.low, .b = found.high}).sum
+                           : INFINITY;
         if (engine_facts(work->engine)->is_first_rank)
             progress_detail("time %g, by implicit steps (%u): a relative error of %.1e", time, steps, error);
         bool is_kept = work_ok(work) && (error <= work->epsilon || total < least_total);

@@ -115,12 +115,8 @@ static void centre(PotentialSolve *solve) {
     memory_free(means);
 }
 
-static double visits_to(const StateView *state) {
-    return state->x * state->exit_rate;
-}
-
 static double rank_if_busiest(const StateView *state) {
-    return visits_to(state) == state->parameter ? (double)(state->index + 1) : 0;
+    return rule_outflow(state) == state->parameter ? (double)(state->index + 1) : 0;
 }
 
 static double has_rank(const StateView *state) {
@@ -134,7 +130,7 @@ static void pin_transient_state(PotentialSolve *solve) {
     solve->leaks = work_make(
         work, (Elementwise){rule_gathered_outside, .b = problem->fixed, .gather = fixed, .side = SIDE_OUTFLOW});
     solve->pinned = fixed;
-    double most = work_apply(work, NULL, (Elementwise){visits_to, .gather = problem->weights}).largest;
+    double most = work_apply(work, NULL, (Elementwise){rule_outflow, .gather = problem->weights}).largest;
     if (!(most > MANY_VISITS))
         return;
     double rank =
