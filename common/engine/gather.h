@@ -5,9 +5,9 @@
 #include "common/engine/narrow.h"
 #include "common/engine/state.h"
 
-/* An odd number of chunks, so that the buffers do not compete for the same sets of the cache. */
+/* An odd multiple, so that the buffers do not compete for the same sets of the cache. */
 static inline size_t padded_length(uint32_t size) {
-    return (round_up(size, LANES) / LANES | 1) * LANES;
+    return (round_up(size, MOST_LANES) / MOST_LANES | 1) * MOST_LANES;
 }
 
 static inline const Matrix *matrix_of(const Worker *worker) {

@@ -68,18 +68,24 @@ static Lane open_lane(Worker *worker, BlockIndex block, size_t first, size_t len
  * may take those blocks. */
 static const Upcoming *list_upcoming(const Worker *worker, Upcoming *upcoming) {
     enum { CACHED_BYTES = 16 << 20 };
-    if (worker->engine->facts.threads > 1 || worker->upcoming_count < LANES ||
+    if (worker->engine->facts.threads > 1 || worker->upcoming_count < worker->kernel->lane_count ||
         worker->engine->facts.state_count * worker->kernel->real_bytes < CACHED_BYTES)
         return NULL;
-    for (size_t i = 0; i < LANES; i++) {
+    for (size_t i = 0; i < worker->kernel->lane_count; i++) {
         BlockIndex block = worker->upcoming[i], furthest = block;
         SharedBlock shared = shared_block_of(matrix_of(worker)->records[block]);
         if (shared.term_count > 0 && reach_of(worker, block) == REACH_NEAR)
             furthest = shared.terms[worker->job->direction == DIRECTION_FORWARD ? shared.term_count - 1 : 0].source;
-        upcoming->values[2 * i] = gathered_block(worker, block);
-        upcoming->values[2 * i + 1] = gathered_block(worker, furthest);
+        upcoming->own[i] = gathered_block(worker, block);
+        upcoming->furthest[i] = gathered_block(worker, furthest);
     }
     return upcoming;
+}
+
+static const Scan *scan_of(const Worker *worker, const LeafProgram *leaf) {
+    const Matrix *matrix = matrix_of(worker);
+    const Scan *scan = matrix->scans ? &matrix->scans[leaf - matrix->library->leaves.items] : NULL;
+    return scan && scan->chunks ? scan : NULL;
 }
 
 void worker_sweep(Worker *worker, const BlockIndex *blocks, uint32_t count) {
@@ -94,11 +100,11 @@ void worker_sweep(Worker *worker, const BlockIndex *blocks, uint32_t count) {
     size_t length = padded_length(size);
     void *work = sweep_buffer(worker, 0, length);
     if (suits_lanes(leaf, count)) {
-        Lane lanes[LANES];
-        for (size_t i = 0; i < LANES; i++)
-            lanes[i] = i < count ? open_lane(worker, blocks[i], LANES + 2 * i, length) : lanes[0];
+        Lane lanes[MOST_LANES];
+        for (size_t i = 0; i < count; i++)
+            lanes[i] = open_lane(worker, blocks[i], kernel->lane_count + 2 * i, length);
         Upcoming upcoming;
-        kernel->relax_lanes(leaf, lanes, worker->job->direction, passes, work, list_upcoming(worker, &upcoming));
+        kernel->relax_lanes(leaf, lanes, count, worker->job->direction, passes, work, list_upcoming(worker, &upcoming));
         for (size_t i = 0; i < count; i++)
             commit(worker, &lanes[i], blocks[i], lanes[i].base);
         return;
@@ -108,7 +114,7 @@ void worker_sweep(Worker *worker, const BlockIndex *blocks, uint32_t count) {
         if (leaf)
             memcpy(work, lane.x, size * kernel->real_bytes);
         for (unsigned pass = 0; leaf && pass < passes; pass++)
-            kernel->relax(leaf, &lane, worker->job->direction, work);
+            kernel->relax(leaf, scan_of(worker, leaf), &lane, worker->job->direction, work);
         commit(worker, &lane, blocks[i], leaf ? work : lane.base);
     }
 }

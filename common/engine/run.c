@@ -30,7 +30,8 @@ static uint32_t list_operands(PassState *state) {
 
 static bool same_shape(const PassShape *a, const PassShape *b) {
     return a->graph == b->graph && a->in_place == b->in_place && a->direction == b->direction &&
-           a->gathers_from_disk == b->gathers_from_disk && a->disk_operands == b->disk_operands;
+           a->gathers_from_disk == b->gathers_from_disk && a->disk_operands == b->disk_operands &&
+           a->lane_count == b->lane_count;
 }
 
 /* The schedule used last comes first, and the one used longest ago gives way. */
@@ -69,6 +70,11 @@ static Schedule *find_schedule(Engine *engine, const Job *job, PassShape shape) 
     return kept;
 }
 
+static const Kernel *kernel_for(const Engine *engine, const Job *job) {
+    bool is_narrow = job->gathered.vector && engine_is_narrow(job->gathered.vector);
+    return is_narrow ? engine->setup.kernel->narrow : engine->setup.kernel;
+}
+
 static const Schedule *schedule_for(Engine *engine, const Job *job, uint32_t disk_operands) {
     const Matrix *matrix = job->gathered.vector ? &engine->matrices[job->side] : NULL;
     PassShape shape = {matrix ? matrix->stored->graph : NULL,
@@ -76,12 +82,14 @@ static const Schedule *schedule_for(Engine *engine, const Job *job, uint32_t dis
                        job->direction,
                        job->in_place,
                        matrix && !job->gathered.vector->values,
-                       disk_operands};
+                       disk_operands,
+                       job->sweep ? kernel_for(engine, job)->lane_count : LANES};
     Schedule *schedule = find_schedule(engine, job, shape);
     if (matrix)
         schedule_add_wavefront(schedule, &(WaveRules){engine->facts.blocks, shape.graph,
                                                       matrix->diagonals[job->direction], job->direction,
-                                                      engine->largest_in_lanes, engine->facts.threads, job->in_place});
+                                                      job->in_place ? matrix->scans : NULL, engine->largest_in_lanes,
+                                                      shape.lane_count, engine->facts.threads, job->in_place});
     return schedule;
 }
 
@@ -142,7 +150,7 @@ static void prepare_workers(Engine *engine, const Job *job) {
         worker->job = job;
         worker->values = job->gathered.vector && !engine->owners ? job->gathered.vector->values : NULL;
         worker->is_narrow = job->gathered.vector && engine_is_narrow(job->gathered.vector);
-        worker->kernel = worker->is_narrow ? engine->setup.kernel->narrow : engine->setup.kernel;
+        worker->kernel = kernel_for(engine, job);
         if (worker->totals.capacity > 2 * count + (1 << 16)) /* a whole matrix may have passed through them */
             ARRAY_FREE(worker->totals);
         ARRAY_RESERVE(worker->totals, count + MARGIN);

@@ -45,6 +45,7 @@ typedef struct {
     Direction direction;
     bool in_place, gathers_from_disk;
     uint32_t disk_operands; /* at most */
+    uint32_t lane_count;
 } PassShape;
 
 /* Zeroed, it is empty. */

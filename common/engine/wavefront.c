@@ -3,7 +3,6 @@
 #include <stdlib.h>
 
 #include "common/base/order.h"
-#include "common/kernel/leaf_program.h"
 
 /* Blocks are reordered only within a window. A wider one fills more lanes; a narrower one stays in the cache. */
 enum { WINDOW_STATES = 1 << 19, FREE_WINDOW_STATES = 1 << 17, LEAST_WINDOW_BLOCKS = 128, MOST_WINDOW_BLOCKS = 4096 };
@@ -47,6 +46,8 @@ static void release(BlockWindow *window, uint32_t position) {
     const WaveRules *rules = window->rules;
     BlockIndex block = block_at(window, position);
     uint64_t leaf = block_size(rules->blocks, block) <= rules->largest_in_lanes ? rules->diagonals[block] : NO_LEAF;
+    if (leaf != NO_LEAF && rules->scans && rules->scans[leaf].chunks)
+        leaf = NO_LEAF;
     ARRAY_PUSH(window->released, leaf << 32 | position);
 }
 
@@ -66,7 +67,7 @@ static void admit_released(BlockWindow *window) {
 static uint32_t group_size(const BlockWindow *window, size_t at) {
     const uint64_t *ready = window->ready.items + at;
     uint32_t size = 1;
-    while (size < LANES && at + size < window->ready.count && ready[size] >> 32 == *ready >> 32 &&
+    while (size < window->rules->lane_count && at + size < window->ready.count && ready[size] >> 32 == *ready >> 32 &&
            *ready >> 32 != NO_LEAF)
         size++;
     return size;
@@ -89,7 +90,7 @@ static unsigned add_full_steps(Wavefront *wavefront, BlockWindow *window) {
     size_t kept = 0;
     for (size_t at = 0, size; at < window->ready.count; at += size) {
         size = group_size(window, at);
-        bool full = size == LANES || ready[at] >> 32 == NO_LEAF;
+        bool full = size == window->rules->lane_count || ready[at] >> 32 == NO_LEAF;
         if (full)
             add_step(wavefront, window, ready + at, (uint32_t)size);
         added += full;
@@ -163,7 +164,8 @@ static void set_waits(Wavefront *wavefront, const BlockGraph *graph, size_t firs
 void wavefront_extend(Wavefront *wavefront, const WaveRules *rules, BlockIndex first, BlockIndex end) {
     const StateIndex *starts = rules->blocks->starts;
     size_t first_step = wavefront->steps.count;
-    uint64_t states = rules->in_place ? (uint64_t)WINDOW_STATES * rules->threads : FREE_WINDOW_STATES;
+    uint64_t states =
+        rules->in_place ? (uint64_t)WINDOW_STATES * rules->threads * (rules->lane_count / LANES) : FREE_WINDOW_STATES;
     uint64_t windows = (starts[end] - starts[first]) / states + 1;
     BlockIndex width = (BlockIndex)((end - first + windows - 1) / windows);
     width = LESSER(GREATER(width, LEAST_WINDOW_BLOCKS), MOST_WINDOW_BLOCKS);

@@ -5,8 +5,9 @@
 #define STEADY_ENGINE_WAVEFRONT_H
 
 #include "common/engine/engine.h"
+#include "common/kernel/scan.h"
 
-/* Up to LANES blocks with one diagonal leaf and no rate between them. */
+/* A few blocks with one diagonal leaf and no rate between them. */
 typedef struct {
     uint32_t first, count; /* in Wavefront.blocks */
     uint32_t after;        /* it may start once all the steps below this number are done */
@@ -28,7 +29,8 @@ typedef struct {
     const BlockGraph *graph;
     const uint32_t *diagonals;
     Direction direction;
-    uint32_t largest_in_lanes;
+    const Scan *scans; /* by leaf; may be NULL. A block that has one is swept alone */
+    uint32_t largest_in_lanes, lane_count;
     unsigned threads;
     bool in_place; /* otherwise no block depends on another */
 } WaveRules;

@@ -73,6 +73,28 @@ PRIMITIVE Chunk chunk_if_less(Chunk a, Chunk b, Chunk then, Chunk otherwise) {
                    _mm256_blendv_pd(otherwise.high, then.high, _mm256_cmp_pd(a.high, b.high, _CMP_LT_OQ))};
 }
 
+/* Four of the eight values of two registers, from number `first` on. */
+PRIMITIVE __m256d four_from(__m256d low, __m256d high, int first) {
+    enum { MIDDLE = 0x21, CROSSED = 0x5 };
+    __m256d middle = _mm256_permute2f128_pd(low, high, MIDDLE);
+    if (first % 2 == 0)
+        return first == 0 ? low : first == 2 ? middle : high;
+    return first == 1 ? _mm256_shuffle_pd(low, middle, CROSSED) : _mm256_shuffle_pd(middle, high, CROSSED);
+}
+
+/* By at most four. */
+PRIMITIVE Chunk chunk_slide(Chunk a, int by, double fill) {
+    __m256d beyond = _mm256_set1_pd(fill);
+    return by > 0 ? (Chunk){four_from(beyond, a.low, 4 - by), four_from(a.low, a.high, 4 - by)}
+                  : (Chunk){four_from(a.low, a.high, -by), four_from(a.high, beyond, -by)};
+}
+
+/* Of the first lane or the last. */
+PRIMITIVE Chunk chunk_spread(Chunk a, int lane) {
+    __m256d value = lane == 0 ? _mm256_permute4x64_pd(a.low, 0) : _mm256_permute4x64_pd(a.high, 0xff);
+    return (Chunk){value, value};
+}
+
 PRIMITIVE void transpose_quarter(__m256d *a, __m256d *b, __m256d *c, __m256d *d) {
     enum { LOW_PAIRS = 0x20, HIGH_PAIRS = 0x31 };
     __m256d even_ab = _mm256_unpacklo_pd(*a, *b), odd_ab = _mm256_unpackhi_pd(*a, *b);

@@ -57,6 +57,16 @@ PRIMITIVE Chunk chunk_if_less(Chunk a, Chunk b, Chunk then, Chunk otherwise) {
     return _mm256_blendv_ps(otherwise, then, _mm256_cmp_ps(a, b, _CMP_LT_OQ));
 }
 
+PRIMITIVE Chunk chunk_slide(Chunk a, int by, double fill) {
+    __m256i from = _mm256_sub_epi32(_mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7), _mm256_set1_epi32(by));
+    return _mm256_blendv_ps(chunk_splat(fill), _mm256_permutevar8x32_ps(a, from),
+                            _mm256_castsi256_ps(signs_of(lanes_after_slide(by))));
+}
+
+PRIMITIVE Chunk chunk_spread(Chunk a, int lane) {
+    return _mm256_permutevar8x32_ps(a, _mm256_set1_epi32(lane));
+}
+
 PRIMITIVE void chunk_transpose(Chunk *rows) {
     enum { LOW_PAIRS = 0x44, HIGH_PAIRS = 0xee, LOW_HALVES = 0x20, HIGH_HALVES = 0x31 };
     Chunk pairs[LANES], quads[LANES];

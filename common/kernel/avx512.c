@@ -22,6 +22,8 @@ typedef __m512d Chunk;
 #define chunk_max _mm512_max_pd
 #define chunk_abs _mm512_abs_pd
 #define chunk_fma _mm512_fmadd_pd
+#define lane_sum _mm512_reduce_add_pd
+#define lane_maximum _mm512_reduce_max_pd
 #define chunk_load_some_doubles(from, count) chunk_load_masked(from, (1U << (count)) - 1)
 
 PRIMITIVE Chunk chunk_load_masked(const double *from, unsigned mask) {
@@ -38,6 +40,15 @@ PRIMITIVE Chunk chunk_if_zero(Chunk test, Chunk then, Chunk otherwise) {
 
 PRIMITIVE Chunk chunk_if_less(Chunk a, Chunk b, Chunk then, Chunk otherwise) {
     return _mm512_mask_blend_pd(_mm512_cmp_pd_mask(a, b, _CMP_LT_OQ), otherwise, then);
+}
+
+PRIMITIVE Chunk chunk_slide(Chunk a, int by, double fill) {
+    __m512i from = _mm512_sub_epi64(_mm512_setr_epi64(0, 1, 2, 3, 4, 5, 6, 7), _mm512_set1_epi64(by));
+    return _mm512_mask_permutexvar_pd(chunk_splat(fill), (__mmask8)lanes_after_slide(by), from, a);
+}
+
+PRIMITIVE Chunk chunk_spread(Chunk a, int lane) {
+    return _mm512_permutexvar_pd(_mm512_set1_epi64(lane), a);
 }
 
 PRIMITIVE void chunk_transpose(Chunk *rows) {

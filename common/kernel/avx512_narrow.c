@@ -1,4 +1,4 @@
-/* The pointwise kernels on AVX-512, in floats: a chunk is one register, of twice LANES. */
+/* The pointwise kernels and the lanes on AVX-512, in floats: a chunk is one register, of twice LANES. */
 #include "common/kernel/kernel.h"
 
 #ifdef __x86_64__
@@ -22,6 +22,7 @@ typedef __m512 Chunk;
 #define chunk_abs _mm512_abs_ps
 #define chunk_fma _mm512_fmadd_ps
 #define lane_sum _mm512_reduce_add_ps
+#define lane_maximum _mm512_reduce_max_ps
 #define chunk_load_some_doubles load_some_doubles
 
 PRIMITIVE Chunk chunk_of_doubles(__m512d low, __m512d high) {
@@ -54,13 +55,50 @@ PRIMITIVE Chunk chunk_if_less(Chunk a, Chunk b, Chunk then, Chunk otherwise) {
     return _mm512_mask_blend_ps(_mm512_cmp_ps_mask(a, b, _CMP_LT_OQ), otherwise, then);
 }
 
+PRIMITIVE void chunk_transpose(Chunk *rows) {
+    enum { LOW_PAIRS = 0x44, HIGH_PAIRS = 0xee, EVEN_QUARTERS = 0x88, ODD_QUARTERS = 0xdd };
+    Chunk pairs[WIDTH], quads[WIDTH], halves[WIDTH];
+#pragma GCC unroll 8
+    for (int i = 0; i < WIDTH; i += 2) {
+        pairs[i] = _mm512_unpacklo_ps(rows[i], rows[i + 1]);
+        pairs[i + 1] = _mm512_unpackhi_ps(rows[i], rows[i + 1]);
+    }
+#pragma GCC unroll 8
+    for (int i = 0; i < WIDTH; i += 2) {
+        int at = i / 4 * 4 + i / 2 % 2;
+        quads[i] = _mm512_shuffle_ps(pairs[at], pairs[at + 2], LOW_PAIRS);
+        quads[i + 1] = _mm512_shuffle_ps(pairs[at], pairs[at + 2], HIGH_PAIRS);
+    }
+#pragma GCC unroll 8
+    for (int i = 0; i < WIDTH / 2; i++) {
+        int at = i / 4 * 8 + i % 4;
+        halves[at] = _mm512_shuffle_f32x4(quads[at], quads[at + 4], EVEN_QUARTERS);
+        halves[at + 4] = _mm512_shuffle_f32x4(quads[at], quads[at + 4], ODD_QUARTERS);
+    }
+#pragma GCC unroll 8
+    for (int i = 0; i < WIDTH / 2; i++) {
+        rows[i] = _mm512_shuffle_f32x4(halves[i], halves[i + 8], EVEN_QUARTERS);
+        rows[i + 8] = _mm512_shuffle_f32x4(halves[i], halves[i + 8], ODD_QUARTERS);
+    }
+}
+
 #include "common/kernel/pointwise.h"
+
+#include "common/kernel/lanes.h"
+
+static void relax_fewest_lanes(const LeafProgram *leaf, const Lane *lanes, size_t count, Direction direction,
+                               unsigned passes, void *work, const Upcoming *upcoming) {
+    (count > LANES ? relax_lanes : avx2_narrow_kernel.relax_lanes)(leaf, lanes, count, direction, passes, work,
+                                                                   upcoming);
+}
 
 Kernel avx512_narrow_kernel(void) {
     Kernel kernel = avx2_narrow_kernel;
     kernel.name = "avx512";
     kernel.combine = combine;
     kernel.prepare = prepare;
+    kernel.lane_count = WIDTH;
+    kernel.relax_lanes = relax_fewest_lanes;
     kernel.commit = commit;
     return kernel;
 }

@@ -1,11 +1,12 @@
-/* The kernels of kernel.h, written once, here and in pointwise.h. The including file defines the qualifiers ROUTINE and
- * PRIMITIVE, the type Real, the type Chunk of LANES reals, its chunk_ operations, and real_fma. KERNEL then makes its
- * table. */
+/* The kernels of kernel.h, written once, here and in the files below. The including file defines the qualifiers ROUTINE
+ * and PRIMITIVE, the type Real, the type Chunk of LANES reals, its chunk_ operations, and real_fma. KERNEL then makes
+ * its table. */
 
 #define WIDTH LANES
 #include "common/kernel/pointwise.h"
 
-#define EACH_LANE _Pragma("GCC unroll 8") for (size_t lane = 0; lane < LANES; lane++)
+#include "common/kernel/lanes.h"
+#include "common/kernel/own_rows.h"
 
 PRIMITIVE void add_tile(Real *buffer, uint32_t place, Chunk rates, const Real *sources) {
     Real *sums = buffer + place_target(place);
@@ -49,113 +50,18 @@ ROUTINE void scatter(void *out, const LeafProgram *leaf, const Library *library,
     }
 }
 
-/* Chunk k of `work` gets state k of every block. */
-PRIMITIVE void interleave(const Lane *lanes, size_t size, Real *work) {
-    for (size_t first = 0; first < size; first += LANES) {
-        Chunk rows[LANES];
-        EACH_LANE rows[lane] = load_within(lanes[lane].x, first, size);
-        chunk_transpose(rows);
-        EACH_LANE chunk_store(work + (first + lane) * LANES, rows[lane]);
-    }
-}
-
-PRIMITIVE const Real *rates_of(const LeafProgram *leaf) {
-    return sizeof(Real) == sizeof(float) ? (const void *)leaf->narrow_rates : (const void *)leaf->rates;
-}
-
-PRIMITIVE Chunk row_sum(const LeafProgram *leaf, size_t row, const Real *work) {
-    uint32_t bits = leaf->source_bits, mask = (1U << bits) - 1;
-    Chunk sum = chunk_splat(0);
-    for (size_t i = leaf->row_starts[row], end = leaf->row_starts[row + 1]; i < end; i++) {
-        uint32_t cell = leaf->cells[i];
-        sum =
-            chunk_fma(chunk_splat(rates_of(leaf)[cell >> bits]), chunk_load(work + (size_t)(cell & mask) * LANES), sum);
-    }
-    return sum;
-}
-
 ROUTINE void gather_lanes(const LeafProgram *leaf, const Lane *lanes, const double *scales, size_t count, void *work) {
     const LeafProgram own = *leaf; /* a copy that no store can alias */
     interleave(lanes, own.target_count, work);
     for (size_t first = 0; first < own.target_count; first += LANES) {
         Chunk sums[LANES];
-        EACH_LANE sums[lane] = row_sum(&own, first + lane, work);
+        EACH_IN_CHUNK sums[lane] = row_sum(&own, first + lane, work);
         chunk_transpose(sums);
-        EACH_LANE if (lane < count) {
+        EACH_IN_CHUNK if (lane < count) {
             Real *base = (Real *)lanes[lane].base + first;
             chunk_store(base, chunk_fma(chunk_splat(scales[lane]), sums[lane], chunk_load(base)));
         }
     }
-}
-
-PRIMITIVE void relax_chunk(const LeafProgram *leaf, const Lane *lanes, size_t first, bool backward, bool is_last_pass,
-                           Real *work) {
-    Chunk bases[LANES], weights[LANES];
-    EACH_LANE bases[lane] = chunk_load((Real *)lanes[lane].base + first);
-    chunk_transpose(bases);
-    EACH_LANE weights[lane] = chunk_load((Real *)lanes[lane].weight + first);
-    chunk_transpose(weights);
-#pragma GCC unroll 8
-    for (size_t step = 0; step < LANES; step++) {
-        size_t row = backward ? LANES - 1 - step : step;
-        bases[row] = chunk_fma(weights[row], row_sum(leaf, first + row, work), bases[row]);
-        chunk_store(work + (first + row) * LANES, bases[row]);
-    }
-    if (is_last_pass) {
-        chunk_transpose(bases);
-        EACH_LANE chunk_store((Real *)lanes[lane].base + first, bases[lane]);
-    }
-}
-
-PRIMITIVE void fetch_lines(const Upcoming *upcoming, size_t k) {
-    if (!upcoming || k * sizeof(Real) % CACHE_LINE_BYTES != 0)
-        return;
-#pragma GCC unroll 16
-    for (size_t i = 0; i < FETCHED_BLOCKS; i++)
-        fetch_line(upcoming->values[i] + k * sizeof(Real));
-}
-
-ROUTINE void relax_lanes(const LeafProgram *leaf, const Lane *lanes, Direction direction, unsigned passes, void *work,
-                         const Upcoming *upcoming) {
-    const LeafProgram own = *leaf;
-    size_t padded = round_up(own.target_count, LANES);
-    interleave(lanes, own.target_count, work);
-    for (unsigned pass = 1; pass <= passes; pass++) {
-        for (size_t done = 0; direction == DIRECTION_FORWARD && done < padded; done += LANES) {
-            fetch_lines(upcoming, done);
-            relax_chunk(&own, lanes, done, false, pass == passes, work);
-        }
-        for (size_t done = 0; direction == DIRECTION_BACKWARD && done < padded; done += LANES) {
-            fetch_lines(upcoming, done);
-            relax_chunk(&own, lanes, padded - LANES - done, true, pass == passes, work);
-        }
-    }
-}
-
-PRIMITIVE void relax_rows(const LeafProgram *leaf, bool by_entry, const Lane *lane, Direction direction, Real *values) {
-    const uint32_t *starts = leaf->row_starts, *cells = leaf->cells, bits = leaf->source_bits, mask = (1U << bits) - 1;
-    const Real *rates = rates_of(leaf), *base = lane->base, *weight = lane->weight;
-    size_t size = leaf->target_count, stride = direction == DIRECTION_FORWARD ? 1 : SIZE_MAX;
-    Real newest = 0; /* a row waits less for it in a register */
-    for (size_t k = direction == DIRECTION_FORWARD ? 0 : size - 1; k < size; k += stride) {
-        Real sum = 0;
-        fetch_soon(cells + starts[k], (ptrdiff_t)stride * FETCH_DISTANCE / 2);
-        for (size_t i = starts[k], end = starts[k + 1]; i < end; i++) {
-            Real rate = rates[by_entry ? i : cells[i] >> bits];
-            if (__builtin_expect((cells[i] & mask) == k - stride, 0))
-                sum = real_fma(rate, newest, sum);
-            else
-                sum = real_fma(rate, values[cells[i] & mask], sum);
-        }
-        values[k] = newest = real_fma(weight[k], sum, base[k]);
-    }
-}
-
-ROUTINE void relax(const LeafProgram *leaf, const Lane *lane, Direction direction, void *values) {
-    if (leaf->has_entry_rates)
-        relax_rows(leaf, true, lane, direction, values);
-    else
-        relax_rows(leaf, false, lane, direction, values);
 }
 
 PRIMITIVE double flat_product(const FlatBlock *block, bool by_entry, size_t i, const Addend *links) {
@@ -212,6 +118,6 @@ ROUTINE void gather_flat(const FlatBlock *block, uint32_t size, const Addend *li
 
 #define KERNEL(name, narrow)                                                                                           \
     {                                                                                                                  \
-        name, sizeof(Real), narrow, combine, scatter, prepare, relax_lanes, gather_lanes, relax, relax_flat,           \
+        name, sizeof(Real), LANES, narrow, combine, scatter, prepare, relax_lanes, gather_lanes, relax, relax_flat,    \
             gather_flat, commit                                                                                        \
     }

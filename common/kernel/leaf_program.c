@@ -183,7 +183,7 @@ static void put_nearest_last(LeafProgram *program, const LeafEntries *leaf) {
 }
 
 static void keep_rows(LeafProgram *program, const LeafEntries *leaf) {
-    uint32_t padded = (uint32_t)round_up(leaf->target_count, LANES);
+    uint32_t padded = (uint32_t)round_up(leaf->target_count, MOST_LANES);
     program->row_starts = memory_alloc(padded + 1, sizeof *program->row_starts);
     program->cells = memory_resize(NULL, leaf->count, sizeof *program->cells);
     while (UINT32_C(1) << program->source_bits < leaf->source_count)

@@ -8,6 +8,7 @@
 #include "common/matrix/sink.h"
 
 enum { LANES = 8, ALL_LANES = (1 << LANES) - 1 };
+enum { MOST_LANES = 2 * LANES }; /* of any kernel */
 
 typedef struct {
     uint32_t target, source, length;

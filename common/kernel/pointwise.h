@@ -2,7 +2,7 @@
  * including file defines that, and the rest as for body.h. */
 
 #define EACH_IN_CHUNK _Pragma("GCC unroll 16") for (size_t lane = 0; lane < WIDTH; lane++)
-enum { IS_PADDED = sizeof(Chunk) == LANES * sizeof(Real) }; /* a buffer, to whole chunks */
+#define EACH_OF_CHUNKS _Pragma("GCC unroll 4") for (size_t chunk = 0; chunk < chunks; chunk++)
 
 /* Loads or stores the chunk at `k` of an array of `size` values. */
 PRIMITIVE Chunk load_within(const Real *values, size_t k, size_t size) {
@@ -22,18 +22,6 @@ PRIMITIVE void store_within(Real *values, size_t k, size_t size, Chunk chunk) {
         chunk_store(values + k, chunk);
     else
         chunk_store_masked(values + k, (1U << (size - k)) - 1, chunk);
-}
-
-/* The same for a buffer, which is padded to a multiple of LANES. */
-PRIMITIVE Chunk load_from_buffer(const Real *buffer, size_t k, size_t size) {
-    return IS_PADDED ? chunk_load(buffer + k) : load_within(buffer, k, round_up(size, LANES));
-}
-
-PRIMITIVE void store_in_buffer(Real *buffer, size_t k, size_t size, Chunk chunk) {
-    if (IS_PADDED)
-        chunk_store(buffer + k, chunk);
-    else
-        store_within(buffer, k, round_up(size, LANES), chunk);
 }
 
 ROUTINE void combine(void *out, uint32_t size, double constant, const Addend *addends, size_t count) {
@@ -61,7 +49,7 @@ ROUTINE void combine(void *out, uint32_t size, double constant, const Addend *ad
         Chunk sum = chunk_splat(constant);
         for (size_t i = 0; i < count; i++)
             sum = chunk_fma(chunk_splat(addends[i].scale), load_within(addends[i].values, k, size), sum);
-        store_in_buffer(buffer, k, size, sum);
+        chunk_store(buffer + k, sum);
     }
 }
 
@@ -73,70 +61,95 @@ PRIMITIVE double lane_sum(Chunk chunk) {
     EACH_IN_CHUNK sum += lanes[lane];
     return sum;
 }
+
+PRIMITIVE double lane_maximum(Chunk chunk) {
+    Real lanes[WIDTH], largest = 0;
+    chunk_store(lanes, chunk);
+    EACH_IN_CHUNK largest = GREATER(largest, lanes[lane]);
+    return largest;
+}
 #endif
 
-PRIMITIVE Chunk exit_rates_at(const RelaxSetup *relaxation, size_t k, size_t size) {
-    Chunk sum = chunk_splat(relaxation->exit_constant);
+enum { STRETCH = 4 }; /* chunks that share the cost of a loop over addends */
+
+/* For `chunks` chunks from k on. Only a single one may reach beyond the size. */
+PRIMITIVE void sum_exit_rates(const RelaxSetup *relaxation, size_t k, size_t size, size_t chunks, Chunk *sums) {
+    EACH_OF_CHUNKS sums[chunk] = chunk_splat(relaxation->exit_constant);
     for (size_t i = 0; i < relaxation->exit_addend_count; i++) {
         const double *rates = (const double *)relaxation->exit_addends[i].values + k;
-        fetch_soon(rates, FETCH_DISTANCE / 2);
-        Chunk chunk = k + WIDTH <= size ? chunk_load_doubles(rates) : chunk_load_some_doubles(rates, size - k);
-        sum = chunk_fma(chunk_splat(relaxation->exit_addends[i].scale), chunk, sum);
+        Chunk scale = chunk_splat(relaxation->exit_addends[i].scale);
+        EACH_OF_CHUNKS sums[chunk] =
+            chunk_fma(scale,
+                      chunks > 1 || k + WIDTH <= size ? chunk_load_doubles(rates + chunk * WIDTH)
+                                                      : chunk_load_some_doubles(rates, size - k),
+                      sums[chunk]);
     }
-    return sum;
 }
 
 /* new x = (1 - omega) x + omega / E * (rhs + inflow + scale * own sum), or just x in a state that is held. */
-PRIMITIVE void prepare_block(const Lane *lane, size_t size, RelaxSetup relaxation) {
-    const Real *x = lane->x, *rhs = relaxation.rhs.values, *fixed = relaxation.fixed;
-    Real *base = lane->base, *weight = lane->weight;
-    Chunk zero = chunk_splat(0), one = chunk_splat(1), omega = chunk_splat(relaxation.omega);
-    Chunk rest = chunk_sub(one, omega), scale = chunk_splat(relaxation.diagonal_scale);
-    for (size_t k = 0; k < size; k += WIDTH) {
+PRIMITIVE void prepare_chunks(Lane lane, size_t first, size_t size, size_t chunks, const RelaxSetup *relaxation) {
+    const Real *x = lane.x, *rhs = relaxation->rhs.values, *fixed = relaxation->fixed;
+    Chunk zero = chunk_splat(0), one = chunk_splat(1), omega = chunk_splat(relaxation->omega), exit_rates[STRETCH];
+    sum_exit_rates(relaxation, first, size, chunks, exit_rates);
+    EACH_OF_CHUNKS {
+        size_t k = first + chunk * WIDTH, end = chunks > 1 ? k + WIDTH : size;
         fetch_soon(x + k, FETCH_DISTANCE);
-        Chunk exit_rate = exit_rates_at(&relaxation, k, size), inflow = load_from_buffer(base, k, size);
+        Chunk exit_rate = exit_rates[chunk], inflow = chunk_load((Real *)lane.base + k);
         if (fixed)
-            exit_rate = chunk_if_zero(load_within(fixed, k, size), exit_rate, zero);
+            exit_rate = chunk_if_zero(load_within(fixed, k, end), exit_rate, zero);
         if (rhs)
-            inflow = chunk_fma(chunk_splat(relaxation.rhs.scale), load_within(rhs, k, size), inflow);
+            inflow = chunk_fma(chunk_splat(relaxation->rhs.scale), load_within(rhs, k, end), inflow);
         Chunk share = chunk_if_zero(exit_rate, zero, chunk_div(omega, exit_rate));
-        Chunk kept = chunk_mul(chunk_if_zero(exit_rate, one, rest), load_within(x, k, size));
-        store_in_buffer(base, k, size, chunk_fma(share, inflow, kept));
-        store_in_buffer(weight, k, size, chunk_mul(share, scale));
+        Chunk kept = chunk_mul(chunk_if_zero(exit_rate, one, chunk_sub(one, omega)), load_within(x, k, end));
+        chunk_store((Real *)lane.base + k, chunk_fma(share, inflow, kept));
+        chunk_store((Real *)lane.weight + k, chunk_mul(share, chunk_splat(relaxation->diagonal_scale)));
     }
+}
+
+PRIMITIVE void prepare_block(Lane lane, size_t size, RelaxSetup relaxation) {
+    size_t k = 0;
+    for (; k + STRETCH * WIDTH <= size; k += STRETCH * WIDTH)
+        prepare_chunks(lane, k, size, STRETCH, &relaxation);
+    for (; k < size; k += WIDTH)
+        prepare_chunks(lane, k, size, 1, &relaxation);
 }
 
 /* The usual block gets a loop with no tests in it. */
 ROUTINE void prepare(const Lane *lane, uint32_t size, const RelaxSetup *relaxation) {
-    if (relaxation->fixed || relaxation->rhs.values || relaxation->exit_addend_count != 1) {
-        prepare_block(lane, size, *relaxation);
-        return;
-    }
-    Addend exits = *relaxation->exit_addends;
-    prepare_block(
-        lane, size,
-        (RelaxSetup){.omega = relaxation->omega, relaxation->diagonal_scale, relaxation->exit_constant, &exits, 1});
+    RelaxSetup usual = *relaxation;
+    usual.fixed = usual.rhs.values = NULL;
+    if (relaxation->fixed || relaxation->rhs.values)
+        prepare_block(*lane, size, *relaxation);
+    else
+        prepare_block(*lane, size, usual);
 }
 
-ROUTINE BlockChange commit(void *x, void *fresh_values, uint32_t size, bool *fading) {
+typedef struct {
+    Chunk masses, changes, ratios, faint;
+} CommitSums;
+
+PRIMITIVE void commit_chunk(Real *x, Real *buffer, size_t k, size_t size, CommitSums *sums) {
     const bool is_narrow = sizeof(Real) == sizeof(float);
-    Real *buffer = fresh_values, largest[WIDTH];
     Chunk zero = chunk_splat(0), least = chunk_splat(is_narrow ? LEAST_NARROW : LEAST_TRUSTED_PROBABILITY);
-    Chunk masses = zero, changes = zero, ratios = zero, faint = zero;
-    for (size_t k = 0; k < size; k += WIDTH) {
-        Chunk old = load_within(x, k, size), fresh = load_within(buffer, k, size);
-        store_within(x, k, size, fresh);
-        store_in_buffer(buffer, k, size, old);
-        Chunk mass = chunk_abs(fresh), change = chunk_abs(chunk_sub(fresh, old));
-        masses = chunk_add(masses, mass);
-        changes = chunk_add(changes, change);
-        ratios = chunk_max(ratios, chunk_if_less(least, mass, chunk_div(change, mass), zero));
-        if (is_narrow)
-            faint = chunk_max(faint, chunk_if_less(least, mass, zero, mass));
-    }
-    BlockChange total = {lane_sum(masses), lane_sum(changes), 0};
-    chunk_store(largest, ratios);
-    EACH_IN_CHUNK total.relative_change = GREATER(total.relative_change, largest[lane]);
-    *fading = is_narrow && lane_sum(faint) > 0;
-    return total;
+    Chunk old = load_within(x, k, size), fresh = load_within(buffer, k, size);
+    store_within(x, k, size, fresh);
+    if (!is_narrow)
+        chunk_store(buffer + k, old);
+    Chunk mass = chunk_abs(fresh), change = chunk_abs(chunk_sub(fresh, old));
+    sums->masses = chunk_add(sums->masses, mass);
+    sums->changes = chunk_add(sums->changes, change);
+    sums->ratios = chunk_max(sums->ratios, chunk_if_less(least, mass, chunk_div(change, mass), zero));
+    if (is_narrow)
+        sums->faint = chunk_max(sums->faint, chunk_if_less(least, mass, zero, mass));
+}
+
+ROUTINE BlockChange commit(void *x, void *buffer, uint32_t size, bool *fading) {
+    CommitSums sums = {chunk_splat(0), chunk_splat(0), chunk_splat(0), chunk_splat(0)};
+    size_t k = 0;
+    for (; k + WIDTH <= size; k += WIDTH)
+        commit_chunk(x, buffer, k, k + WIDTH, &sums);
+    if (k < size)
+        commit_chunk(x, buffer, k, size, &sums);
+    *fading = sizeof(Real) == sizeof(float) && lane_sum(sums.faint) > 0;
+    return (BlockChange){lane_sum(sums.masses), lane_sum(sums.changes), lane_maximum(sums.ratios)};
 }

@@ -82,6 +82,14 @@ PRIMITIVE Chunk chunk_if_less(Chunk a, Chunk b, Chunk then, Chunk otherwise) {
     RETURN_EACH(a.at[i] < b.at[i] ? then.at[i] : otherwise.at[i]);
 }
 
+PRIMITIVE Chunk chunk_slide(Chunk a, int by, double fill) {
+    RETURN_EACH(lanes_after_slide(by) >> i & 1 ? a.at[(i - by) & (LANES - 1)] : (Real)fill);
+}
+
+PRIMITIVE Chunk chunk_spread(Chunk a, int lane) {
+    RETURN_EACH(a.at[lane]);
+}
+
 ROUTINE void chunk_transpose(Chunk *rows) {
 #pragma GCC unroll 8
     for (int i = 0; i < LANES; i++)
