@@ -4,14 +4,18 @@
 
 #include "common/base/order.h"
 
-/* Blocks are reordered only within a window. A wider one fills more lanes; a narrower one stays in the cache. */
-enum { WINDOW_STATES = 1 << 19, FREE_WINDOW_STATES = 1 << 17, LEAST_WINDOW_BLOCKS = 128, MOST_WINDOW_BLOCKS = 4096 };
+/* Blocks are reordered within a window, and only up to a horizon that moves with the earliest one. A further horizon
+ * fills more lanes; a nearer one stays in the cache. */
+enum { WINDOW_BLOCKS = 8192, HORIZON_STATES = 1 << 19, FREE_HORIZON_STATES = 1 << 17, LEAST_HORIZON_BLOCKS = 128 };
+
+#define TAKEN UINT32_MAX
 
 /* A *position* counts from the block of the window that a sequential sweep takes first. */
 typedef struct {
     const WaveRules *rules;
     BlockIndex first, count;
-    uint32_t *waiting_for;           /* by position */
+    uint32_t earliest, admitted;     /* positions: the first that has no step, and the first beyond the horizon */
+    uint32_t *waiting_for;           /* by position; TAKEN once it has a step */
     uint32_t *firsts, *followers;    /* those that wait for each position */
     ARRAY(uint64_t) ready, released; /* the diagonal leaf above the position */
 } BlockWindow;
@@ -78,6 +82,7 @@ static void add_step(Wavefront *wavefront, BlockWindow *window, const uint64_t *
     for (uint32_t i = 0; i < count; i++) {
         uint32_t position = (uint32_t)keys[i];
         ARRAY_PUSH(wavefront->blocks, block_at(window, position));
+        window->waiting_for[position] = TAKEN;
         for (uint32_t at = window->firsts[position]; at < window->firsts[position + 1]; at++)
             if (--window->waiting_for[window->followers[at]] == 0)
                 release(window, window->followers[at]);
@@ -116,9 +121,27 @@ static void add_earliest_step(Wavefront *wavefront, BlockWindow *window, unsigne
         ready[at] = ready[at + size];
 }
 
+/* False once every block has a step. */
+static bool advance_horizon(BlockWindow *window) {
+    const WaveRules *rules = window->rules;
+    const StateIndex *starts = rules->blocks->starts;
+    uint64_t span =
+        rules->in_place ? (uint64_t)HORIZON_STATES * rules->threads * (rules->lane_count / LANES) : FREE_HORIZON_STATES;
+    while (window->earliest < window->count && window->waiting_for[window->earliest] == TAKEN)
+        window->earliest++;
+    for (; window->admitted < window->count; window->admitted++) {
+        StateIndex from = starts[block_at(window, window->earliest)], to = starts[block_at(window, window->admitted)];
+        if (GREATER(from, to) - LESSER(from, to) > span && window->admitted - window->earliest >= LEAST_HORIZON_BLOCKS)
+            break;
+        if (--window->waiting_for[window->admitted] == 0)
+            release(window, window->admitted);
+    }
+    return window->earliest < window->count;
+}
+
 /* Works in rounds of independent steps. Lanes are left empty only to give every thread something to do. */
 static void order_window(Wavefront *wavefront, const WaveRules *rules, BlockIndex first, BlockIndex count) {
-    BlockWindow window = {rules, first, count, memory_alloc(count, sizeof(uint32_t)),
+    BlockWindow window = {rules, first, count, .waiting_for = memory_alloc(count, sizeof(uint32_t)),
                           .firsts = memory_alloc((size_t)count + 1, sizeof(uint32_t))};
     link_blocks(&window, false);
     for (uint32_t position = 0; position < count; position++)
@@ -126,9 +149,8 @@ static void order_window(Wavefront *wavefront, const WaveRules *rules, BlockInde
     window.followers = memory_resize(NULL, window.firsts[count], sizeof *window.followers);
     link_blocks(&window, true);
     for (uint32_t position = 0; position < count; position++)
-        if (window.waiting_for[position] == 0)
-            release(&window, position);
-    while (window.ready.count + window.released.count > 0) {
+        window.waiting_for[position]++; /* for the horizon */
+    while (advance_horizon(&window)) {
         admit_released(&window);
         for (unsigned added = add_full_steps(wavefront, &window);
              added < 2 * rules->threads - 1 && window.ready.count > 0; added++)
@@ -162,15 +184,9 @@ static void set_waits(Wavefront *wavefront, const BlockGraph *graph, size_t firs
 }
 
 void wavefront_extend(Wavefront *wavefront, const WaveRules *rules, BlockIndex first, BlockIndex end) {
-    const StateIndex *starts = rules->blocks->starts;
     size_t first_step = wavefront->steps.count;
-    uint64_t states =
-        rules->in_place ? (uint64_t)WINDOW_STATES * rules->threads * (rules->lane_count / LANES) : FREE_WINDOW_STATES;
-    uint64_t windows = (starts[end] - starts[first]) / states + 1;
-    BlockIndex width = (BlockIndex)((end - first + windows - 1) / windows);
-    width = LESSER(GREATER(width, LEAST_WINDOW_BLOCKS), MOST_WINDOW_BLOCKS);
     for (BlockIndex done = 0, count; done < end - first; done += count) {
-        count = LESSER(width, end - first - done);
+        count = LESSER(WINDOW_BLOCKS, end - first - done);
         order_window(wavefront, rules, rules->direction == DIRECTION_FORWARD ? first + done : end - done - count,
                      count);
     }
