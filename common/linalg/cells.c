@@ -304,7 +304,7 @@ uint32_t cells_label(Workspace *work, const GroupRequest *request, uint64_t want
             grid.shifts = memory_alloc(grid.region_count, grid.axes.count);
             double needed =
                 request->is_rough ? 0 : fmin(shape_boxes(&grid, LEAST_SPEED), MOST_EXTRA_CELLS * (double)wanted);
-            wanted = GREATER(wanted, LESSER((uint64_t)needed, most - most / 4));
+            wanted = GREATER(wanted, LESSER((uint64_t)ceil(needed), most - most / 4));
             grid.most_cells = LESSER(most, wanted + wanted / 2);
             label_states(&grid, (double)wanted, labels);
         }

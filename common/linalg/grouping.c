@@ -46,7 +46,7 @@ static void choose_cells(Aggregation *aggregation, Workspace *work, const GroupR
     double states = request->is_rough ? STATES_IN_A_ROUGH_CELL : STATES_IN_A_CELL;
     uint64_t wanted = LESSER((uint64_t)((double)engine_facts(work->engine)->state_count / states) + 2, most - most / 4);
     uint32_t cells = cells_label(work, request, wanted, most, labels);
-    uint32_t parts = cells > 1 && !request->is_rough ? splitting_label(work, &request->weights, most, labels) : 0;
+    uint32_t parts = cells > 1 && !request->is_brief ? splitting_label(work, &request->weights, most, labels) : 0;
     if (cells > 1)
         *aggregation = (Aggregation){partition_of_labels(labels, parts ? parts : cells), .is_cohesive = parts > 0};
 }

@@ -14,7 +14,8 @@ typedef struct {
     FlowWeights weights;
     GroupKind kind;
     bool by_mass;  /* errors count in proportion to `right`, so the likely states get the smaller groups */
-    bool is_rough; /* the groups are to serve only a cycle or two, so they may be larger */
+    bool is_rough; /* the groups are to find only the shape of a solution, so they may be larger */
+    bool is_brief; /* they are to serve only a cycle or two, so they may hide a slow mode */
 } GroupRequest;
 
 /* Groups the states, and restricts. Frees what the aggregation had, and gives it labels of its own. False where there

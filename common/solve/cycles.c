@@ -98,7 +98,7 @@ static bool correct(Cycler *cycler) {
         monitor_say(monitor, progress_detail, "aggregating into %u groups", cycler->hierarchy->level->size);
         cycler->next_grouping = 3 * cycler->cycles + ROUGH_CYCLES;
         cycler->since_grouping = cycler->request.is_rough ? INFINITY : 0;
-        cycler->request.is_rough = false;
+        cycler->request.is_rough = cycler->request.is_brief = false;
     } else if (may_be_linear(cycler)) {
         bool all_matter = monitor->distance * monitor->tolerance > SMALL_MEASURE * cycler->last_error;
         double least_flow = all_matter ? 0 : monitor->depth * FLOW_FLOOR / cycler->hierarchy->level->size;
@@ -201,11 +201,12 @@ bool cycles_run(Monitor *monitor, GroupKind kind, ConvergenceRate *rate, Error *
         monitor_set_method(monitor, "aggregation", descriptions[kind]);
     /* Half the memory is for the levels. */
     unsigned depth = LESSER(room - labels, in_memory > 0 ? GREATER(in_memory / 2, LEAST_DEPTH) : DEPTH_ON_DISK);
+    bool is_far = monitor->change > ROUGH_CHANGE;
     Cycler cycler = {.monitor = monitor,
                      .work = work,
                      .hierarchy = problem->hierarchy,
                      .is_cautious = rate->has_failed,
-                     .request = {stored_flows(problem), kind, true, monitor->change > ROUGH_CHANGE},
+                     .request = {stored_flows(problem), kind, true, is_far, is_far},
                      .anderson = anderson_create(monitor, LESSER(depth, DEPTH), error),
                      .moves = memory_alloc(engine_facts(problem->engine)->blocks->count, 2 * sizeof(BlockChange))};
     cycler.earlier_moves = cycler.moves + engine_facts(problem->engine)->blocks->count;
