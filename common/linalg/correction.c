@@ -1,5 +1,8 @@
 #include "common/linalg/correction.h"
 
+#include <float.h>
+
+#include "common/linalg/elementwise.h"
 #include "common/linalg/krylov.h"
 
 /* Sweeps to a product. Several, since the vector operations of a Krylov step cost as much as two; and an odd number,
@@ -29,6 +32,19 @@ static void multiply(Krylov *krylov, Vector *in, Vector *out) {
     WORK_SET(krylov->work, out, {1, in}, {-1, out});
 }
 
+/* An iterate may be so far below its solution that squares overflow in its units. Returns the factor that prevents it.
+ */
+static double scale_into_range(const Krylov *krylov) {
+    const double largest = 1e100;
+    Elementwise shares = {rule_share_of_unit, krylov->residual, .b = krylov->unit};
+    double share = krylov->unit ? work_apply(krylov->work, NULL, shares).largest : 0;
+    if (!(share > largest))
+        return 1;
+    double scale = largest / fmin(share, DBL_MAX);
+    WORK_SET(krylov->work, krylov->residual, {scale, krylov->residual});
+    return scale;
+}
+
 Vector *system_correction(const System *system, Vector *residual, Vector *unit, double reduction, uint64_t passes) {
     Workspace *work = system->work;
     uint64_t first_pass = work_passes(work);
@@ -41,11 +57,12 @@ Vector *system_correction(const System *system, Vector *residual, Vector *unit, 
     krylov.x = work_constant(work, 0);
     krylov.residual = work_constant(work, 0);
     iterate(system, krylov.residual, residual);
+    double scale = scale_into_range(&krylov);
     /* The levels leave no long cycles, and the plainer method takes two vectors fewer. */
     (system->preconditioner ? krylov_bicgstab : krylov_bicgstab2)(&krylov);
     bool helped = krylov.norm < krylov.first_norm;
     if (helped) /* the residual is what more sweeps would add */
-        WORK_SET(work, krylov.x, {1, krylov.x}, {1, krylov.residual});
+        WORK_SET(work, krylov.x, {1 / scale, krylov.x}, {1 / scale, krylov.residual});
     WORK_FREE(work, krylov.residual);
     if (!helped)
         work_fill(work, krylov.x, 0);

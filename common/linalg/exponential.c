@@ -33,7 +33,7 @@ struct Exponential {
     Workspace *work;
     Side side;
     Vector *fixed, *first;
-    bool cumulative;
+    bool cumulative, is_broad;
     double negligible, solve_error;
     double epsilon; /* of which a step takes its shares */
     unsigned most_basis;
@@ -72,12 +72,27 @@ static double floor_for(const Exponential *self, double negligible) {
     return negligible / self->work->epsilon;
 }
 
+static double root_of_entry(const StateView *state) {
+    return sqrt(state->a);
+}
+
+/* In these units the norm is that of chi squared, in which a chain near its balance is nearly symmetric. They keep
+ * their sum, so an error in units is one of the total. */
+static void broaden_unit(const Exponential *self) {
+    Vector *unit = self->basis.unit;
+    double mass = work_norms(self->work, unit).sum;
+    double roots = work_apply(self->work, unit, (Elementwise){root_of_entry, .a = unit}).sum;
+    WORK_SET(self->work, unit, {mass / roots, unit});
+}
+
 /* Takes over the vector. */
 static void set_basis(Exponential *self, Vector *smoothed, unsigned power, double floor) {
     free_basis(self);
     self->basis.power = power;
     self->basis.unit =
         work_make(self->work, (Elementwise){rule_raised_outside, smoothed, self->fixed, .parameter = floor});
+    if (self->is_broad)
+        broaden_unit(self);
     self->basis.norm = add_vector(self, smoothed, 0);
 }
 
@@ -208,7 +223,8 @@ static Vector *advance(Exponential *self, double time, bool cumulative, double *
     Workspace *work = self->work;
     double own = 0;
     Vector *result = take_step(self, time, cumulative, &own);
-    if (result && self->resolvent.system.side == SIDE_INFLOW && !cumulative && drains(self, self->basis.unit, result)) {
+    if (result && self->resolvent.system.side == SIDE_INFLOW && !cumulative && !self->is_broad &&
+        drains(self, self->basis.unit, result)) {
         Vector *first = result, *unit = work_copy(work, self->basis.unit);
         if (drain_basis(self)) {
             own = 0;
@@ -242,8 +258,12 @@ static bool prepare(Exponential *self, double time) {
 
 /* The chain carries an error on as it does the values, so those of the steps add up, in units. An integral over more
  * steps is that over one, plus the rest moved on by one. */
-bool exponential_at(Exponential *self, double time, unsigned steps, Vector **values, Vector **errors) {
+bool exponential_at(Exponential *self, double time, unsigned parts, Vector **values, Vector **errors) {
     Workspace *work = self->work;
+    unsigned steps = GREATER(parts, 1);
+    if (self->is_broad != (parts == IN_TOTAL))
+        free_basis(self);
+    self->is_broad = parts == IN_TOTAL;
     double error = 0, step = time / steps;
     self->epsilon = work->epsilon * FULL_SHARE_STEPS / GREATER(steps, FULL_SHARE_STEPS);
     Vector *x = prepare(self, step) ? advance(self, step, self->cumulative, &error) : NULL;
@@ -263,6 +283,10 @@ bool exponential_at(Exponential *self, double time, unsigned steps, Vector **val
         WORK_SET(work, *errors, {1, *errors}, {error, x});
     progress_clear();
     return x != NULL;
+}
+
+bool exponential_iterates(const Exponential *self) {
+    return !self->resolvent.factors;
 }
 
 Exponential *exponential_create(Workspace *work, Side side, Vector *fixed, Vector *first, bool cumulative,

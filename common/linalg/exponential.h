@@ -14,9 +14,14 @@ Exponential *exponential_create(Workspace *work, Side side, Vector *fixed, Vecto
                                 double negligible);
 void exponential_free(Exponential *self); /* accepts NULL */
 
-/* Sets new vectors: the values, and an estimate of the error of each. The time is cut into `steps`; more are dearer,
- * and suit values that fall steeply or swing. With one step, nearby times share their work. False where it does not
+/* In place of a number of parts: one, for a distribution, with an error that is small only in total. That converges
+ * while the tails are still on the move. */
+enum { IN_TOTAL = 0 };
+
+/* Sets new vectors: the values, and an estimate of the error of each. The time is cut into `parts`; more are dearer,
+ * and suit values that fall steeply or swing. With one, nearby times share their work. False where it does not
  * converge. */
-bool exponential_at(Exponential *self, double time, unsigned steps, Vector **values, Vector **errors);
+bool exponential_at(Exponential *self, double time, unsigned parts, Vector **values, Vector **errors);
+bool exponential_iterates(const Exponential *self); /* in its last solves, which had no elimination */
 
 #endif

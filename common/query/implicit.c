@@ -94,37 +94,73 @@ static bool take_steps(ImplicitSteps *self, double time, unsigned steps, Bounded
     return true;
 }
 
+static double greater_of(const StateView *state) {
+    return fmax(state->a, state->b);
+}
+
+static double lesser_of(const StateView *state) {
+    return fmin(state->a, state->b);
+}
+
+static double gap_between(const StateView *state) {
+    return fmax(state->a - state->b, 0);
+}
+
+/* Narrows `found` by the earlier bounds, unless the two contradict each other. */
+static void intersect(Workspace *work, BoundedVector found, BoundedVector earlier) {
+    if (!earlier.low || work_apply(work, NULL, (Elementwise){gap_between, found.low, .b = earlier.high}).largest > 0 ||
+        work_apply(work, NULL, (Elementwise){gap_between, earlier.low, .b = found.high}).largest > 0)
+        return;
+    work_apply(work, found.low, (Elementwise){greater_of, found.low, .b = earlier.low});
+    work_apply(work, found.high, (Elementwise){lesser_of, found.high, .b = earlier.high});
+}
+
+/* The best bounds so far. */
+typedef struct {
+    BoundedVector bounded;
+    double error, total; /* relative, and summed over the states */
+} ImplicitBest;
+
+static void try_steps(ImplicitSteps *self, double time, unsigned steps, const ImplicitGoal *goal, ImplicitBest *best) {
+    Checker *checker = self->iterates->checker;
+    Workspace *work = checker->work;
+    ImplicitBest own;
+    if (!take_steps(self, time, steps, &own.bounded))
+        return;
+    if (steps == IN_TOTAL)
+        intersect(work, own.bounded, best->bounded);
+    own.error = error_of(self, own.bounded, goal);
+    own.total = work_apply(work, NULL, (Elementwise){half_width, own.bounded.low, .b = own.bounded.high}).sum;
+    if (engine_facts(work->engine)->is_first_rank)
+        progress_detail("time %g, by implicit steps (%u): a relative error of %.1e, and %.1e in total", time,
+                        GREATER(steps, 1), own.error, own.total);
+    bool is_kept = own.error <= work->epsilon || (self->iterates->series->total_error > 0 && own.total < best->total);
+    bounded_free(checker, is_kept ? best->bounded : own.bounded);
+    if (is_kept)
+        *best = own;
+}
+
 /* The tails of a distribution that is still on the move may keep no relative accuracy, however the time is cut. So
- * where the series is far longer than a few tries, one that is accurate in total is kept. */
+ * where the series is far longer than a few tries, one that is accurate in total is enough. */
 bool implicit_values(ImplicitSteps *self, double time, const ImplicitGoal *goal, BoundedVector *bounded) {
     Checker *checker = self->iterates->checker;
     Workspace *work = checker->work;
     double steps_left = self->iterates->rate * time;
-    double least_total = steps_left > MORE_STEPS * MORE_STEPS * USUAL_STEPS ? self->iterates->series->total_error : 0;
+    double enough = steps_left > MORE_STEPS * MORE_STEPS * USUAL_STEPS ? self->iterates->series->total_error : 0;
     uint64_t first_pass = work_passes(work);
-    *bounded = (BoundedVector){0};
-    for (unsigned steps = 1; self->exponential && work_ok(work) && steps <= (bounded->low ? MORE_STEPS : MOST_STEPS);
-         steps *= MORE_STEPS) {
+    ImplicitBest best = {.error = INFINITY, .total = INFINITY};
+    for (unsigned steps = 1; self->exponential && work_ok(work) && best.error > work->epsilon; steps *= MORE_STEPS) {
+        unsigned most = best.total >= enough ? MOST_STEPS : exponential_iterates(self->exponential) ? 1 : MORE_STEPS;
         double next_cost = MORE_STEPS * PASS_STEPS * (double)(work_passes(work) - first_pass);
-        if (steps > 1 && fmax(steps * USUAL_STEPS, next_cost) >= steps_left)
+        if (steps > most || (steps > 1 && fmax(steps * USUAL_STEPS, next_cost) >= steps_left))
             break;
-        BoundedVector found;
-        if (!take_steps(self, time, steps, &found))
-            continue;
-        double error = error_of(self, found, goal);
-        double total = least_total > 0
-                           ? work_apply(work, NULL, (Elementwise){half_width, found.low, .b = found.high}).sum
-                           : INFINITY;
-        if (engine_facts(work->engine)->is_first_rank)
-            progress_detail("time %g, by implicit steps (%u): a relative error of %.1e", time, steps, error);
-        bool is_kept = work_ok(work) && (error <= work->epsilon || total < least_total);
-        bounded_free(checker, is_kept ? *bounded : found);
-        if (is_kept) {
-            *bounded = found;
-            least_total = total;
-        }
-        if (is_kept && error <= work->epsilon)
-            break;
+        try_steps(self, time, steps, goal, &best);
+        if (steps == 1 && enough > 0 && best.error > work->epsilon && best.total >= enough && work_ok(work))
+            try_steps(self, time, IN_TOTAL, goal, &best);
     }
-    return bounded->low != NULL;
+    bool is_found = work_ok(work) && (best.error <= work->epsilon || best.total < enough);
+    *bounded = is_found ? best.bounded : (BoundedVector){0};
+    if (!is_found)
+        bounded_free(checker, best.bounded);
+    return is_found;
 }
