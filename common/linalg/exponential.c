@@ -11,8 +11,9 @@
 static const double SPAN = 8, LEAST_SPAN = 2, MOST_SPAN = 24;
 /* As shares of epsilon: the error of one step, and that of a solve, which a step magnifies by about its span. */
 static const double STEP_SHARE = 1.0 / 64, SOLVE_SHARE = 1.0 / 4096, LEAST_SOLVE_ERROR = 1e-14;
-static const double MARGIN = 4; /* on the difference between two approximations */
-enum { SQUARINGS = 22 };        /* more shorten the step of the small exponential, and magnify its rounding */
+static const double BROAD_SOLVE_SHARE = 1.0 / 65536; /* the weights of a broad basis cancel more */
+static const double MARGIN = 4;                      /* on the difference between two approximations */
+enum { SQUARINGS = 22 }; /* more shorten the step of the small exponential, and magnify its rounding */
 enum { OTHER_VECTORS = 25, LEAST_BASIS = 8 };
 enum { MOST_POWER = 6 };
 enum { FULL_SHARE_STEPS = 4 };       /* more steps divide those shares among them */
@@ -73,11 +74,11 @@ static double floor_for(const Exponential *self, double negligible) {
 }
 
 static double root_of_entry(const StateView *state) {
-    return sqrt(state->a);
+    return sqrt(sqrt(state->a));
 }
 
-/* In these units the norm is that of chi squared, in which a chain near its balance is nearly symmetric. They keep
- * their sum, so an error in units is one of the total. */
+/* A root of the unit weighs the tails less, in which a drift makes the chain far from symmetric. The sum stays, so an
+ * error in units is one of the total. */
 static void broaden_unit(const Exponential *self) {
     Vector *unit = self->basis.unit;
     double mass = work_norms(self->work, unit).sum;
@@ -241,7 +242,7 @@ static Vector *advance(Exponential *self, double time, bool cumulative, double *
 
 static bool prepare(Exponential *self, double time) {
     double span = self->resolvent.system.shift * time;
-    double goal = fmax(SOLVE_SHARE * self->epsilon, LEAST_SOLVE_ERROR);
+    double goal = fmax((self->is_broad ? BROAD_SOLVE_SHARE : SOLVE_SHARE) * self->epsilon, LEAST_SOLVE_ERROR);
     if (span < LEAST_SPAN || span > MOST_SPAN) {
         free_basis(self);
         resolvent_free(&self->resolvent);
@@ -258,12 +259,11 @@ static bool prepare(Exponential *self, double time) {
 
 /* The chain carries an error on as it does the values, so those of the steps add up, in units. An integral over more
  * steps is that over one, plus the rest moved on by one. */
-bool exponential_at(Exponential *self, double time, unsigned parts, Vector **values, Vector **errors) {
+bool exponential_at(Exponential *self, double time, unsigned steps, bool in_total, Vector **values, Vector **errors) {
     Workspace *work = self->work;
-    unsigned steps = GREATER(parts, 1);
-    if (self->is_broad != (parts == IN_TOTAL))
+    if (self->is_broad != in_total)
         free_basis(self);
-    self->is_broad = parts == IN_TOTAL;
+    self->is_broad = in_total;
     double error = 0, step = time / steps;
     self->epsilon = work->epsilon * FULL_SHARE_STEPS / GREATER(steps, FULL_SHARE_STEPS);
     Vector *x = prepare(self, step) ? advance(self, step, self->cumulative, &error) : NULL;

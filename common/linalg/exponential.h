@@ -14,14 +14,11 @@ Exponential *exponential_create(Workspace *work, Side side, Vector *fixed, Vecto
                                 double negligible);
 void exponential_free(Exponential *self); /* accepts NULL */
 
-/* In place of a number of parts: one, for a distribution, with an error that is small only in total. That converges
- * while the tails are still on the move. */
-enum { IN_TOTAL = 0 };
-
-/* Sets new vectors: the values, and an estimate of the error of each. The time is cut into `parts`; more are dearer,
- * and suit values that fall steeply or swing. With one, nearby times share their work. False where it does not
- * converge. */
-bool exponential_at(Exponential *self, double time, unsigned parts, Vector **values, Vector **errors);
+/* Sets new vectors: the values, and an estimate of the error of each. The time is cut into `steps`; more are dearer,
+ * and suit values that fall steeply or swing. With one step, nearby times share their work. With `in_total`, for a
+ * distribution, the errors are small only in their sum; that converges while its tails are still on the move. False
+ * where it does not converge. */
+bool exponential_at(Exponential *self, double time, unsigned steps, bool in_total, Vector **values, Vector **errors);
 bool exponential_iterates(const Exponential *self); /* in its last solves, which had no elimination */
 
 #endif
