@@ -10,7 +10,8 @@
 enum { OWN_VECTORS = 3, LATER_VECTORS = 10 }; /* the second are those that the solve may still ask for */
 /* Above this stiffness, a residual is found entry by entry, which is slower. */
 static const double SUMMED_STIFFNESS = 1e11;
-/* Shaping ends when a cycle moves the logarithms of the entries by this much, on average. */
+/* Shaping ends when a cycle moves the logarithms of the entries by this much, on average, and its last sweep moves
+ * none by more. */
 static const double SHAPED = 0.2;
 enum { MOST_SHAPINGS = 24, SWEEPS_A_SHAPING = 4 };
 
@@ -212,8 +213,11 @@ void preconditioner_shape(Workspace *work, PreconditionerSetup setup, Vector *rh
     double moved = INFINITY;
     for (int cycle = 0; cycle < MOST_SHAPINGS && moved > SHAPED; cycle++) {
         moved = rescale(&shaper, work, setup, rhs);
+        BlockChange last = {0};
         for (int sweep = 0; sweep < SWEEPS_A_SHAPING; sweep++)
-            work_sweep(work, (Sweep){setup.occupancy, rhs, setup.fixed, .direction = sweep % 2, .shift = setup.shift});
+            last = work_sweep(work,
+                              (Sweep){setup.occupancy, rhs, setup.fixed, .direction = sweep % 2, .shift = setup.shift});
+        moved = moved > 0 ? fmax(moved, last.relative_change) : 0;
     }
     grouping_free(&shaper.hierarchy, work);
     WORK_FREE(work, shaper.weights.right, shaper.weights.left);

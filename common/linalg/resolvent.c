@@ -10,6 +10,7 @@
 enum { USUAL_PASSES = 2000 };
 enum { MOST_ROUNDS = 24, PASSES_A_ROUND = 150, WARMING_SWEEPS = 8 };
 static const double LEAST_REDUCTION = 1e-7, LEAST_EXIT_SHARE = 1e-18, MOST_AMPLIFICATION = 1e4;
+static const double MISSHAPEN = 1e-3; /* a second correction this large shows that the levels had the wrong weights */
 
 /* A distribution has no differences to go by, so its rounding grows with the jumps in a step. */
 double resolvent_rounding(const Resolvent *resolvent) {
@@ -89,6 +90,7 @@ static bool refine(Resolvent *resolvent, Vector *x, Vector *rhs, Vector *unit, d
     Workspace *work = system->work;
     Vector *residual = work_vector(work), *own_unit = unit ? NULL : work_vector(work);
     double size = INFINITY, error = INFINITY, reached = INFINITY, *amplification = &resolvent->amplification;
+    bool was_misshapen = false;
     for (int round = 0; round < MOST_ROUNDS && error > goal && work_passes(work) < resolvent->last_pass; round++) {
         if (!system->preconditioner || (!unit && system->side == SIDE_INFLOW && round == 0))
             build_levels(system, x);
@@ -109,6 +111,7 @@ static bool refine(Resolvent *resolvent, Vector *x, Vector *rhs, Vector *unit, d
         else
             work_apply(work, x, (Elementwise){rule_corrected, x, .b = correction});
         WORK_FREE(work, correction);
+        was_misshapen |= round > 0 && size > MISSHAPEN;
         *amplification = fmax(*amplification, fmin(size / fmin(before, 1) / reached, MOST_AMPLIFICATION));
         reached = was_cut_short ? INFINITY : reduction;
         double next_share = fmin(fmax(size / before, 16 * *amplification * reduction), 1);
@@ -117,6 +120,8 @@ static bool refine(Resolvent *resolvent, Vector *x, Vector *rhs, Vector *unit, d
             break;
     }
     WORK_FREE(work, residual, own_unit);
+    if (!unit && system->side == SIDE_INFLOW && error <= goal && was_misshapen)
+        build_levels(system, x); /* for the solves that follow */
     return error <= goal && work_ok(work);
 }
 
