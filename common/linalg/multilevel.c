@@ -242,6 +242,11 @@ static double trial_cycle(const Level *top) {
     return norm;
 }
 
+void multilevel_restrain(Level *top) {
+    top->over_correction = 1;
+    top->rounds = PLAIN_ROUNDS;
+}
+
 double multilevel_freeze(Level *top, double least_exit_share) {
     double stiffness = freeze_levels(top, least_exit_share);
     for (const Level *level = top; level->coarser; level = level->coarser)
@@ -251,9 +256,7 @@ double multilevel_freeze(Level *top, double least_exit_share) {
     top->over_correction = OVER_CORRECTION;
     top->rounds = 1;
     double first = trial_cycle(top);
-    if (!(trial_cycle(top) < LEAST_CONTRACTION * first)) {
-        top->over_correction = 1;
-        top->rounds = PLAIN_ROUNDS;
-    }
+    if (!(trial_cycle(top) < LEAST_CONTRACTION * first))
+        multilevel_restrain(top);
     return stiffness;
 }

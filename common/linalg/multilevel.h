@@ -14,6 +14,8 @@ void multilevel_balance(Level *top, uint64_t bytes);
  * given share of its traffic. Returns the stiffness: about how many jumps of the chain the slowest part needs to be
  * left, and so by how much a cycle magnifies rounding in b. */
 double multilevel_freeze(Level *top, double least_exit_share);
+/* Makes them dearer and surer: they no longer lengthen their corrections, which overshoots where time scales part. */
+void multilevel_restrain(Level *top);
 /* Linear cycles: sets u to an approximate solution for the level's b, as a linear function of it. With no leaks, the
  * part of b that has no solution is dropped. */
 void multilevel_solve(const Level *top);

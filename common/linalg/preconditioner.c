@@ -167,6 +167,10 @@ Preconditioner *preconditioner_create(Workspace *work, PreconditionerSetup setup
     return preconditioner;
 }
 
+void preconditioner_restrain(Preconditioner *preconditioner) {
+    multilevel_restrain(preconditioner->hierarchy.level);
+}
+
 static void feed_block(const Visit *visit, void *context) {
     const LevelTransfer *transfer = context;
     const double *labels = operand_values(visit, transfer->labels), *rhs = visit->values[transfer->other];

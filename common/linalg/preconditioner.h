@@ -23,6 +23,7 @@ bool preconditioner_has_room(const Workspace *work); /* for its vectors, and tho
 /* Keeps none of the vectors. NULL where there is no room. */
 Preconditioner *preconditioner_create(Workspace *work, PreconditionerSetup setup);
 void preconditioner_free(Preconditioner *preconditioner, Workspace *work); /* accepts NULL */
+void preconditioner_restrain(Preconditioner *preconditioner);              /* as multilevel_restrain */
 
 /* Aggregation for a system on SIDE_INFLOW: scales the groups of the occupancy, which is above 0 but in the
  * fixed states, and sweeps, until it has the shape of the solution. It may start off by any factor in any place. */

@@ -96,6 +96,8 @@ static bool refine(Resolvent *resolvent, Vector *x, Vector *rhs, Vector *unit, d
             build_levels(system, x);
         if (!system->preconditioner)
             break;
+        if (resolvent->is_restrained)
+            preconditioner_restrain(system->preconditioner);
         find_residual(resolvent, x, rhs, residual);
         if (!unit)
             work_apply(work, own_unit, (Elementwise){rule_raised_outside, x, system->fixed, .parameter = floor});
@@ -104,6 +106,7 @@ static bool refine(Resolvent *resolvent, Vector *x, Vector *rhs, Vector *unit, d
         uint64_t first_pass = work_passes(work);
         Vector *correction = system_correction(system, residual, unit ? unit : own_unit, reduction, PASSES_A_ROUND);
         bool was_cut_short = work_passes(work) - first_pass >= PASSES_A_ROUND;
+        resolvent->is_restrained |= was_cut_short;
         size =
             work_apply(work, NULL, (Elementwise){rule_share_of_unit, correction, .b = unit ? unit : own_unit}).largest;
         if (unit)

@@ -12,6 +12,7 @@ typedef struct {
     Vector *remainders;   /* for exact balances, or NULL */
     uint64_t last_pass;
     double amplification; /* the most that a correction has left of an error, over what it left of the residual */
+    bool is_restrained;   /* its levels, since a correction has run out of passes */
     bool has_failed;      /* to iterate, and so has tried any elimination that fits */
 } Resolvent;
 
