@@ -62,9 +62,10 @@ static bool is_steep(const Refinement *refinement) {
 
 void adaptation_shape(Refinement *refinement) {
     const System *system = &refinement->system;
-    preconditioner_shape(system->work,
-                         (PreconditionerSetup){SIDE_INFLOW, system->fixed, refinement->x, LEAST_EXIT_SHARE, 0},
-                         refinement->rhs);
+    preconditioner_shape(
+        system->work,
+        (PreconditionerSetup){SIDE_INFLOW, system->fixed, refinement->x, .least_exit_share = LEAST_EXIT_SHARE},
+        refinement->rhs);
 }
 
 /* A shaped occupancy falls short of a rare exit's by up to some tens of times. */
@@ -107,8 +108,9 @@ static void build_levels(Refinement *refinement, uint64_t last_pass) {
         adaptation_shape(refinement);
     Vector *occupancy = own ? own : refinement->x;
     system->direction = direction_of_flow(system->work, system->side, occupancy, system->fixed);
-    system->preconditioner = preconditioner_create(
-        system->work, (PreconditionerSetup){system->side, system->fixed, occupancy, LEAST_EXIT_SHARE, 0});
+    system->preconditioner =
+        preconditioner_create(system->work, (PreconditionerSetup){system->side, system->fixed, occupancy,
+                                                                  .least_exit_share = LEAST_EXIT_SHARE});
     WORK_FREE(system->work, own);
     system->work->needs_levels = true;
     if (!system->preconditioner)

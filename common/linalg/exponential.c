@@ -12,7 +12,10 @@ static const double SPAN = 8, LEAST_SPAN = 2, MOST_SPAN = 24;
 /* As shares of epsilon: the error of one step, and that of a solve, which a step magnifies by about its span. */
 static const double STEP_SHARE = 1.0 / 64, SOLVE_SHARE = 1.0 / 4096, LEAST_SOLVE_ERROR = 1e-14;
 static const double BROAD_SOLVE_SHARE = 1.0 / 65536; /* the weights of a broad basis cancel more */
-static const double MARGIN = 4;                      /* on the difference between two approximations */
+/* A solve is charged the error that it reports, but at least this share of what it was allowed. */
+static const double LEAST_CHARGE = 1.0 / 16;
+static const double MOST_RELAXATION = 1e7; /* of the late solves of a basis, which count for little */
+static const double MARGIN = 4;            /* on the difference between two approximations */
 enum { SQUARINGS = 22 }; /* more shorten the step of the small exponential, and magnify its rounding */
 enum { OTHER_VECTORS = 25, LEAST_BASIS = 8 };
 enum { MOST_POWER = 6 };
@@ -24,6 +27,7 @@ static const double DRAINING = 1000; /* times less in some entry, after one more
 typedef struct {
     Vector *unit, *vectors[MOST_BASIS + 1];
     double peaks[MOST_BASIS + 1]; /* the largest entry of each, in units */
+    double errors[MOST_BASIS];    /* of the solve for each, relative to its peak */
     double norm;                  /* of the first, before it was scaled to 1 */
     unsigned power;
     SmallMatrix hessenberg;
@@ -37,6 +41,8 @@ struct Exponential {
     bool cumulative, is_broad;
     double negligible, solve_error;
     double epsilon; /* of which a step takes its shares */
+    bool is_noisy;  /* a step of the last call has missed its goal for the errors of its solves */
+    bool is_tight;  /* so they are now more accurate */
     unsigned most_basis;
     Resolvent resolvent;
     Basis basis;
@@ -105,13 +111,20 @@ static bool start_basis(Exponential *self, Vector *start, double negligible) {
     return smoothed != NULL;
 }
 
-/* A step of Arnoldi's process, with Gram-Schmidt twice over. */
-static bool extend_basis(Exponential *self) {
+static double least_charge(const Exponential *self) {
+    return fmax(fmax(LEAST_CHARGE * self->solve_error, LEAST_SOLVE_ERROR), resolvent_rounding(&self->resolvent));
+}
+
+/* A step of Arnoldi's process, with Gram-Schmidt twice over. The solve may be the less accurate, the smaller the error
+ * is that remains to be removed (Simoncini and Szyld; van den Eshof and Hochbruck). */
+static bool extend_basis(Exponential *self, double remaining) {
     Basis *basis = &self->basis;
     unsigned last = basis->hessenberg.size;
-    Vector *next = solve(self, basis->vectors[last], basis->unit, 0, self->solve_error * basis->peaks[last]);
+    double allowed = self->solve_error * fmin(fmax(1 / remaining, 1), MOST_RELAXATION);
+    Vector *next = solve(self, basis->vectors[last], basis->unit, 0, allowed * basis->peaks[last]);
     if (!next)
         return false;
+    basis->errors[last] = fmax(self->resolvent.error / basis->peaks[last], least_charge(self));
     for (unsigned turn = 0; turn < 2 * (last + 1); turn++) {
         Vector *earlier = basis->vectors[turn % (last + 1)];
         double share = work_dot(self->work, next, earlier, basis->unit);
@@ -125,13 +138,32 @@ static bool extend_basis(Exponential *self) {
     return true;
 }
 
-/* The weights from the whole basis, and the error in units: by how much the last two vectors have changed the result,
- * or a step twice as long in the small exponential, which a fast swing feels; and what the solves may have added. */
-static double find_weights(const Exponential *self, double span, bool cumulative, double *weights) {
+/* In units. */
+typedef struct {
+    double of_basis, of_solves;
+} StepError;
+
+/* An error in the solve for one vector moves the result by its weight. What a relaxed solve has beyond that is weighed
+ * by all that the basis adds from the vector before it on. */
+static double weigh_solves(const Exponential *self, const double *weights) {
+    const Basis *basis = &self->basis;
+    double sum = self->solve_error * basis->peaks[0], tail = 0;
+    for (unsigned j = basis->hessenberg.size; j-- > 0;) {
+        double size = fabs(weights[j]) * basis->peaks[j], usual = fmin(basis->errors[j], self->solve_error);
+        tail += size;
+        sum += usual * size +
+               (basis->errors[j] - usual) * (tail + (j > 0 ? fabs(weights[j - 1]) * basis->peaks[j - 1] : 0));
+    }
+    return sum;
+}
+
+/* The weights from the whole basis. Its error is by how much the last two vectors have changed the result, or a step
+ * twice as long in the small exponential, which a fast swing feels. */
+static StepError find_weights(const Exponential *self, double span, bool cumulative, double *weights) {
     const Basis *basis = &self->basis;
     SmallMatrix leading = basis->hessenberg;
     unsigned size = leading.size;
-    double change = basis->is_complete || size > 2 ? 0 : INFINITY, total = basis->peaks[0];
+    double change = basis->is_complete || size > 2 ? 0 : INFINITY;
     SmallProblem problem = {span, cumulative, basis->power};
     small_exponential(&leading, problem, SQUARINGS, weights);
     for (unsigned fewer = 0; fewer <= (size > 2 && !basis->is_complete ? 2 : 0); fewer++) {
@@ -142,9 +174,8 @@ static double find_weights(const Exponential *self, double span, bool cumulative
             distance += fabs(weights[j] - earlier[j]) * basis->peaks[j];
         change = distance <= change ? change : distance;
     }
-    for (unsigned j = 0; j < size; j++)
-        total += fabs(weights[j]) * basis->peaks[j];
-    return basis->norm * (MARGIN * change + (2 * span + basis->power - 1) * self->solve_error * total);
+    return (StepError){basis->norm * MARGIN * change,
+                       basis->norm * (2 * span + basis->power - 1) * weigh_solves(self, weights)};
 }
 
 static double error_of(const StateView *state) {
@@ -156,18 +187,24 @@ static double error_of(const StateView *state) {
 static Vector *take_step(Exponential *self, double time, bool cumulative, double *error) {
     Basis *basis = &self->basis;
     double shift = self->resolvent.system.shift, weights[MOST_BASIS] = {0}, best = INFINITY;
-    double scale = cumulative ? 1 / shift : 1, goal = STEP_SHARE * self->epsilon * (cumulative ? shift * time : 1);
+    double scale = cumulative ? 1 / shift : 1, size = cumulative ? shift * time : 1; /* of the result, in units */
+    double goal = STEP_SHARE * self->epsilon * size;
     for (unsigned setbacks = 0;;) {
         double latest[MOST_BASIS] = {0};
-        double own = basis->hessenberg.size > 0 ? find_weights(self, shift * time, cumulative, latest) : INFINITY;
+        StepError parts = {INFINITY, 0};
+        if (basis->hessenberg.size > 0)
+            parts = find_weights(self, shift * time, cumulative, latest);
+        double own = parts.of_basis + parts.of_solves;
+        bool is_noisy = own > goal && parts.of_solves > 2 * parts.of_basis;
+        self->is_noisy |= is_noisy;
         setbacks = own < best || own > 1e3 * goal ? 0 : setbacks + 1;
         if (own < best) {
             best = own;
             memcpy(weights, latest, sizeof weights);
         }
-        if (own <= goal || setbacks > 1 || basis->is_complete || basis->hessenberg.size == self->most_basis)
+        if (own <= goal || is_noisy || setbacks > 1 || basis->is_complete || basis->hessenberg.size == self->most_basis)
             break;
-        if (!extend_basis(self))
+        if (!extend_basis(self, own / size))
             return NULL;
     }
     if (!(best < 1))
@@ -242,7 +279,8 @@ static Vector *advance(Exponential *self, double time, bool cumulative, double *
 
 static bool prepare(Exponential *self, double time) {
     double span = self->resolvent.system.shift * time;
-    double goal = fmax((self->is_broad ? BROAD_SOLVE_SHARE : SOLVE_SHARE) * self->epsilon, LEAST_SOLVE_ERROR);
+    double share = (self->is_broad ? BROAD_SOLVE_SHARE : SOLVE_SHARE) / (self->is_tight ? TIGHTENING : 1);
+    double goal = fmax(share * self->epsilon, LEAST_SOLVE_ERROR);
     if (span < LEAST_SPAN || span > MOST_SPAN) {
         free_basis(self);
         resolvent_free(&self->resolvent);
@@ -264,6 +302,7 @@ bool exponential_at(Exponential *self, double time, unsigned steps, bool in_tota
     if (self->is_broad != in_total)
         free_basis(self);
     self->is_broad = in_total;
+    self->is_noisy = false;
     double error = 0, step = time / steps;
     self->epsilon = work->epsilon * FULL_SHARE_STEPS / GREATER(steps, FULL_SHARE_STEPS);
     Vector *x = prepare(self, step) ? advance(self, step, self->cumulative, &error) : NULL;
@@ -283,6 +322,13 @@ bool exponential_at(Exponential *self, double time, unsigned steps, bool in_tota
         WORK_SET(work, *errors, {1, *errors}, {error, x});
     progress_clear();
     return x != NULL;
+}
+
+bool exponential_tighten(Exponential *self) {
+    if (!self->is_noisy || self->is_tight || least_charge(self) >= self->solve_error)
+        return false;
+    free_basis(self);
+    return self->is_tight = true;
 }
 
 bool exponential_iterates(const Exponential *self) {

@@ -19,6 +19,10 @@ void exponential_free(Exponential *self); /* accepts NULL */
  * distribution, the errors are small only in their sum; that converges while its tails are still on the move. False
  * where it does not converge. */
 bool exponential_at(Exponential *self, double time, unsigned steps, bool in_total, Vector **values, Vector **errors);
+/* Where the errors of the last call came mostly from its solves, makes the later ones TIGHTENING times as accurate,
+ * once. Returns whether it has. */
+enum { TIGHTENING = 256 };
+bool exponential_tighten(Exponential *self);
 bool exponential_iterates(const Exponential *self); /* in its last solves, which had no elimination */
 
 #endif

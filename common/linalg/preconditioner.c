@@ -103,10 +103,15 @@ static double weight_unless_fixed(const StateView *state) {
     return state->b != 0 ? 0 : state->parameter > 0 ? fmax(fabs(state->a) * state->parameter, LEAST_WEIGHT) : 1;
 }
 
-/* A new vector: 0 in the fixed states, and else the values over their greatest, or 1. */
-static Vector *weights_from(Workspace *work, Vector *values, Vector *fixed) {
+/* 0 in the fixed states, and else the values over their greatest, or 1. */
+static Vector *set_weights(Workspace *work, Vector *weights, Vector *values, Vector *fixed) {
     double scale = values ? 1 / work_norms(work, values).infinity : 0;
-    return work_make(work, (Elementwise){weight_unless_fixed, values, fixed, .parameter = scale});
+    work_apply(work, weights, (Elementwise){weight_unless_fixed, values, fixed, .parameter = scale});
+    return weights;
+}
+
+static Vector *weights_from(Workspace *work, Vector *values, Vector *fixed) {
+    return set_weights(work, work_vector(work), values, fixed);
 }
 
 static double unit_flow(const StateView *state) {
@@ -150,7 +155,7 @@ Preconditioner *preconditioner_create(Workspace *work, PreconditionerSetup setup
     Preconditioner *preconditioner = memory_alloc(1, sizeof *preconditioner);
     preconditioner->shift = setup.shift;
     bool outflow = setup.side == SIDE_OUTFLOW;
-    Vector *right = weights_from(work, outflow ? NULL : setup.occupancy, setup.fixed);
+    Vector *right = weights_from(work, outflow ? setup.profile : setup.occupancy, setup.fixed);
     Vector *left = outflow && !setup.occupancy ? work_make(work, (Elementwise){unit_flow, .gather = right})
                                                : weights_from(work, outflow ? setup.occupancy : NULL, setup.fixed);
     preconditioner->weights = (FlowWeights){setup.side, right, left, true};
@@ -159,7 +164,7 @@ Preconditioner *preconditioner_create(Workspace *work, PreconditionerSetup setup
         return NULL;
     }
     if (outflow) /* the restriction has changed its last bits */
-        work_apply(work, right, (Elementwise){rule_is_positive, .a = right});
+        set_weights(work, right, setup.profile, setup.fixed);
     preconditioner->by_differences = outflow;
     find_leaks(preconditioner, work);
     preconditioner->by_differences =

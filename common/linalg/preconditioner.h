@@ -17,6 +17,9 @@ typedef struct {
      * would magnify the rounding of its residual. */
     double least_exit_share;
     double shift; /* is added to each E(k) */
+    /* On SIDE_OUTFLOW, a positive solution to which corrections are to be in proportion; else they are even on each
+     * group, which swamps the small entries of a steep one. May be NULL. */
+    Vector *profile;
 } PreconditionerSetup;
 
 bool preconditioner_has_room(const Workspace *work); /* for its vectors, and those of the solve */

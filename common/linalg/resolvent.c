@@ -66,12 +66,13 @@ static Vector *rough_solution(const System *system, Side side, Vector *rhs) {
     for (int i = 0; i < WARMING_SWEEPS; i++)
         work_sweep(work, (Sweep){x, rhs, system->fixed, side, i % 2, .shift = system->shift});
     if (side == SIDE_INFLOW)
-        preconditioner_shape(work, (PreconditionerSetup){side, system->fixed, x, LEAST_EXIT_SHARE, system->shift}, rhs);
+        preconditioner_shape(
+            work, (PreconditionerSetup){side, system->fixed, x, LEAST_EXIT_SHARE, .shift = system->shift}, rhs);
     return x;
 }
 
-/* The levels are weighted by where the chain spends its time. On SIDE_INFLOW a positive solution x says so; on
- * SIDE_OUTFLOW, the chain starts from every state alike. */
+/* The levels are weighted by where the chain spends its time. On SIDE_INFLOW a positive solution x says so. On
+ * SIDE_OUTFLOW the chain starts from every state alike, and x, which may be NULL, is the profile. */
 static void build_levels(System *system, Vector *x) {
     Workspace *work = system->work;
     bool inflow = system->side == SIDE_INFLOW;
@@ -80,7 +81,7 @@ static void build_levels(System *system, Vector *x) {
     Vector *occupancy = inflow ? x : rough_solution(system, SIDE_INFLOW, starts);
     system->direction = direction_of_flow(work, system->side, occupancy, system->fixed);
     system->preconditioner = preconditioner_create(
-        work, (PreconditionerSetup){system->side, system->fixed, occupancy, LEAST_EXIT_SHARE, system->shift});
+        work, (PreconditionerSetup){system->side, system->fixed, occupancy, LEAST_EXIT_SHARE, system->shift, x});
     WORK_FREE(work, starts, inflow ? NULL : occupancy);
 }
 
@@ -93,7 +94,7 @@ static bool refine(Resolvent *resolvent, Vector *x, Vector *rhs, Vector *unit, d
     bool was_misshapen = false;
     for (int round = 0; round < MOST_ROUNDS && error > goal && work_passes(work) < resolvent->last_pass; round++) {
         if (!system->preconditioner || (!unit && system->side == SIDE_INFLOW && round == 0))
-            build_levels(system, x);
+            build_levels(system, system->side == SIDE_INFLOW ? x : NULL);
         if (!system->preconditioner)
             break;
         if (resolvent->is_restrained)
@@ -123,8 +124,11 @@ static bool refine(Resolvent *resolvent, Vector *x, Vector *rhs, Vector *unit, d
             break;
     }
     WORK_FREE(work, residual, own_unit);
-    if (!unit && system->side == SIDE_INFLOW && error <= goal && was_misshapen)
+    if (!unit && error <= goal && was_misshapen) {
         build_levels(system, x); /* for the solves that follow */
+        *amplification = 1;
+    }
+    resolvent->error = error;
     return error <= goal && work_ok(work);
 }
 
@@ -147,5 +151,6 @@ Vector *resolvent_apply(Resolvent *resolvent, Vector *b, Vector *unit, double fl
         return NULL;
     }
     direct_substitute(work, resolvent->factors, system->side, rhs);
+    resolvent->error = 0;
     return rhs;
 }

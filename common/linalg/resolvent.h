@@ -11,6 +11,7 @@ typedef struct {
     Elimination *factors; /* where elimination is cheap, or iteration has failed; else the system has levels */
     Vector *remainders;   /* for exact balances, or NULL */
     uint64_t last_pass;
+    double error;         /* of the last solve, in its units, as estimated; 0 for an elimination */
     double amplification; /* the most that a correction has left of an error, over what it left of the residual */
     bool is_restrained;   /* its levels, since a correction has run out of passes */
     bool has_failed;      /* to iterate, and so has tried any elimination that fits */

@@ -121,6 +121,13 @@ typedef struct {
     double error, total; /* relative, and summed over the states */
 } ImplicitBest;
 
+/* The tails of a distribution that is still on the move may keep no relative accuracy, however the time is cut. So
+ * where the series is far longer than a few tries, one that is accurate in total is enough. */
+static double enough_in_total(const ImplicitSteps *self, double time) {
+    bool is_long = self->iterates->rate * time > MORE_STEPS * MORE_STEPS * USUAL_STEPS;
+    return is_long ? self->iterates->series->total_error : 0;
+}
+
 static void try_steps(ImplicitSteps *self, double time, unsigned steps, bool in_total, const ImplicitGoal *goal,
                       ImplicitBest *best) {
     Checker *checker = self->iterates->checker;
@@ -139,15 +146,16 @@ static void try_steps(ImplicitSteps *self, double time, unsigned steps, bool in_
     bounded_free(checker, is_kept ? best->bounded : own.bounded);
     if (is_kept)
         *best = own;
+    double excess = fmin(own.error / work->epsilon, own.total / enough_in_total(self, time));
+    if (excess > 1 && excess < TIGHTENING && exponential_tighten(self->exponential))
+        try_steps(self, time, steps, in_total, goal, best);
 }
 
-/* The tails of a distribution that is still on the move may keep no relative accuracy, however the time is cut. So
- * where the series is far longer than a few tries, one that is accurate in total is enough. */
 bool implicit_values(ImplicitSteps *self, double time, const ImplicitGoal *goal, BoundedVector *bounded) {
     Checker *checker = self->iterates->checker;
     Workspace *work = checker->work;
     double steps_left = self->iterates->rate * time;
-    double enough = steps_left > MORE_STEPS * MORE_STEPS * USUAL_STEPS ? self->iterates->series->total_error : 0;
+    double enough = enough_in_total(self, time);
     uint64_t first_pass = work_passes(work);
     ImplicitBest best = {.error = INFINITY, .total = INFINITY};
     for (unsigned steps = 1; self->exponential && work_ok(work) && best.error > work->epsilon; steps *= MORE_STEPS) {

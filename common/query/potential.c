@@ -165,9 +165,9 @@ static void try_harder(PotentialSolve *solve) {
         solve->tried_levels = true;
         try_elimination(solve, linear_direct_work(solve->work, solve->passes));
         if (!solve->factors)
-            solve->system.preconditioner =
-                preconditioner_create(solve->work, (PreconditionerSetup){SIDE_OUTFLOW, solve->problem->fixed,
-                                                                         solve->problem->weights, LEAST_EXIT_SHARE, 0});
+            solve->system.preconditioner = preconditioner_create(
+                solve->work, (PreconditionerSetup){SIDE_OUTFLOW, solve->problem->fixed, solve->problem->weights,
+                                                   .least_exit_share = LEAST_EXIT_SHARE});
         if (solve->factors || solve->system.preconditioner)
             return;
     }
