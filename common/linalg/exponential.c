@@ -19,6 +19,7 @@ static const double MARGIN = 4;            /* on the difference between two appr
 enum { SQUARINGS = 22 }; /* more shorten the step of the small exponential, and magnify its rounding */
 enum { OTHER_VECTORS = 25, LEAST_BASIS = 8 };
 enum { MOST_POWER = 6 };
+enum { HASTY_BASIS = 14 };           /* with no drift, the result has its first digits by then */
 enum { FULL_SHARE_STEPS = 4 };       /* more steps divide those shares among them */
 static const double DRAINING = 1000; /* times less in some entry, after one more resolvent */
 
@@ -38,7 +39,7 @@ struct Exponential {
     Workspace *work;
     Side side;
     Vector *fixed, *first;
-    bool cumulative, is_broad;
+    bool cumulative, is_broad, is_hasty;
     double negligible, solve_error;
     double epsilon; /* of which a step takes its shares */
     bool is_noisy;  /* a step of the last call has missed its goal for the errors of its solves */
@@ -204,7 +205,8 @@ static Vector *take_step(Exponential *self, double time, bool cumulative, double
         }
         if (own <= goal || is_noisy || setbacks > 1 || basis->is_complete || basis->hessenberg.size == self->most_basis)
             break;
-        if (!extend_basis(self, own / size))
+        if ((self->is_hasty && exponential_iterates(self) && basis->hessenberg.size >= HASTY_BASIS && best > size) ||
+            !extend_basis(self, own / size))
             return NULL;
     }
     if (!(best < 1))
@@ -297,14 +299,17 @@ static bool prepare(Exponential *self, double time) {
 
 /* The chain carries an error on as it does the values, so those of the steps add up, in units. An integral over more
  * steps is that over one, plus the rest moved on by one. */
-bool exponential_at(Exponential *self, double time, unsigned steps, bool in_total, Vector **values, Vector **errors) {
+bool exponential_at(Exponential *self, double time, StepPlan plan, Vector **values, Vector **errors) {
     Workspace *work = self->work;
+    unsigned steps = plan.steps;
+    bool in_total = plan.total_error > 0;
     if (self->is_broad != in_total)
         free_basis(self);
     self->is_broad = in_total;
+    self->is_hasty = plan.is_hasty;
     self->is_noisy = false;
     double error = 0, step = time / steps;
-    self->epsilon = work->epsilon * FULL_SHARE_STEPS / GREATER(steps, FULL_SHARE_STEPS);
+    self->epsilon = fmax(work->epsilon, plan.total_error) * FULL_SHARE_STEPS / GREATER(steps, FULL_SHARE_STEPS);
     Vector *x = prepare(self, step) ? advance(self, step, self->cumulative, &error) : NULL;
     Vector *earned = x && self->cumulative && steps > 1 ? work_copy(work, x) : NULL;
     error *= earned ? self->resolvent.system.shift : 1; /* the later units are integrals too */

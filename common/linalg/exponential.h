@@ -14,11 +14,17 @@ Exponential *exponential_create(Workspace *work, Side side, Vector *fixed, Vecto
                                 double negligible);
 void exponential_free(Exponential *self); /* accepts NULL */
 
-/* Sets new vectors: the values, and an estimate of the error of each. The time is cut into `steps`; more are dearer,
- * and suit values that fall steeply or swing. With one step, nearby times share their work. With `in_total`, for a
- * distribution, the errors are small only in their sum; that converges while its tails are still on the move. False
- * where it does not converge. */
-bool exponential_at(Exponential *self, double time, unsigned steps, bool in_total, Vector **values, Vector **errors);
+typedef struct {
+    unsigned steps; /* into which the time is cut; more are dearer, and suit values that fall steeply or swing */
+    /* Unless 0, only the sum of the errors need be small, below this. That is for a distribution, and converges while
+     * its tails are still on the move. */
+    double total_error;
+    bool is_hasty; /* it gives up as soon as it meets such a drift, unless its solves are cheap */
+} StepPlan;
+
+/* Sets new vectors: the values, and an estimate of the error of each. With one step, nearby times share their work.
+ * False where it does not converge. */
+bool exponential_at(Exponential *self, double time, StepPlan plan, Vector **values, Vector **errors);
 /* Where the errors of the last call came mostly from its solves, makes the later ones TIGHTENING times as accurate,
  * once. Returns whether it has. */
 enum { TIGHTENING = 256 };

@@ -10,7 +10,9 @@
 enum { USUAL_PASSES = 2000 };
 enum { MOST_ROUNDS = 24, PASSES_A_ROUND = 150, WARMING_SWEEPS = 8 };
 static const double LEAST_REDUCTION = 1e-7, LEAST_EXIT_SHARE = 1e-18, MOST_AMPLIFICATION = 1e4;
-static const double MISSHAPEN = 1e-3; /* a second correction this large shows that the levels had the wrong weights */
+/* A second correction above MISSHAPEN shows that the levels have the wrong weights. They get new ones once a correction
+ * is below SHAPED. */
+static const double MISSHAPEN = 1e-3, SHAPED = 0.1;
 
 /* A distribution has no differences to go by, so its rounding grows with the jumps in a step. */
 double resolvent_rounding(const Resolvent *resolvent) {
@@ -91,7 +93,7 @@ static bool refine(Resolvent *resolvent, Vector *x, Vector *rhs, Vector *unit, d
     Workspace *work = system->work;
     Vector *residual = work_vector(work), *own_unit = unit ? NULL : work_vector(work);
     double size = INFINITY, error = INFINITY, reached = INFINITY, *amplification = &resolvent->amplification;
-    bool was_misshapen = false;
+    bool was_misshapen = false, is_reshaped = false;
     for (int round = 0; round < MOST_ROUNDS && error > goal && work_passes(work) < resolvent->last_pass; round++) {
         if (!system->preconditioner || (!unit && system->side == SIDE_INFLOW && round == 0))
             build_levels(system, system->side == SIDE_INFLOW ? x : NULL);
@@ -120,14 +122,16 @@ static bool refine(Resolvent *resolvent, Vector *x, Vector *rhs, Vector *unit, d
         reached = was_cut_short ? INFINITY : reduction;
         double next_share = fmin(fmax(size / before, 16 * *amplification * reduction), 1);
         error = round == 0 || was_cut_short ? size : size * next_share;
-        if (round > 2 && size > before / 2 && size < 1e-3)
+        if (!unit && was_misshapen && !is_reshaped && size < SHAPED) {
+            build_levels(system, x);
+            is_reshaped = true;
+            *amplification = 1;
+            reached = INFINITY;
+        } else if (round > 2 && size > before / 2 && size < MISSHAPEN) {
             break;
+        }
     }
     WORK_FREE(work, residual, own_unit);
-    if (!unit && error <= goal && was_misshapen) {
-        build_levels(system, x); /* for the solves that follow */
-        *amplification = 1;
-    }
     resolvent->error = error;
     return error <= goal && work_ok(work);
 }

@@ -4,7 +4,7 @@
 
 #include <stdbool.h>
 
-enum { MOST_BASIS = 28 };
+enum { MOST_BASIS = 48 }; /* a drift needs about 40: until span^k / k! is negligible */
 
 /* The leading `size` rows and columns stand for H = s (s + A)^-1. */
 typedef struct {

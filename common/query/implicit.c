@@ -82,10 +82,10 @@ static double half_width(const StateView *state) {
     return (state->b - state->a) / 2;
 }
 
-static bool take_steps(ImplicitSteps *self, double time, unsigned steps, bool in_total, BoundedVector *found) {
+static bool take_steps(ImplicitSteps *self, double time, StepPlan plan, BoundedVector *found) {
     Workspace *work = self->iterates->checker->work;
     Vector *values = NULL, *errors = NULL;
-    if (!exponential_at(self->exponential, time, steps, in_total, &values, &errors))
+    if (!exponential_at(self->exponential, time, plan, &values, &errors))
         return false;
     *found = (BoundedVector){
         work_make(work, (Elementwise){lower_bound, values, errors, self->dead, .parameter = self->unit}), values};
@@ -128,27 +128,26 @@ static double enough_in_total(const ImplicitSteps *self, double time) {
     return is_long ? self->iterates->series->total_error : 0;
 }
 
-static void try_steps(ImplicitSteps *self, double time, unsigned steps, bool in_total, const ImplicitGoal *goal,
-                      ImplicitBest *best) {
+static void try_steps(ImplicitSteps *self, double time, StepPlan plan, const ImplicitGoal *goal, ImplicitBest *best) {
     Checker *checker = self->iterates->checker;
     Workspace *work = checker->work;
     ImplicitBest own;
-    if (!take_steps(self, time, steps, in_total, &own.bounded))
+    if (!take_steps(self, time, plan, &own.bounded))
         return;
-    if (in_total)
+    if (plan.total_error > 0)
         intersect(work, own.bounded, best->bounded);
     own.error = error_of(self, own.bounded, goal);
     own.total = work_apply(work, NULL, (Elementwise){half_width, own.bounded.low, .b = own.bounded.high}).sum;
     if (engine_facts(work->engine)->is_first_rank)
-        progress_detail("time %g, by implicit steps (%u): a relative error of %.1e, and %.1e in total", time, steps,
-                        own.error, own.total);
+        progress_detail("time %g, by implicit steps (%u): a relative error of %.1e, and %.1e in total", time,
+                        plan.steps, own.error, own.total);
     bool is_kept = own.error <= work->epsilon || (self->iterates->series->total_error > 0 && own.total < best->total);
     bounded_free(checker, is_kept ? best->bounded : own.bounded);
     if (is_kept)
         *best = own;
     double excess = fmin(own.error / work->epsilon, own.total / enough_in_total(self, time));
     if (excess > 1 && excess < TIGHTENING && exponential_tighten(self->exponential))
-        try_steps(self, time, steps, in_total, goal, best);
+        try_steps(self, time, plan, goal, best);
 }
 
 bool implicit_values(ImplicitSteps *self, double time, const ImplicitGoal *goal, BoundedVector *bounded) {
@@ -164,9 +163,9 @@ bool implicit_values(ImplicitSteps *self, double time, const ImplicitGoal *goal,
         if (steps > most || (steps > 1 && fmax(steps * USUAL_STEPS, next_cost) >= steps_left))
             break;
         if (steps == 1 || enough == 0 || !exponential_iterates(self->exponential))
-            try_steps(self, time, steps, false, goal, &best);
+            try_steps(self, time, (StepPlan){steps, .is_hasty = enough > 0}, goal, &best);
         if (enough > 0 && best.error > work->epsilon && best.total >= enough && work_ok(work))
-            try_steps(self, time, steps, true, goal, &best);
+            try_steps(self, time, (StepPlan){steps, .total_error = enough}, goal, &best);
     }
     bool is_found = work_ok(work) && (best.error <= work->epsilon || best.total < enough);
     *bounded = is_found ? best.bounded : (BoundedVector){0};
