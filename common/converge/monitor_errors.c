@@ -98,7 +98,8 @@ static bool judge_entries(Monitor *monitor, const StepStatistics *statistics, Er
     if (monitor->checked) {
         const Residual *check = &monitor->check;
         double amplification = statistics->error / fmax(statistics->total.change / statistics->total.mass, DBL_EPSILON);
-        double entry_error = fmax(fmax(amplification, statistics->amplification), 1) * check->entry_change;
+        double entry_error =
+            fmax(fmax(amplification, statistics->amplification), 1) * check->maxima[CHECK_ENTRY_CHANGE];
         monitor->flow = check->sums[CHECK_FLOW] / (check->sums[CHECK_POSITIVE] + check->sums[CHECK_NEGATIVE]);
         monitor->entry_ratio = check->floor > 0 ? entry_error / fmax(statistics->error, DBL_MIN) : 0;
         monitor->distance =

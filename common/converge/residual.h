@@ -1,4 +1,5 @@
-/* The last look at a vector: its sum, its negative entries, its residual, and its least settled entry. */
+/* The last look at a vector: its sum, its negative entries, its residual, its least settled entry, and its busiest
+ * state. */
 #ifndef STEADY_CONVERGE_RESIDUAL_H
 #define STEADY_CONVERGE_RESIDUAL_H
 
@@ -12,10 +13,16 @@ typedef enum {
     CHECK_SUMS
 } CheckSum;
 
+typedef enum {
+    CHECK_ENTRY_CHANGE, /* that a step makes to the flow out of a state, relative to that flow */
+    CHECK_BUSIEST,      /* a key: the leading bits of a state's flow, and then that state */
+    CHECK_MAXIMA
+} CheckMaximum;
+
 typedef struct {
-    double floor; /* set by the caller: a flow that is added to each state's own, for `entry_change` */
+    double floor; /* set by the caller: a flow that is added to each state's own, for CHECK_ENTRY_CHANGE */
     double sums[CHECK_SUMS];
-    double entry_change; /* the largest that a step makes to the flow out of a state, relative to that flow */
+    double maxima[CHECK_MAXIMA];
     double omega;
 } Residual;
 
@@ -24,6 +31,8 @@ bool residual_find(const Iterate *iterate, Residual *check, BlockChange *blocks,
 /* For SweepRequest.after, with NEEDS_EXIT_RATES and one inner pass. It costs no pass, and bounds the residual by what
  * the sweep changed. */
 Pass residual_after_sweep(Residual *check, double omega);
+
+StateIndex residual_busiest_state(const Residual *check); /* by its flow, to within a factor of 1.25 */
 
 /* Sets the entries whose sign is not that of the sum to 0, and makes the others positive. Returns their sum in `mass`.
  */

@@ -14,7 +14,7 @@
 #include <string.h>
 
 #include "common/base/hash.h"
-#include "common/base/record.h"
+#include "common/base/simd.h"
 #include "common/linalg/elementwise.h"
 #include "common/solve/narrowing.h"
 
@@ -45,26 +45,46 @@ typedef struct {
     bool passed, has_faded;
 } Probe;
 
-/* Both largest ratios are seldom raised, so a product tests them. */
-static void compare_block(const Visit *visit, void *context) {
+/* In lanes that do not wait for each other, and so become SIMD code. */
+typedef struct {
+    double l1[LINE_REALS], in_doubt[LINE_REALS], relative[LINE_REALS], entry[LINE_REALS];
+} GapLanes;
+
+typedef struct {
+    double x_scale, y_scale, entry_gap, floor;
+} GapScales;
+
+static inline __attribute__((always_inline)) void compare_states(GapLanes *restrict lanes, const double *x,
+                                                                 const double *y, GapScales scales, size_t count) {
+    for (size_t k = 0; k < count; k++) {
+        double size = fabs(x[k]) * scales.x_scale, difference = fabs(fabs(y[k]) * scales.y_scale - size);
+        double relative = (difference > LEAST_TRUSTED_PROBABILITY ? difference : 0) / size;
+        double entry = difference / (size + scales.floor);
+        lanes->l1[k] += difference;
+        lanes->in_doubt[k] += difference > scales.entry_gap * size ? size : 0;
+        lanes->relative[k] = relative > lanes->relative[k] ? relative : lanes->relative[k];
+        lanes->entry[k] = entry > lanes->entry[k] ? entry : lanes->entry[k];
+    }
+}
+
+WIDE static void compare_block(const Visit *visit, void *context) {
     const Probe *probe = context;
     const double *x = visit->values[0], *y = visit->values[1];
-    double x_scale = probe->monitor->result->scale, y_scale = probe->y_scale;
-    double floor = DRAINED * probe->unit / probe->entry_gap, l1 = 0, relative = 0, entry = visit->maxima[0];
-    double in_doubt = 0;
-    for (uint32_t k = 0; k < visit->size; k++) {
-        double size = fabs(x[k]) * x_scale, difference = fabs(fabs(y[k]) * y_scale - size);
-        l1 += difference;
-        in_doubt += difference > probe->entry_gap * size ? size : 0;
-        if (difference > relative * size && difference > LEAST_TRUSTED_PROBABILITY)
-            relative = fmin(difference / size, NOTHING_KNOWN);
-        if (difference > entry * (size + floor))
-            entry = difference / (size + floor);
+    GapScales scales = {probe->monitor->result->scale, probe->y_scale, probe->entry_gap,
+                        DRAINED * probe->unit / probe->entry_gap};
+    GapLanes lanes = {0};
+    size_t k = 0;
+    for (; k + LINE_REALS <= visit->size; k += LINE_REALS)
+        compare_states(&lanes, x + k, y + k, scales, LINE_REALS);
+    compare_states(&lanes, x + k, y + k, scales, visit->size - k);
+    BlockError *gap = &probe->gaps[visit->block];
+    for (size_t lane = 0; lane < LINE_REALS; lane++) {
+        *gap = (BlockError){gap->absolute + lanes.l1[lane],
+                            fmin(fmax(gap->relative, lanes.relative[lane]), NOTHING_KNOWN)};
+        probe->doubts[visit->block] += lanes.in_doubt[lane];
+        visit->maxima[0] = GREATER(visit->maxima[0], lanes.entry[lane]);
     }
-    probe->gaps[visit->block] = (BlockError){l1, relative};
-    probe->doubts[visit->block] = in_doubt;
-    visit->sums[0] += l1;
-    visit->maxima[0] = entry;
+    visit->sums[0] += gap->absolute;
 }
 
 /* Whether no list of means says which entries matter. */
@@ -169,21 +189,6 @@ static bool spread_drains(Probe *probe) {
     return comes_back(probe);
 }
 
-enum { PLACE_BITS = 40, FLOW_BITS = 13 };
-
-/* A key is the leading bits of a flow, and then its state. The greatest fits a double. */
-static void find_busiest(const Visit *visit, void *context) {
-    (void)context;
-    const double *exit_rates = visit_exit_rates(visit);
-    double most = 0;
-    uint32_t place = 0;
-    for (uint32_t k = 0; k < visit->size; k++)
-        if (fabs(visit->x[k]) * exit_rates[k] > most)
-            most = fabs(visit->x[place = k]) * exit_rates[k];
-    uint64_t key = word_from_real(most) >> (63 - FLOW_BITS) << PLACE_BITS | (visit->first + place);
-    visit->maxima[0] = fmax(visit->maxima[0], (double)key);
-}
-
 typedef struct {
     StateIndex place;
     double flow;
@@ -201,9 +206,7 @@ static bool pulse_spreads(Probe *probe) {
     Workspace *work = &probe->work;
     const Monitor *monitor = probe->monitor;
     Vector *x = stored_of(monitor)->x, *flows = work_vector_like(work, probe->copy.x);
-    double key = 0;
-    work_gather(work, SIDE_INFLOW, x, (Pass){find_busiest, .maxima = &key, .maximum_count = 1});
-    Pulse pulse = {(StateIndex)key % (UINT64_C(1) << PLACE_BITS), PULSE * monitor->flow};
+    Pulse pulse = {residual_busiest_state(&monitor->check), PULSE * monitor->flow};
     work_visit(work, (Pass){write_pulse, &pulse, .operands = {{flows, ACCESS_WRITE}}});
     WORK_SET(work, probe->copy.x, {monitor->result->scale, x});
     work_sweep(work, (Sweep){probe->copy.x, flows, .direction = monitor->direction});
@@ -240,14 +243,14 @@ static bool acquits(Probe *probe, Vector *y) {
 }
 
 bool probe_run(Monitor *monitor, bool *passed, Error *error) {
-    enum { PASSES_TO_START = PLAIN_SWEEPS + 4, LEAST_AMPLIFICATION = 4 };
+    enum { PASSES_TO_START = PLAIN_SWEEPS + 3, LEAST_AMPLIFICATION = 4 };
     const StoredProblem *problem = stored_of(monitor);
     const ChainFacts *facts = engine_facts(problem->engine);
     bool has_levels = problem->hierarchy->level != NULL;
     bool is_narrow = !has_levels && !problem->common.started && narrowing_is_allowed(monitor, VECTORS);
     *passed = false;
-    if ((has_levels && !problem->hierarchy->is_cohesive) || (!is_narrow && engine_room(problem->engine) < VECTORS) ||
-        monitor_passes_left(monitor) <= PASSES_TO_START ||
+    if (!monitor->checked || (has_levels && !problem->hierarchy->is_cohesive) ||
+        (!is_narrow && engine_room(problem->engine) < VECTORS) || monitor_passes_left(monitor) <= PASSES_TO_START ||
         engine_spare_memory(problem->engine) < facts->blocks->count * (sizeof(BlockError) + sizeof(double)))
         return true;
     double amplification = monitor->result->error_estimate / fmax(monitor->change, TREND_ROUNDING);
