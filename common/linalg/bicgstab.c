@@ -4,7 +4,7 @@
 void krylov_bicgstab(Krylov *krylov) {
     Workspace *work = krylov->work;
     Vector *r = krylov->residual, *shadow = work_copy(work, r), *p = work_copy(work, r);
-    Vector *v = work_vector(work), *t = work_vector(work);
+    Vector *v = work_vector_like(work, r), *t = work_vector_like(work, r);
     double rho = krylov_dot(krylov, shadow, r), alpha = 0, beta = 0;
     while (krylov_goes_on(krylov, krylov_norm(krylov, r))) {
         krylov->multiply(krylov, p, v);

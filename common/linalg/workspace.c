@@ -151,7 +151,7 @@ Norms work_norms(Workspace *work, Vector *x) {
 }
 
 Vector *work_copy(Workspace *work, Vector *from) {
-    Vector *out = work_vector(work);
+    Vector *out = work_vector_like(work, from);
     WORK_SET(work, out, {1, from});
     return out;
 }

@@ -6,10 +6,12 @@
 #include "common/base/text.h"
 #include "common/linalg/direct.h"
 #include "common/linalg/linear.h"
+#include "common/linalg/narrow_correction.h"
 #include "common/linalg/regeneration.h"
 
 /* What a correction that uses all its passes should do to the range. */
 #define FAIR_GAIN 0.01
+#define LEAST_QUICK_GAIN 0.1 /* with less, floats give way */
 /* Bounds on a mean below this share of the terms that cancel in it count as narrow if they are for that share. */
 #define CANCELLED_SHARE 1e-3
 /* The most that one correction is asked to do; less at first, while the means are rough. */
@@ -183,11 +185,15 @@ static void deviation_block(const Visit *visit, void *context) {
         values[k] = classes[k] >= 2 ? values[k] - prover->means[(size_t)classes[k]] : 0;
 }
 
+static void subtract_means(Prover *prover, Vector *values) {
+    work_visit(prover->work,
+               (Pass){deviation_block, prover, .operands = {{values, ACCESS_UPDATE}, {prover->classes, ACCESS_READ}}});
+}
+
 /* A new h that about solves -Q h = values - means. Spoils `values`. */
 static Vector *potential(Prover *prover, Vector *values, double reduction, bool by_sweeps) {
     Workspace *work = prover->work;
-    work_visit(work,
-               (Pass){deviation_block, prover, .operands = {{values, ACCESS_UPDATE}, {prover->classes, ACCESS_READ}}});
+    subtract_means(prover, values);
     System system = prover->system;
     system.preconditioner = by_sweeps ? NULL : system.preconditioner;
     if (!prover->factors)
@@ -215,6 +221,12 @@ static bool may_go_on(const Prover *prover) {
            work_ok(prover->work);
 }
 
+static void tell_range(const Workspace *work, const char *method, double range) {
+    if (work_ok(work) && engine_facts(work->engine)->is_first_rank)
+        progress_detail("Poisson equation, by %s: a relative range of %.1e after %s", method, range,
+                        text_counted(work_passes(work), "sweep").text);
+}
+
 /* A reward whose mean lies on one side of the true one. */
 typedef struct {
     int end;
@@ -237,12 +249,7 @@ static bool correct(Prover *prover, Bound *bound, double goal, double least_redu
         WORK_SET(work, bound->potential, {1, bound->potential}, {1, h});
     WORK_FREE(work, h, deviations);
     bound->range = take_bound(prover, bound->values, bound->end);
-    if (work_ok(work) && engine_facts(work->engine)->is_first_rank)
-        progress_detail("Poisson equation, by %s: a relative range of %.1e after %s",
-                        prover->factors ? "elimination"
-                        : by_sweeps     ? "sweeps"
-                                        : "aggregation",
-                        bound->range, text_counted(work_passes(work), "sweep").text);
+    tell_range(work, prover->factors ? "elimination" : by_sweeps ? "sweeps" : "aggregation", bound->range);
     return cut_short;
 }
 
@@ -297,38 +304,75 @@ static double moved_outwards(const StateView *state) {
     return state->a + state->parameter * fabs(state->a);
 }
 
-static void start_bound(Prover *prover, Bound *bound, Vector *reward, Vector *h) {
-    double rate_error = prover->checker->rate_error, outwards = bound->end == LOWER ? -1 : 1;
-    work_apply(prover->work, bound->values,
-               (Elementwise){moved_outwards, reward, .parameter = outwards * 2 * rate_error});
+/* Sets the ends that are not NULL to the reward plus Q h, and takes what they prove. `h` may be NULL. */
+static void start_bounds(Prover *prover, Vector *lower, Vector *upper, Vector *reward, Vector *h) {
+    double rate_error = prover->checker->rate_error;
+    Vector *ends[] = {[LOWER] = lower, [UPPER] = upper};
+    for (int end = LOWER; end <= UPPER; end++)
+        if (ends[end])
+            work_apply(prover->work, ends[end],
+                       (Elementwise){moved_outwards, reward, .parameter = (end == LOWER ? -2 : 2) * rate_error});
     if (h)
-        proof_add(prover->work, h, rate_error, outwards < 0 ? bound->values : NULL,
-                  outwards < 0 ? NULL : bound->values);
-    take_bound(prover, bound->values, bound->end);
+        proof_add(prover->work, h, rate_error, lower, upper);
+    for (int end = LOWER; end <= UPPER; end++)
+        if (ends[end])
+            take_bound(prover, ends[end], end);
 }
 
-/* The h of the upper end serves the lower one too. But rounding is large in the states that are far from the mean,
- * and those are rare; so once it fills the bounds, each end is flattened on its own, its rounding included. If that is
- * not enough, the upper end starts afresh from h, without the rounding of the way there. */
-static void run(Prover *prover, Vector *reward, double goal) {
+static void balance_block(const Visit *visit, void *context) {
+    (void)context;
+    const double *imbalances = visit_imbalances(visit, false);
+    for (uint32_t k = 0; k < visit->size; k++)
+        visit->values[0][k] = visit->values[1][k] + imbalances[k];
+}
+
+/* A new h from sweeps in floats, as far as they get on well; NULL where they do not. Nothing is proved on the way, so
+ * it takes few vectors, and no pass goes entry by entry. `is_near` is set where h seems to meet the goal. */
+static Vector *quick_potential(Prover *prover, Vector *reward, double goal, bool *is_near) {
     Workspace *work = prover->work;
-    try_elimination(prover, linear_direct_work(prover->checker->work, 0) / 8);
-    if (!prover->factors)
-        prover->system.direction = direction_of_flow(prover->work, SIDE_OUTFLOW, prover->checker->job->long_run, NULL);
-    if (!prover->factors && work->needs_levels)
-        try_harder(prover, true);
-    Bound upper = {UPPER, work_vector(work), .potential = work_constant(work, 0)};
-    start_bound(prover, &upper, reward, NULL);
+    const QueryJob *job = prover->checker->job;
+    if (prover->factors || work->needs_levels || !job->may_narrow || !narrow_correction_suits(work))
+        return NULL;
+    Vector *h = NULL, *values = work_copy(work, reward);
+    for (double range = look_at(prover, values), gain = 0;
+         range > goal && gain < LEAST_QUICK_GAIN && may_go_on(prover);) {
+        subtract_means(prover, values);
+        Vector *next = narrow_correction(&prover->system, values, job->long_run_omega, goal / range / 4,
+                                         LESSER(prover->passes, prover->last_pass - work_passes(work)));
+        if (!next)
+            break;
+        WORK_SET(work, next, {1, next}, {1, h});
+        work_gather(work, SIDE_OUTFLOW, next,
+                    (Pass){balance_block, .operands = {{values, ACCESS_WRITE}, {reward, ACCESS_READ}}});
+        gain = look_at(prover, values) / range;
+        range *= gain;
+        WORK_FREE(work, gain < 1 ? h : next);
+        h = gain < 1 ? next : h;
+        *is_near = range <= goal;
+        tell_range(work, "sweeps in floats", range);
+    }
+    WORK_FREE(work, values);
+    return h;
+}
+
+/* Takes over h, which may be NULL. The h of the upper end serves the lower one too. But rounding is large in the states
+ * that are far from the mean, and those are rare; so once it fills the bounds, each end is flattened on its own, its
+ * rounding included. If that is not enough, the upper end starts afresh from h, without the rounding of the way there.
+ */
+static void refine_bounds(Prover *prover, Vector *reward, Vector *h, double goal) {
+    Workspace *work = prover->work;
+    Bound upper = {UPPER, work_vector(work), .potential = h ? h : work_constant(work, 0)};
+    start_bounds(prover, NULL, upper.values, reward, h);
     flatten(prover, &upper, goal * 0.9);
-    Vector *h = upper.potential;
+    h = upper.potential;
     upper.potential = NULL;
     Bound lower = {LOWER, .values = work_vector(work)};
-    start_bound(prover, &lower, reward, h);
+    start_bounds(prover, lower.values, NULL, reward, h);
     double now = spread(prover, prover->lows, prover->highs), before = INFINITY;
     for (int round = 0; round < MOST_ROUNDS && now > goal && (round < 2 || now < before / 2) && may_go_on(prover);
          round++) {
         if (round == 1)
-            start_bound(prover, &upper, reward, h);
+            start_bounds(prover, NULL, upper.values, reward, h);
         flatten(prover, &lower, goal * 0.4);
         flatten(prover, &upper, goal * 0.4);
         before = now;
@@ -337,9 +381,33 @@ static void run(Prover *prover, Vector *reward, double goal) {
     WORK_FREE(work, lower.values, upper.values, h);
 }
 
-/* The largest half-width, relative to the mean; or, where that is small because gains and losses cancel, to those. */
+static void run(Prover *prover, Vector *reward, double goal) {
+    Workspace *work = prover->work;
+    try_elimination(prover, linear_direct_work(work, 0) / 8);
+    if (!prover->factors)
+        prover->system.direction = direction_of_flow(work, SIDE_OUTFLOW, prover->checker->job->long_run, NULL);
+    bool is_near = false;
+    Vector *h = quick_potential(prover, reward, goal * 0.9, &is_near);
+    if (is_near) {
+        Vector *lower = work_vector(work), *upper = work_vector(work);
+        start_bounds(prover, lower, upper, reward, h);
+        WORK_FREE(work, lower, upper);
+    }
+    if (is_near && spread(prover, prover->lows, prover->highs) <= goal) {
+        WORK_FREE(work, h);
+        return;
+    }
+    if (!prover->factors && work->needs_levels)
+        try_harder(prover, true);
+    refine_bounds(prover, reward, h, goal);
+}
+
+/* The largest half-width, relative to the mean; or, where that is small because gains and losses cancel, to those. It
+ * is not told more exactly than that it meets the goal. */
 static double width_reached(Prover *prover, Vector *reward) {
     double *parts[] = {prover->leasts, prover->greatests}, largest = 0;
+    if (spread(prover, prover->lows, prover->highs) <= prover->goal)
+        return prover->goal;
     for (int i = 0; i < 2; i++) {
         Vector *part = work_make(prover->work, (Elementwise){rule_signed_part, reward, .parameter = 1 - 2 * i});
         class_estimates(prover->checker, part, prover->classes, parts[i], NULL);
