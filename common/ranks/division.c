@@ -2,13 +2,14 @@
 
 #include <math.h>
 
+#include "common/ranks/dealing.h"
 #include "common/ranks/forecast.h"
 #include "common/space/space.h"
 
 typedef struct {
     const PageGraph *graph;
     uint64_t most_task_states;
-    uint32_t *prefixes; /* for each page, the first variable in which it starts unlike the page before */
+    uint32_t *prefixes; /* as for Slabs */
     Division trial, *best;
     double best_seconds;
 } DivisionSearch;
@@ -29,18 +30,6 @@ static bool find_prefixes(DivisionSearch *search, Space *space, Error *error) {
     return ok;
 }
 
-/* Cuts a slab into pieces of equal work, for the ranks from `first_rank` on. */
-static void share_slab(DivisionSearch *search, PageIndex first, PageIndex end, unsigned first_rank, unsigned pieces) {
-    double total = 0, done = 0;
-    for (PageIndex page = first; page < end; page++)
-        total += forecast_page_seconds(search->graph, page);
-    for (PageIndex page = first; page < end; page++) {
-        double work = forecast_page_seconds(search->graph, page);
-        search->trial.owners[page] = (uint16_t)(first_rank + (unsigned)((done + work / 2) / total * pieces) % pieces);
-        done += work;
-    }
-}
-
 static void cut_tasks(DivisionSearch *search) {
     Division *division = &search->trial;
     const Pages *pages = search->graph->pages;
@@ -59,16 +48,8 @@ static void cut_tasks(DivisionSearch *search) {
     division->task_firsts[division->task_count] = pages->count;
 }
 
-/* A slab ends where one of the variables up to `depth` changes, and after `length` pages. Slabs go to the groups of
- * ranks in turn. */
-static void try_division(DivisionSearch *search, int64_t depth, PageIndex length, unsigned pieces) {
-    PageIndex count = search->graph->pages->count;
-    unsigned groups = search->trial.rank_count / pieces;
-    for (PageIndex first = 0, end, slab = 0; first < count; first = end, slab++) {
-        for (end = first + 1; end < count && end - first < length && search->prefixes[end] > depth;)
-            end++;
-        share_slab(search, first, end, slab % groups * pieces, pieces);
-    }
+/* Keeps the trial, whose owners are set, if it is the best so far. */
+static void judge_trial(DivisionSearch *search) {
     cut_tasks(search);
     /* Uneven shares cost memory as well as time. */
     Forecast forecast = forecast_sweep(&search->trial, search->graph);
@@ -88,6 +69,17 @@ static bool has_prefix(const DivisionSearch *search, uint32_t depth) {
     return false;
 }
 
+static void try_slabs(DivisionSearch *search, int64_t depth, PageIndex length) {
+    Slabs slabs = {search->graph, search->prefixes, depth, length};
+    for (unsigned pieces = 1; pieces <= LESSER(search->trial.rank_count, length); pieces++)
+        if (search->trial.rank_count % pieces == 0) {
+            deal_in_turn(&search->trial, slabs, pieces);
+            judge_trial(search);
+        }
+    deal_to_earliest(&search->trial, slabs);
+    judge_trial(search);
+}
+
 bool division_choose(Division *division, const PageGraph *graph, Space *space, unsigned rank_count,
                      uint64_t budget_bytes, Error *error) {
     /* Smaller tasks fill the pipeline sooner and hold fewer remote pages; each has a fixed cost. */
@@ -101,17 +93,13 @@ bool division_choose(Division *division, const PageGraph *graph, Space *space, u
         graph,    task_states + 1, memory_alloc(count, sizeof(uint32_t)), division_create(rank_count, count),
         division, INFINITY};
     bool ok = find_prefixes(&search, space, error);
-    for (unsigned pieces = 1; ok && pieces <= rank_count; pieces++) {
-        if (rank_count % pieces != 0)
-            continue;
-        for (uint32_t depth = 0, tried = 0; depth < width && tried < MOST_DEPTHS; depth++)
-            if (has_prefix(&search, depth)) {
-                try_division(&search, depth, count, pieces);
-                tried++;
-            }
-        for (uint64_t length = count; length >= pieces; length /= 4)
-            try_division(&search, -1, (PageIndex)length, pieces);
-    }
+    for (uint32_t depth = 0, tried = 0; ok && depth < width && tried < MOST_DEPTHS; depth++)
+        if (has_prefix(&search, depth)) {
+            try_slabs(&search, depth, count);
+            tried++;
+        }
+    for (PageIndex length = count; ok && length > 0; length /= 4)
+        try_slabs(&search, -1, length);
     division_free(&search.trial);
     memory_free(search.prefixes);
     return ok;

@@ -1,6 +1,5 @@
-/* Which rank has which pages. A sweep keeps the sequential order, so the ranks can only work as a pipeline: each
- * slab of states with the same leading variables is cut into pieces, and while one rank has its piece of a slab,
- * the rank before it is on the next. Every rank derives the same division from the same graph. */
+/* Which rank has which pages. A sweep keeps the sequential order, so the ranks can only work as a pipeline, over
+ * slabs of states with the same leading variables. Every rank derives the same division from the same graph. */
 #ifndef STEADY_RANKS_DIVISION_H
 #define STEADY_RANKS_DIVISION_H
 
