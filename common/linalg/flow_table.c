@@ -51,6 +51,13 @@ void flow_table_add(FlowTable *table, const Rate *flows, size_t count) {
     }
 }
 
+void flow_table_absorb(FlowTable *table, FlowTable *other) {
+    ARRAY_RESERVE(table->flows, table->flows.count + other->flows.count);
+    for (size_t i = 0; i < other->flows.count; i++)
+        table->flows.items[table->flows.count++] = other->flows.items[i];
+    flow_table_free(other);
+}
+
 bool flow_table_share(FlowTable *table, Engine *engine) {
     memory_free(table->slots);
     table->slots = NULL;

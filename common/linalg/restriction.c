@@ -16,8 +16,8 @@ typedef struct {
     Partition partition;
     uint64_t tag_mask; /* 0 without labels */
     FlowWeights weights;
-    FlowTable table; /* for the first restriction */
-    GroupSums sums;  /* those of the groups, the flow of each entry of the level, and that of no entry */
+    FlowTable *tables; /* for the first restriction, by thread */
+    GroupSums sums;    /* those of the groups, the flow of each entry of the level, and that of no entry */
 } Restrictor;
 
 static void tag_block(const Visit *visit, void *context) {
@@ -83,7 +83,7 @@ static void add_flows(const Visit *visit, const MatrixEntry *entries, size_t cou
         if (restrictor->aggregation->level)
             refill(restrictor->aggregation, flows, kept, sums);
         else
-            flow_table_add(&restrictor->table, flows, kept);
+            flow_table_add(&restrictor->tables[visit->thread], flows, kept);
     }
 }
 
@@ -102,10 +102,10 @@ static void restrict_block(const Visit *visit, void *context) {
     visit_entries(visit, add_flows, context);
 }
 
-static void sum_flows(Restrictor *restrictor, Workspace *work) {
+static void sum_flows(Restrictor *restrictor, Workspace *work, bool may_share) {
     const Level *level = restrictor->aggregation->level;
     size_t count = (size_t)LEVEL_SUMS * restrictor->partition.group_count + (level ? level_entries(level) + 1 : 0);
-    restrictor->sums = group_sums_start(work->engine, count, level != NULL);
+    restrictor->sums = group_sums_start(work->engine, count, may_share);
     work_gather(work, restrictor->weights.side, restrictor->weights.right,
                 (Pass){restrict_block, restrictor, .operands = {{restrictor->weights.left, ACCESS_READ}},
                        .serial = restrictor->sums.copies == 1});
@@ -120,6 +120,25 @@ static void build_level(Aggregation *aggregation, Side side, const RateArray *fl
         for (uint32_t entry = level->starts[k]; entry < level->starts[k + 1]; entry++)
             aggregation->hints[flow_place(level->sources[entry], k, HINT_BITS)] =
                 (uint8_t)LESSER(entry - level->starts[k], UINT8_MAX);
+}
+
+/* Each thread has a table of its own where there is room for every entry, however they are dealt. */
+static void find_level(Aggregation *aggregation, Restrictor *restrictor, Workspace *work) {
+    const ChainFacts *facts = engine_facts(work->engine);
+    Partition partition = restrictor->partition;
+    uint64_t spare = engine_spare_memory(work->engine), group_bytes = (uint64_t)partition.group_count * BYTES_A_GROUP;
+    uint64_t limit = LESSER((spare - LESSER(spare, group_bytes)) / BYTES_A_FLOW, INT32_MAX);
+    unsigned count = facts->entry_count + facts->threads * group_bytes / BYTES_A_FLOW <= limit ? facts->threads : 1;
+    FlowTable *tables = restrictor->tables = memory_alloc(count, sizeof *tables);
+    for (unsigned i = 0; i < count; i++)
+        tables[i] = flow_table_start(limit, partition.labels || partition.shift > 0 ? partition.group_count : 0);
+    sum_flows(restrictor, work, count > 1);
+    for (unsigned i = 1; i < count; i++)
+        flow_table_absorb(tables, &tables[i]);
+    if (work_ok(work) && flow_table_share(tables, work->engine))
+        build_level(aggregation, restrictor->weights.side, &tables->flows);
+    flow_table_free(tables);
+    memory_free(tables);
 }
 
 uint64_t aggregation_most_groups(const Engine *engine) {
@@ -139,7 +158,7 @@ bool aggregation_restrict(Aggregation *aggregation, Workspace *work, FlowWeights
     work_visit(work, (Pass){tag_block, &restrictor,
                             .operands = {{weights.right, ACCESS_UPDATE}, {partition.labels, ACCESS_READ}}});
     if (aggregation->level) {
-        sum_flows(&restrictor, work);
+        sum_flows(&restrictor, work, true);
         const double *flows = restrictor.sums.values + node_sums;
         memcpy(aggregation->level->flows, flows, level_entries(aggregation->level) * sizeof *flows);
         if (flows[level_entries(aggregation->level)] > 0) { /* a 0 has come back from underflow */
@@ -147,16 +166,8 @@ bool aggregation_restrict(Aggregation *aggregation, Workspace *work, FlowWeights
             memory_free(restrictor.sums.values);
         }
     }
-    if (!aggregation->level) {
-        uint64_t spare = engine_spare_memory(work->engine);
-        uint64_t bytes = spare - LESSER(spare, (uint64_t)partition.group_count * BYTES_A_GROUP);
-        restrictor.table = flow_table_start(LESSER(bytes / BYTES_A_FLOW, INT32_MAX),
-                                            partition.labels || partition.shift > 0 ? partition.group_count : 0);
-        sum_flows(&restrictor, work);
-        if (work_ok(work) && flow_table_share(&restrictor.table, work->engine))
-            build_level(aggregation, weights.side, &restrictor.table.flows);
-        flow_table_free(&restrictor.table);
-    }
+    if (!aggregation->level)
+        find_level(aggregation, &restrictor, work);
     if (aggregation->level) {
         memcpy(aggregation->level->masses, restrictor.sums.values, node_sums * sizeof(double));
         level_sum_totals(aggregation->level);
