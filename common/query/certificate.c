@@ -3,15 +3,13 @@
 #include <float.h>
 
 #include "common/base/progress.h"
-#include "common/base/text.h"
 #include "common/linalg/direct.h"
 #include "common/linalg/linear.h"
-#include "common/linalg/narrow_correction.h"
 #include "common/linalg/regeneration.h"
+#include "common/query/prover.h"
 
 /* What a correction that uses all its passes should do to the range. */
 #define FAIR_GAIN 0.01
-#define LEAST_QUICK_GAIN 0.1 /* with less, floats give way */
 /* Bounds on a mean below this share of the terms that cancel in it count as narrow if they are for that share. */
 #define CANCELLED_SHARE 1e-3
 /* The most that one correction is asked to do; less at first, while the means are rough. */
@@ -20,78 +18,11 @@
 /* For preconditioner_create. A lower share levels more weakly joined groups, but magnifies more noise. */
 #define LEAST_EXIT_SHARE 1e-10
 #define PATIENT_EXIT_SHARE 1e-20
-enum { FIRST_PASSES = 60, MOST_PASSES = 60 << 8, MOST_ROUNDS = 12 };
+enum { MOST_ROUNDS = 12 };
 /* Without patience, so many corrections may use all their passes and go uphill, before cycles are tried. */
 enum { FOLLOW_UPS = 2, MOST_SETBACKS = 2 };
 enum { FIRST_RENEWAL_PASSES = 1600 };
 enum { LOWER, UPPER };
-
-typedef struct {
-    Checker *checker;
-    Workspace *work;
-    Vector *classes;
-    size_t count;
-    double *lows, *highs;               /* proved */
-    double *means, *leasts, *greatests; /* of the vector last looked at */
-    double goal;                        /* their relative half-width */
-    System system;
-    Elimination *factors;
-    bool tried_preconditioner, tried_occupancy;
-    bool is_patient; /* it goes on with more passes where a correction gains nothing */
-    bool has_stalled;
-    int setbacks;
-
-    uint64_t passes, last_pass; /* for the next correction, and for all */
-} Prover;
-
-static void range_block(const Visit *visit, void *context) {
-    (void)context;
-    const double *values = visit->values[0], *classes = visit->values[1];
-    for (uint32_t k = 0; k < visit->size;) {
-        double class = classes[k], least = INFINITY, greatest = -INFINITY, poison = 0;
-        for (; k < visit->size && classes[k] == class; k++) {
-            least = LESSER(least, values[k]);
-            greatest = GREATER(greatest, values[k]);
-            poison += values[k] * 0;
-        }
-        signed_maximum_raise(visit->maxima + 4 * (size_t) class, isnan(poison) ? INFINITY : greatest);
-        signed_maximum_raise(visit->maxima + 4 * (size_t) class + 2, isnan(poison) ? INFINITY : -least);
-    }
-}
-
-void certificate_start(Checker *checker, Vector *reward, Vector *classes, double *lows, double *highs) {
-    size_t count = checker->space->larger_class_count + 2;
-    double *pairs = memory_alloc(count, 4 * sizeof *pairs);
-    work_visit(checker->work, (Pass){.visit = range_block,
-                                     .operands = {{reward, ACCESS_READ}, {classes, ACCESS_READ}},
-                                     .maxima = pairs,
-                                     .maximum_count = 4 * count,
-                                     .serial = count > 1024});
-    for (size_t i = 0; i < count; i++) {
-        lows[i] = 0 - signed_maximum(pairs + 4 * i + 2);
-        highs[i] = signed_maximum(pairs + 4 * i);
-    }
-    memory_free(pairs);
-}
-
-/* The largest relative half-width. Bounds about 0 have none. */
-static double spread(const Prover *prover, const double *lows, const double *highs) {
-    double largest = 0;
-    for (size_t i = 2; i < prover->count; i++) {
-        double width = highs[i] - lows[i];
-        double size = prover->means[i] != 0 ? fabs(prover->means[i]) : fmax(fabs(lows[i]), fabs(highs[i]));
-        if (width > NEGLIGIBLE)
-            largest = fmax(largest, width < INFINITY ? width / (2 * size) : INFINITY);
-    }
-    return largest;
-}
-
-/* Finds the means and ranges of `values`, and returns how far it is from constant. */
-static double look_at(Prover *prover, Vector *values) {
-    class_estimates(prover->checker, values, prover->classes, prover->means, NULL);
-    certificate_start(prover->checker, values, prover->classes, prover->leasts, prover->greatests);
-    return spread(prover, prover->leasts, prover->greatests);
-}
 
 /* A new vector that marks one state of each class, and the states outside the classes. */
 static Vector *pinned_states(const Prover *prover) {
@@ -154,8 +85,8 @@ static bool has_state_below(const Prover *prover, double probability) {
 
 /* Where sweeps sufficed for the long run, the first correction gets about as many. */
 static uint64_t first_passes(const QueryJob *job) {
-    enum { MOST = 4 * FIRST_PASSES };
-    return job->needed_levels ? FIRST_PASSES : LESSER(GREATER(job->long_run_passes, FIRST_PASSES), MOST);
+    enum { MOST = 4 * FIRST_PROOF_PASSES };
+    return job->needed_levels ? FIRST_PROOF_PASSES : LESSER(GREATER(job->long_run_passes, FIRST_PROOF_PASSES), MOST);
 }
 
 /* From sweeps to levels, if they fit; and from there to elimination, other weights and more passes. */
@@ -177,23 +108,10 @@ static void try_harder(Prover *prover, bool gained) {
     prover->passes *= 4;
 }
 
-static void deviation_block(const Visit *visit, void *context) {
-    const Prover *prover = context;
-    double *values = visit->values[0];
-    const double *classes = visit->values[1];
-    for (uint32_t k = 0; k < visit->size; k++)
-        values[k] = classes[k] >= 2 ? values[k] - prover->means[(size_t)classes[k]] : 0;
-}
-
-static void subtract_means(Prover *prover, Vector *values) {
-    work_visit(prover->work,
-               (Pass){deviation_block, prover, .operands = {{values, ACCESS_UPDATE}, {prover->classes, ACCESS_READ}}});
-}
-
 /* A new h that about solves -Q h = values - means. Spoils `values`. */
 static Vector *potential(Prover *prover, Vector *values, double reduction, bool by_sweeps) {
     Workspace *work = prover->work;
-    subtract_means(prover, values);
+    prover_subtract_means(prover, values);
     System system = prover->system;
     system.preconditioner = by_sweeps ? NULL : system.preconditioner;
     if (!prover->factors)
@@ -207,24 +125,13 @@ static Vector *potential(Prover *prover, Vector *values, double reduction, bool 
 /* Takes what one end proves: its least entry if it is the lower, and else its greatest. Returns how far it is from
  * constant. */
 static double take_bound(Prover *prover, Vector *values, int end) {
-    double range = look_at(prover, values);
+    double range = prover_look_at(prover, values);
     for (size_t i = 2; i < prover->count && work_ok(prover->work); i++)
         if (end == LOWER)
             prover->lows[i] = fmax(prover->lows[i], prover->leasts[i]);
         else
             prover->highs[i] = fmin(prover->highs[i], prover->greatests[i]);
     return range;
-}
-
-static bool may_go_on(const Prover *prover) {
-    return !prover->has_stalled && prover->passes <= MOST_PASSES && work_passes(prover->work) < prover->last_pass &&
-           work_ok(prover->work);
-}
-
-static void tell_range(const Workspace *work, const char *method, double range) {
-    if (work_ok(work) && engine_facts(work->engine)->is_first_rank)
-        progress_detail("Poisson equation, by %s: a relative range of %.1e after %s", method, range,
-                        text_counted(work_passes(work), "sweep").text);
 }
 
 /* A reward whose mean lies on one side of the true one. */
@@ -249,7 +156,7 @@ static bool correct(Prover *prover, Bound *bound, double goal, double least_redu
         WORK_SET(work, bound->potential, {1, bound->potential}, {1, h});
     WORK_FREE(work, h, deviations);
     bound->range = take_bound(prover, bound->values, bound->end);
-    tell_range(work, prover->factors ? "elimination" : by_sweeps ? "sweeps" : "aggregation", bound->range);
+    prover_tell_range(work, prover->factors ? "elimination" : by_sweeps ? "sweeps" : "aggregation", bound->range);
     return cut_short;
 }
 
@@ -263,7 +170,7 @@ static bool try_correction(Prover *prover, Bound *bound, double goal, double lea
     bool cut_short = correct(prover, &trial, goal, least_reduction, by_sweeps);
     bool went_uphill = (prover->factors || !by_sweeps) && trial.range >= bound->range / 2 && trial.range < INFINITY;
     for (int turn = 0; went_uphill && turn < FOLLOW_UPS && trial.range >= bound->range / 2; turn++)
-        for (double before = INFINITY; trial.range > goal && trial.range < before / 10 && may_go_on(prover);) {
+        for (double before = INFINITY; trial.range > goal && trial.range < before / 10 && prover_may_go_on(prover);) {
             before = trial.range;
             correct(prover, &trial, goal, LEAST_REDUCTION, turn % 2 == 0);
         }
@@ -273,7 +180,7 @@ static bool try_correction(Prover *prover, Bound *bound, double goal, double lea
     *bound = is_better ? trial : *bound;
     WORK_FREE(work, spare.values, spare.potential);
     if (!is_better)
-        look_at(prover, bound->values);
+        prover_look_at(prover, bound->values);
     return cut_short;
 }
 
@@ -282,7 +189,7 @@ static bool try_correction(Prover *prover, Bound *bound, double goal, double lea
 static void flatten(Prover *prover, Bound *bound, double goal) {
     bound->range = take_bound(prover, bound->values, bound->end);
     bool has_gained = false, levels_failed = false;
-    while (bound->range > goal && may_go_on(prover)) {
+    while (bound->range > goal && prover_may_go_on(prover)) {
         double before = bound->range;
         bool by_sweeps = levels_failed || !prover->system.preconditioner;
         bool cut_short = try_correction(prover, bound, goal, has_gained ? LEAST_REDUCTION : FIRST_REDUCTION, by_sweeps);
@@ -319,42 +226,6 @@ static void start_bounds(Prover *prover, Vector *lower, Vector *upper, Vector *r
             take_bound(prover, ends[end], end);
 }
 
-static void balance_block(const Visit *visit, void *context) {
-    (void)context;
-    const double *imbalances = visit_imbalances(visit, false);
-    for (uint32_t k = 0; k < visit->size; k++)
-        visit->values[0][k] = visit->values[1][k] + imbalances[k];
-}
-
-/* A new h from sweeps in floats, as far as they get on well; NULL where they do not. Nothing is proved on the way, so
- * it takes few vectors, and no pass goes entry by entry. `is_near` is set where h seems to meet the goal. */
-static Vector *quick_potential(Prover *prover, Vector *reward, double goal, bool *is_near) {
-    Workspace *work = prover->work;
-    const QueryJob *job = prover->checker->job;
-    if (prover->factors || work->needs_levels || !job->may_narrow || !narrow_correction_suits(work))
-        return NULL;
-    Vector *h = NULL, *values = work_copy(work, reward);
-    for (double range = look_at(prover, values), gain = 0;
-         range > goal && gain < LEAST_QUICK_GAIN && may_go_on(prover);) {
-        subtract_means(prover, values);
-        Vector *next = narrow_correction(&prover->system, values, job->long_run_omega, goal / range / 4,
-                                         LESSER(prover->passes, prover->last_pass - work_passes(work)));
-        if (!next)
-            break;
-        WORK_SET(work, next, {1, next}, {1, h});
-        work_gather(work, SIDE_OUTFLOW, next,
-                    (Pass){balance_block, .operands = {{values, ACCESS_WRITE}, {reward, ACCESS_READ}}});
-        gain = look_at(prover, values) / range;
-        range *= gain;
-        WORK_FREE(work, gain < 1 ? h : next);
-        h = gain < 1 ? next : h;
-        *is_near = range <= goal;
-        tell_range(work, "sweeps in floats", range);
-    }
-    WORK_FREE(work, values);
-    return h;
-}
-
 /* Takes over h, which may be NULL. The h of the upper end serves the lower one too. But rounding is large in the states
  * that are far from the mean, and those are rare; so once it fills the bounds, each end is flattened on its own, its
  * rounding included. If that is not enough, the upper end starts afresh from h, without the rounding of the way there.
@@ -368,15 +239,15 @@ static void refine_bounds(Prover *prover, Vector *reward, Vector *h, double goal
     upper.potential = NULL;
     Bound lower = {LOWER, .values = work_vector(work)};
     start_bounds(prover, lower.values, NULL, reward, h);
-    double now = spread(prover, prover->lows, prover->highs), before = INFINITY;
-    for (int round = 0; round < MOST_ROUNDS && now > goal && (round < 2 || now < before / 2) && may_go_on(prover);
-         round++) {
+    double now = prover_spread(prover, prover->lows, prover->highs), before = INFINITY;
+    for (int round = 0;
+         round < MOST_ROUNDS && now > goal && (round < 2 || now < before / 2) && prover_may_go_on(prover); round++) {
         if (round == 1)
             start_bounds(prover, NULL, upper.values, reward, h);
         flatten(prover, &lower, goal * 0.4);
         flatten(prover, &upper, goal * 0.4);
         before = now;
-        now = spread(prover, prover->lows, prover->highs);
+        now = prover_spread(prover, prover->lows, prover->highs);
     }
     WORK_FREE(work, lower.values, upper.values, h);
 }
@@ -387,13 +258,13 @@ static void run(Prover *prover, Vector *reward, double goal) {
     if (!prover->factors)
         prover->system.direction = direction_of_flow(work, SIDE_OUTFLOW, prover->checker->job->long_run, NULL);
     bool is_near = false;
-    Vector *h = quick_potential(prover, reward, goal * 0.9, &is_near);
+    Vector *h = prover_quick_potential(prover, reward, goal * 0.9, &is_near);
     if (is_near) {
         Vector *lower = work_vector(work), *upper = work_vector(work);
         start_bounds(prover, lower, upper, reward, h);
         WORK_FREE(work, lower, upper);
     }
-    if (is_near && spread(prover, prover->lows, prover->highs) <= goal) {
+    if (is_near && prover_spread(prover, prover->lows, prover->highs) <= goal) {
         WORK_FREE(work, h);
         return;
     }
@@ -406,7 +277,7 @@ static void run(Prover *prover, Vector *reward, double goal) {
  * is not told more exactly than that it meets the goal. */
 static double width_reached(Prover *prover, Vector *reward) {
     double *parts[] = {prover->leasts, prover->greatests}, largest = 0;
-    if (spread(prover, prover->lows, prover->highs) <= prover->goal)
+    if (prover_spread(prover, prover->lows, prover->highs) <= prover->goal)
         return prover->goal;
     for (int i = 0; i < 2; i++) {
         Vector *part = work_make(prover->work, (Elementwise){rule_signed_part, reward, .parameter = 1 - 2 * i});
@@ -454,13 +325,14 @@ void certificate_tighten(Checker *checker, Vector *reward, Vector *classes, doub
                      numbers + 2 * count,
                      .goal = checker->certify ? job->epsilon / 2 : job->epsilon,
                      .passes = first_passes(job)};
-    double reached = spread(&prover, lows, highs);
+    double reached = prover_spread(&prover, lows, highs);
     if (reached > prover.goal) {
         narrow(&prover, reward, false);
         reached = width_reached(&prover, reward);
     }
     if (reached > allowed) {
-        renewal_tighten(checker, reward, classes, job->is_first_try ? FIRST_RENEWAL_PASSES : MOST_PASSES, lows, highs);
+        renewal_tighten(checker, reward, classes, job->is_first_try ? FIRST_RENEWAL_PASSES : MOST_PROOF_PASSES, lows,
+                        highs);
         reached = width_reached(&prover, reward);
     }
     if (reached > allowed && !job->is_first_try) {
