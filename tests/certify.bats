@@ -2,6 +2,7 @@
 # --certify: the bounds hold the value of the model as written, and no estimate goes beyond them.
 # shellcheck disable=SC2016,SC2154
 load helper
+load solver
 export STEADY_THREADS=1
 
 # holds JSON WIDTH EXPECTED...: each measure's bounds hold this value, and are at most so wide relative to it; and its
@@ -149,6 +150,18 @@ gate() {
     run -0 --separate-stderr steady -v --json --certify gate.sm -p 'S=? [b=0]'
     holds "$output" 2e-6 4/7
     [[ $stderr == *'cycles through'* ]]
+}
+
+@test "a chain that mixes well is proved from floats, in the memory of eight vectors" {
+    need_plain_build
+    {
+        echo "ctmc module a x1 : [0..3]; [] x1<3 -> 1 : (x1'=x1+1); [] x1>0 -> 2 : (x1'=x1-1); endmodule"
+        for i in {2..11}; do echo "module m$i = a[x1=x$i] endmodule"; done
+    } >m.sm
+    run -0 --separate-stderr steady m.sm -p 'S=? [x1=0 & x9=3]' --reduce never --certify --json -v
+    holds "$output" 1e-6 '8 / 225'
+    [[ $stderr == *"by sweeps in floats"* && $stderr != *"by sweeps: "* ]]
+    jq -e '.peak_memory_bytes < 8 * 8 * .states + 24e6' <<<"$output"
 }
 
 @test "the bounds correct a long-run vector that has stopped far too early" {

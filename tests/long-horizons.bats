@@ -82,6 +82,24 @@ END
     done
 }
 
+# scales.sm: a queue and a pool that have long settled, beside a slow count that is Poisson with the mean 4e-6 t.
+scales() {
+    cat >scales.sm <<'END'
+ctmc
+module queue x : [0..24]; [] x<24 -> 11 : (x'=x+1); [] x>0 -> 14 : (x'=x-1); endmodule
+module pool y : [0..24] init 24; [] y<24 -> 0.015 : (y'=y+1); [] y>0 -> 0.002 * y : (y'=y-1); endmodule
+module counter n : [0..70]; [] n<70 -> 4e-6 : (n'=n+1); endmodule
+END
+}
+
+@test "with no memory to eliminate, levels serve a steep probability, and a distribution on the move" {
+    scales
+    run -0 --separate-stderr steady scales.sm -p 'P=? [F[1e6,1e6] n>=30 & x=0]' -m 40M --reduce never --json
+    holds '([range(30; 90) | . * (4 | log) - 4 - (. + 1 | lgamma) | exp] | add) * (3 / 14) / (1 - pow(11 / 14; 25))'
+    run -0 --separate-stderr steady scales.sm --mean n --time 3e6 -m 40M --reduce never --json
+    jq -e '.sweeps < 20000 and (.measures[-1] | (.value - 12 | fabs) <= .error and .error < 1e-4)' <<<"$output"
+}
+
 @test "a distribution that runs out of passes is not converged" {
     wear
     run -3 --separate-stderr steady wear.sm --mean n --time 5000 --max-sweeps 900

@@ -24,6 +24,26 @@ at() {
     done
 }
 
+@test "floats take as many sweeps as doubles in every kernel, by lanes and by scans" {
+    queues 0.4 >lanes.sm
+    {
+        echo "ctmc module a x1 : [0..8]; [] x1<8 -> 0.4 : (x1'=x1+1); [] x1>0 -> 1 : (x1'=x1-1); endmodule"
+        for i in 2 3; do echo "module m$i = a[x1=x$i] endmodule"; done
+        echo "module pool n : [0..50]; [] n<50 -> 20 + x1 : (n'=n+1); [] n>0 -> n : (n'=n-1); endmodule"
+    } >scans.sm
+    for options in {lanes,scans}.sm\ --direction\ {forward,backward}; do
+        read -ra asked <<<"$options --method gs --stop change -e 1e-4 --reduce never --json -v"
+        run -0 --separate-stderr steady "${asked[@]}" -p 'S=? [x3=2]'
+        doubles=$output
+        for kernel in portable avx2 auto; do
+            run --separate-stderr steady "${asked[@]}" -p 'S=? [x3=2]' --precision auto --kernel $kernel
+            [[ $stderr != *"this processor lacks"* ]] || continue
+            [[ $stderr == *"going on in doubles"* ]]
+            jq -e --argjson doubles "$doubles" '(.sweeps - $doubles.sweeps | fabs) <= 6' <<<"$output"
+        done
+    done
+}
+
 @test "floats are used on two ranks" {
     need_mpi
     queues 0.4 >m.sm

@@ -38,6 +38,18 @@ check_kernel() {
     sweep_all polling.msr "--kernel $1"
     msrpack -q --flat kanban.plan
     sweep_all kanban.msr "--kernel $1"
+    # Queues that end within a chunk, and are scanned. A jump of two knots one chunk.
+    cat >scanned.sm <<'END'
+ctmc module m a : [0..4]; b : [0..2]; c : [0..76];
+  [] a<4 -> 1 : (a'=a+1); [] a>0 -> 1.5 : (a'=a-1); [] true -> 0.7 : (b'=mod(b+1, 3));
+  [] c<76 -> 2 + a : (c'=c+1); [] c>0 -> 1 + c / 9 : (c'=c-1); [] c>20 -> 0.1 : (c'=c-19); [] c=43 -> 3 : (c'=41);
+endmodule
+END
+    explore scanned scanned.sm
+    for cut in b c; do
+        pack scanned --cut $cut
+        sweep_all scanned.msr "--kernel $1"
+    done
 }
 
 @test "the portable kernel sweeps as the textbook does" {

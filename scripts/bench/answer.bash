@@ -25,19 +25,18 @@ shuffle_variables() {
         }'
 }
 
+# The orders are timed in turn, and their sums compared.
 time_random_orders() {
-    local seed ordered slowest=0
+    local seed sums=(0 0 0 0)
     use_model Kanban 6 4
-    "$root/examples/kanban" prism >ordered.sm
-    sources=(ordered.sm -c "cards=${name#*-}" -p 'R=? [S]')
-    time_answer 2 -j 1
-    ordered=$answer sources[0]=shuffled.sm
-    for seed in 1 2 3; do
-        shuffle_variables $seed <ordered.sm >shuffled.sm
+    "$root/examples/kanban" prism >order0.sm
+    for seed in 1 2 3; do shuffle_variables $seed <order0.sm >order$seed.sm; done
+    for seed in {0..3} {0..3} {0..3}; do
+        sources=("order$seed.sm" -c "cards=${name#*-}" -p 'R=? [S]')
         time_answer 1 -j 1
-        slowest=$(calculate "max($slowest, $answer)")
+        sums[seed]=$(calculate "${sums[seed]} + $answer")
     done
-    row "$name: in a random order, times as long" "$slowest / $ordered" '<= 1.3'
+    row "$name: in a random order, times as long" "max(max(${sums[1]}, ${sums[2]}), ${sums[3]}) / ${sums[0]}" '<= 1.3'
 }
 
 bench_answer() {
