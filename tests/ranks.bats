@@ -116,14 +116,14 @@ second_rank_has() {
 
 @test "slabs of unlike sizes are dealt so that two ranks gain, and the iterates stay sequential" {
     need_models
-    explore fms "$STEADY_MODELS/fms/fms.sm" -c n=6
+    explore fms "$MODELS/fms/fms.sm" -c n=6
     pack fms --ranks 2
     for direction in forward backward; do
         run -3 ranks 2 fms.msr --method gs --direction $direction --stop change --max-sweeps 3
         "$UNIT/plain_sweeps" fms.msr $direction 3 fms.vec.part
         rm fms.vec.part
     done
-    explore fms "$STEADY_MODELS/fms/fms.sm" -c n=10
+    explore fms "$MODELS/fms/fms.sm" -c n=10
     pack fms --ranks 2
     msrdump --json fms.msr | jq -e '.division.predicted_speedup >= 1.5'
 }
