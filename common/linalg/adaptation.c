@@ -117,20 +117,35 @@ static void build_levels(Refinement *refinement, uint64_t last_pass) {
         drop_levels(refinement);
 }
 
-/* A steep x gets one longer correction by sweeps first, and no trial that would take most of the passes left. */
-static bool start_trial(Refinement *refinement, const Vector *subject, uint64_t passes_left) {
-    Workspace *work = refinement->system.work;
-    bool may_start = refinement->is_delayed && passes_left > TRIAL_PASSES && subject == refinement->x &&
-                     preconditioner_has_room(work);
+/* Of those that sweeps get while x is steep. */
+static uint64_t delay_left(const Refinement *refinement) {
+    return work_passes_until(refinement->system.work, refinement->first_pass + DELAYED_PASSES);
+}
+
+/* No trial may take most of the passes left. */
+static bool has_room_for_trial(const Refinement *refinement, uint64_t last_pass) {
+    const Workspace *work = refinement->system.work;
+    return work_passes_until(work, last_pass) > TRIAL_PASSES && preconditioner_has_room(work);
+}
+
+uint64_t adaptation_last_warming(const Refinement *refinement, uint64_t last_pass) {
+    bool may_try = refinement->system.side == SIDE_OUTFLOW && refinement->builds == 0 && !refinement->warm &&
+                   has_room_for_trial(refinement, last_pass - delay_left(refinement));
+    return may_try ? refinement->first_pass + DELAYED_PASSES : last_pass;
+}
+
+static bool start_trial(Refinement *refinement, const Vector *subject, uint64_t last_pass) {
+    bool may_start =
+        delay_left(refinement) < SWEEP_PASSES && subject == refinement->x && has_room_for_trial(refinement, last_pass);
     refinement->is_delayed = true;
-    refinement->saved = may_start ? work_copy(work, refinement->x) : NULL;
+    refinement->saved = may_start ? work_copy(refinement->system.work, refinement->x) : NULL;
     refinement->trial_misfit = INFINITY;
     return may_start;
 }
 
 static void take_levels(Refinement *refinement, const Vector *subject, uint64_t last_pass) {
     uint64_t passes_left = work_passes_until(refinement->system.work, last_pass);
-    if (is_steep(refinement) && !start_trial(refinement, subject, passes_left))
+    if ((!refinement->warm || is_steep(refinement)) && !start_trial(refinement, subject, last_pass))
         return;
     refinement->is_waiting = passes_left < 2 * (uint64_t)LEVEL_PASSES;
     if (refinement->is_waiting || take_spare_levels(refinement))
@@ -169,6 +184,7 @@ bool adaptation_takes_back(Refinement *refinement, double misfit) {
         WORK_SET(work, refinement->x, {1, refinement->saved});
         drop_levels(refinement);
     }
+    refinement->warm |= refinement->system.preconditioner && is_over;
     if (is_over || has_failed) {
         WORK_FREE(work, refinement->saved);
         refinement->saved = NULL;
@@ -178,6 +194,6 @@ bool adaptation_takes_back(Refinement *refinement, double misfit) {
 
 uint64_t adaptation_passes(const Refinement *refinement) {
     if (refinement->builds == 0)
-        return refinement->is_delayed ? DELAYED_PASSES : SWEEP_PASSES;
+        return refinement->is_delayed ? GREATER(delay_left(refinement), SWEEP_PASSES) : SWEEP_PASSES;
     return refinement->system.preconditioner ? LEVEL_PASSES : UINT64_MAX;
 }

@@ -8,6 +8,8 @@
  * levels, before its gain is looked at. */
 enum { SWEEP_PASSES = 48, LEVEL_PASSES = 90 };
 
+/* The pass at which x has had enough sweeps to warm up, and may go to the levels as it is. */
+uint64_t adaptation_last_warming(const Refinement *refinement, uint64_t last_pass);
 /* Call with each new misfit. Where the last correction was a trial that has failed, x is as it was before. */
 bool adaptation_takes_back(Refinement *refinement, double misfit);
 /* Call before each correction of `subject`, with the factor by which the last one has cut the misfit. */

@@ -29,7 +29,8 @@ static double biased_exponent(const StateView *state) {
 }
 
 Refinement refinement_start(Workspace *work, Side side, Vector *fixed, Vector *rhs) {
-    Refinement refinement = {.system = {work, side}, .source = rhs, .unjudged = INFINITY};
+    Refinement refinement = {
+        .system = {work, side}, .source = rhs, .first_pass = work_passes(work), .unjudged = INFINITY};
     refinement.x = work_constant(work, 0);
     refinement.rhs = work_make(work, (Elementwise){rule_outside, .a = rhs, .b = fixed});
     Vector *zeros = refinement.system.fixed = graph_closure(work, side, refinement.rhs, fixed);
@@ -85,6 +86,22 @@ static double share_of_x(const Refinement *refinement, Vector *values) {
         .largest;
 }
 
+/* Sweeps from 0 rise towards the solution. Once they no longer double an entry, x can serve as its own unit. */
+static void warm_up(Refinement *refinement, uint64_t last_pass) {
+    System *system = &refinement->system;
+    Sweep sweep = {refinement->x, refinement->rhs, system->fixed, .side = system->side};
+    if (refinement->warm)
+        return;
+    while (!refinement->warm && work_passes(system->work) < last_pass) {
+        sweep.direction = DIRECTION_FORWARD;
+        double change = work_sweep(system->work, sweep).relative_change;
+        sweep.direction = DIRECTION_BACKWARD;
+        refinement->warm = fmax(change, work_sweep(system->work, sweep).relative_change) < 0.5;
+    }
+    if (refinement->warm)
+        system->direction = direction_of_flow(system->work, system->side, NULL, system->fixed);
+}
+
 /* Improves x until its misfit is at most `goal`, and returns the misfit. Only the remainder may be negative. */
 static double refine(Refinement *refinement, Vector *rhs, Vector *x, double goal, uint64_t last_pass) {
     const System *system = &refinement->system;
@@ -94,7 +111,7 @@ static double refine(Refinement *refinement, Vector *rhs, Vector *x, double goal
     Progress progress = {.task = "solving", .unit = "passes"};
     double misfit = unit == x ? refinement->unjudged : INFINITY, caution = 1;
     uint64_t allowed = 0;
-    for (bool was_cut_short = misfit < INFINITY ||
+    for (bool was_cut_short = misfit < INFINITY || !refinement->warm ||
                               (refinement->builds == 0 && (work->needs_levels || refinement->is_waiting));
          ;) {
         double before = misfit;
@@ -126,6 +143,12 @@ static double refine(Refinement *refinement, Vector *rhs, Vector *x, double goal
         caution *= !was_cut_short && before < INFINITY && !(misfit < before / 10) ? 0.01 : 1;
         double reduction = fmax(fmin(goal / misfit / 8, 0.01) * caution, 1e-8);
         adaptation_judge(refinement, x, was_cut_short, misfit / before, last_pass);
+        if (!refinement->saved && !refinement->is_put_off && !refinement->warm) {
+            warm_up(refinement, last_pass);
+            was_cut_short = false;
+            misfit = INFINITY;
+            continue;
+        }
         if (refinement->is_put_off || (refinement->is_waiting && work->max_passes == 0))
             break;
         passes = LESSER(work_passes(work), last_pass - 1);
@@ -142,20 +165,6 @@ static double refine(Refinement *refinement, Vector *rhs, Vector *x, double goal
     progress_clear();
     WORK_FREE(work, residual);
     return misfit;
-}
-
-/* Sweeps from 0 rise towards the solution. Once they no longer double an entry, x can serve as its own unit. */
-static void warm_up(Refinement *refinement, uint64_t last_pass) {
-    System *system = &refinement->system;
-    Sweep sweep = {refinement->x, refinement->rhs, system->fixed, .side = system->side};
-    while (!refinement->warm && work_passes(system->work) < last_pass) {
-        sweep.direction = DIRECTION_FORWARD;
-        double change = work_sweep(system->work, sweep).relative_change;
-        sweep.direction = DIRECTION_BACKWARD;
-        refinement->warm = fmax(change, work_sweep(system->work, sweep).relative_change) < 0.5;
-    }
-    if (refinement->warm)
-        system->direction = direction_of_flow(system->work, system->side, NULL, system->fixed);
 }
 
 Vector *refinement_occupancy(Workspace *work, Vector *fixed, uint64_t last_pass) {
@@ -264,9 +273,9 @@ double refinement_run(Refinement *refinement, double epsilon, uint64_t passes) {
     double rounding = work->rounding, goal = epsilon / 256, error = INFINITY;
     refinement->epsilon = epsilon;
     refinement->is_put_off = false;
-    if (!refinement->warm)
-        warm_up(refinement, last_pass);
-    for (unsigned polishings = 0; refinement->warm && work_ok(work);) {
+    warm_up(refinement, adaptation_last_warming(refinement, last_pass));
+    bool may_start = refinement->warm || work_passes(work) < last_pass;
+    for (unsigned polishings = 0; may_start && work_ok(work);) {
         double misfit = polishings > 0 ? polish(refinement, goal, last_pass)
                                        : refine(refinement, refinement->rhs, refinement->x, goal, last_pass);
         if (polishings == 0 && misfit > epsilon / 256)

@@ -26,6 +26,7 @@ typedef struct {
     Vector *remainder;   /* NULL, or what is being added to x below its rounding */
     double epsilon;      /* of the last run */
     double absolute;     /* what underflow adds to the error of an entry, as last found; not scaled */
+    uint64_t first_pass; /* of the engine, at its start */
     unsigned builds;     /* of a preconditioner, and its setbacks */
     Vector *saved;       /* NULL, or a steep x as it was before the levels had their trial */
     double trial_misfit; /* the last of that trial */
