@@ -195,3 +195,20 @@ END
     measures_are "$output" 1e-6 "$(jq -n '0.5 * 4 / 3')" # a geometric and a Poisson count
     [[ $stderr != *"depends on where it starts"* ]]
 }
+
+@test "levels follow the probability of a rare event down a large grid" {
+    # The other variables only change the pace of x, so its ruin is that of the gambler.
+    cat >ruin.sm <<'END'
+ctmc const double r;
+module w x : [0..200] init 60; [] x>0 & x<200 -> 1 + y / 30 : (x'=x+1) + r * (1 + y / 30) : (x'=x-1); endmodule
+module n y : [0..29]; z : [0..29];
+  [] x>0 & x<200 & y<29 -> 3 : (y'=y+1); [] x>0 & x<200 & y>0 -> 3.1 : (y'=y-1);
+  [] x>0 & x<200 & z<29 -> 1 + y / 60 : (z'=z+1); [] x>0 & x<200 & z>0 -> 1.5 : (z'=z-1);
+endmodule
+END
+    for r in 1.5 3; do
+        run -0 --separate-stderr steady ruin.sm -c r=$r -p 'P=? [F x=200]' -m 100M --json
+        measures_are "$output" 1e-6 "$(jq -n "(pow($r; 60) - 1) / (pow($r; 200) - 1)")"
+        jq -e '.sweeps < 1500' <<<"$output"
+    done
+}

@@ -2,10 +2,11 @@
 
 enum { MOST_BUILDS = 6, MOST_STEEP_BUILDS = 3 };
 enum { DELAYED_PASSES = 4 * SWEEP_PASSES, TRIAL_PASSES = 6 * LEVEL_PASSES };
-#define STEEPEST 1e16          /* the ratio of the greatest entry to the least */
-#define FAIR_GAIN 1e-3         /* of a correction that uses all its passes */
-#define TRIAL_GAIN 0.1         /* of each correction of a trial, until the misfit is below 1 */
-#define LEAST_EXIT_SHARE 1e-13 /* for preconditioner_create; no error could be proved for a slower set */
+#define STEEPEST 1e16            /* the ratio of the greatest entry to the least */
+#define FAIR_GAIN 1e-3           /* of a correction that uses all its passes */
+#define TRIAL_GAIN 0.1           /* of each correction of a trial, until the misfit is below 1 */
+#define MOST_BALANCED_JUMPS 1e11 /* beyond, the rounding of sums would swamp the leaks of the levels */
+#define LEAST_EXIT_SHARE 1e-13   /* for preconditioner_create; no error could be proved for a slower set */
 
 void spare_levels_free(SpareLevels *spare, Workspace *work) {
     preconditioner_free(spare->preconditioner, work);
@@ -16,7 +17,7 @@ void spare_levels_free(SpareLevels *spare, Workspace *work) {
 void adaptation_end(Refinement *refinement) {
     const System *system = &refinement->system;
     SpareLevels own = {system->preconditioner, system->fixed, system->direction, 1};
-    if (refinement->spare && own.preconditioner && system->side == SIDE_OUTFLOW) {
+    if (refinement->spare && own.preconditioner && system->side == SIDE_OUTFLOW && !refinement->is_profiled) {
         spare_levels_free(refinement->spare, system->work);
         *refinement->spare = own;
     } else {
@@ -49,9 +50,8 @@ static double reciprocal(const StateView *state) {
     return state->a > 0 ? 1 / state->a : 0;
 }
 
-/* A correction that is constant on each group would swamp the small entries of such values. They come of a strong
- * drift, which suits the sweeps; but also of sweeps that have not yet carried the large values far. Only a trial
- * tells which. */
+/* A correction that is constant on each group would swamp the small entries of such values, so their levels must follow
+ * their profile. That is dear, and a strong drift suits the sweeps; so those go first, and the levels are on trial. */
 static bool is_steep(const Refinement *refinement) {
     Workspace *work = refinement->system.work;
     return refinement->system.side == SIDE_OUTFLOW &&
@@ -60,12 +60,20 @@ static bool is_steep(const Refinement *refinement) {
                STEEPEST;
 }
 
+/* On SIDE_OUTFLOW x starts anew, level with its top: what sweeps leave is far too steep, and would relax slowly. */
+static void shape(Refinement *refinement, PreconditionerSetup setup) {
+    Workspace *work = refinement->system.work;
+    if (setup.side == SIDE_OUTFLOW)
+        work_apply(work, refinement->x,
+                   (Elementwise){rule_raised_outside, .b = setup.fixed,
+                                 .parameter = work_norms(work, refinement->x).infinity});
+    preconditioner_shape(work, setup, refinement->rhs);
+    refinement->is_reshaped = true;
+}
+
 void adaptation_shape(Refinement *refinement) {
-    const System *system = &refinement->system;
-    preconditioner_shape(
-        system->work,
-        (PreconditionerSetup){SIDE_INFLOW, system->fixed, refinement->x, .least_exit_share = LEAST_EXIT_SHARE},
-        refinement->rhs);
+    shape(refinement, (PreconditionerSetup){SIDE_INFLOW, refinement->system.fixed, refinement->x,
+                                            .least_exit_share = LEAST_EXIT_SHARE});
 }
 
 /* A shaped occupancy falls short of a rare exit's by up to some tens of times. */
@@ -97,20 +105,28 @@ static void build_levels(Refinement *refinement, uint64_t last_pass) {
         drop_levels(refinement);
         return;
     }
-    Vector *own = system->side == SIDE_OUTFLOW ? refinement_occupancy(system->work, system->fixed, last_pass) : NULL;
+    bool is_balanced = false;
+    Vector *own = system->side == SIDE_INFLOW
+                      ? NULL
+                      : refinement_occupancy(system->work, system->fixed, last_pass, MOST_BALANCED_JUMPS,
+                                             refinement->saved ? &is_balanced : NULL);
     if (own && !refinement->occupancy && looks_stiff(refinement, own)) {
         refinement->occupancy = own;
         refinement->is_put_off = system->work->needs_levels = true;
         refinement->builds = 0;
         return;
     }
-    if (!own)
-        adaptation_shape(refinement);
-    Vector *occupancy = own ? own : refinement->x;
-    system->direction = direction_of_flow(system->work, system->side, occupancy, system->fixed);
-    system->preconditioner =
-        preconditioner_create(system->work, (PreconditionerSetup){system->side, system->fixed, occupancy,
-                                                                  .least_exit_share = LEAST_EXIT_SHARE});
+    PreconditionerSetup setup = {system->side,
+                                 system->fixed,
+                                 own ? own : refinement->x,
+                                 LEAST_EXIT_SHARE,
+                                 .profile = is_balanced ? refinement->x : NULL,
+                                 .is_balanced = is_balanced};
+    refinement->is_profiled = is_balanced;
+    if (!own || is_balanced)
+        shape(refinement, setup);
+    system->direction = direction_of_flow(system->work, system->side, setup.occupancy, system->fixed);
+    system->preconditioner = preconditioner_create(system->work, setup);
     WORK_FREE(system->work, own);
     system->work->needs_levels = true;
     if (!system->preconditioner)
@@ -148,7 +164,7 @@ static void take_levels(Refinement *refinement, const Vector *subject, uint64_t 
     if ((!refinement->warm || is_steep(refinement)) && !start_trial(refinement, subject, last_pass))
         return;
     refinement->is_waiting = passes_left < 2 * (uint64_t)LEVEL_PASSES;
-    if (refinement->is_waiting || take_spare_levels(refinement))
+    if (refinement->is_waiting || (!refinement->saved && take_spare_levels(refinement)))
         return;
     refinement->builds = 1;
     build_levels(refinement, last_pass);
@@ -166,7 +182,7 @@ void adaptation_judge(Refinement *refinement, const Vector *subject, bool was_cu
         take_levels(refinement, subject, last_pass);
     else if (!system->preconditioner || refinement->saved)
         return;
-    else if (gain > TRIAL_GAIN && is_steep(refinement))
+    else if (gain > TRIAL_GAIN && !refinement->is_profiled && is_steep(refinement))
         note_setback(refinement, MOST_STEEP_BUILDS);
     else if (was_cut_short && gain >= (inflow ? FAIR_GAIN : 1) && note_setback(refinement, MOST_BUILDS) && inflow)
         build_levels(refinement, last_pass);

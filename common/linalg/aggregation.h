@@ -29,6 +29,7 @@ typedef struct {
     Vector *right;    /* is made positive, and its last bits are changed */
     Vector *left;     /* NULL for 1 */
     bool keeps_zeros; /* a state with right = 0 is no part of the system */
+    bool by_columns;  /* the level is one of SIDE_INFLOW, whatever the side of the matrix */
 } FlowWeights;
 
 /* As many as the engine's spare memory is likely to hold, and at least 2. */

@@ -158,17 +158,18 @@ Preconditioner *preconditioner_create(Workspace *work, PreconditionerSetup setup
     Vector *right = weights_from(work, outflow ? setup.profile : setup.occupancy, setup.fixed);
     Vector *left = outflow && !setup.occupancy ? work_make(work, (Elementwise){unit_flow, .gather = right})
                                                : weights_from(work, outflow ? setup.occupancy : NULL, setup.fixed);
-    preconditioner->weights = (FlowWeights){setup.side, right, left, true};
+    preconditioner->weights = (FlowWeights){setup.side, right, left, true, setup.is_balanced};
+    bool by_rows = outflow && !setup.is_balanced;
     if (!build_groups(preconditioner, work)) {
         preconditioner_free(preconditioner, work);
         return NULL;
     }
-    if (outflow) /* the restriction has changed its last bits */
+    if (by_rows) /* the restriction has changed its last bits */
         set_weights(work, right, setup.profile, setup.fixed);
-    preconditioner->by_differences = outflow;
+    preconditioner->by_differences = by_rows;
     find_leaks(preconditioner, work);
     preconditioner->by_differences =
-        multilevel_freeze(preconditioner->hierarchy.level, setup.least_exit_share) > SUMMED_STIFFNESS && outflow;
+        multilevel_freeze(preconditioner->hierarchy.level, setup.least_exit_share) > SUMMED_STIFFNESS && by_rows;
     return preconditioner;
 }
 
@@ -179,9 +180,10 @@ void preconditioner_restrain(Preconditioner *preconditioner) {
 static void feed_block(const Visit *visit, void *context) {
     const LevelTransfer *transfer = context;
     const double *labels = operand_values(visit, transfer->labels), *rhs = visit->values[transfer->other];
+    const double *left = visit->values[transfer->left];
     double *sums = group_sums_of(&transfer->sums, visit);
     for (uint32_t k = 0; k < visit->size; k++)
-        sums[group_at(&transfer->preconditioner->hierarchy.partition, visit, labels, k)] += rhs[k];
+        sums[group_at(&transfer->preconditioner->hierarchy.partition, visit, labels, k)] += left[k] * rhs[k];
 }
 
 static void find_feeds(const Preconditioner *preconditioner, Workspace *work, Vector *rhs, double scale) {
@@ -189,6 +191,7 @@ static void find_feeds(const Preconditioner *preconditioner, Workspace *work, Ve
     LevelTransfer transfer = {preconditioner, .sums = group_sums_start(work->engine, level->size, true)};
     Pass pass = {feed_block, &transfer, .serial = transfer.sums.copies == 1};
     transfer.labels = pass_enlist(&pass, preconditioner->hierarchy.partition.labels, ACCESS_READ);
+    transfer.left = pass_enlist(&pass, preconditioner->weights.left, ACCESS_READ);
     transfer.other = pass_enlist(&pass, rhs, ACCESS_READ);
     work_visit(work, pass);
     group_sums_finish(&transfer.sums, work);
@@ -199,9 +202,8 @@ static void find_feeds(const Preconditioner *preconditioner, Workspace *work, Ve
 }
 
 /* Returns by how much x has moved; 0 where the level does not fit. */
-static double rescale(Preconditioner *shaper, Workspace *work, PreconditionerSetup setup, Vector *rhs) {
+static double rescale(Preconditioner *shaper, Workspace *work, PreconditionerSetup setup, Vector *x, Vector *rhs) {
     Aggregation *hierarchy = &shaper->hierarchy;
-    Vector *x = setup.occupancy;
     double scale = 1 / work_norms(work, x).infinity;
     work_apply(work, shaper->weights.right, (Elementwise){weight_unless_fixed, x, setup.fixed, .parameter = scale});
     if (!(hierarchy->level
@@ -217,15 +219,18 @@ static double rescale(Preconditioner *shaper, Workspace *work, PreconditionerSet
 void preconditioner_shape(Workspace *work, PreconditionerSetup setup, Vector *rhs) {
     if (!work_ok(work) || engine_room(work->engine) < OWN_VECTORS)
         return;
-    Preconditioner shaper = {.weights = {SIDE_INFLOW, work_vector(work), weights_from(work, NULL, setup.fixed), true},
-                             .shift = setup.shift};
+    bool outflow = setup.side == SIDE_OUTFLOW;
+    Vector *x = outflow ? setup.profile : setup.occupancy, *right = work_vector(work);
+    Preconditioner shaper = {
+        .weights = {setup.side, right, weights_from(work, outflow ? setup.occupancy : NULL, setup.fixed), true, true},
+        .shift = setup.shift};
     double moved = INFINITY;
     for (int cycle = 0; cycle < MOST_SHAPINGS && moved > SHAPED; cycle++) {
-        moved = rescale(&shaper, work, setup, rhs);
+        moved = rescale(&shaper, work, setup, x, rhs);
         BlockChange last = {0};
         for (int sweep = 0; sweep < SWEEPS_A_SHAPING; sweep++)
             last = work_sweep(work,
-                              (Sweep){setup.occupancy, rhs, setup.fixed, .direction = sweep % 2, .shift = setup.shift});
+                              (Sweep){x, rhs, setup.fixed, setup.side, .direction = sweep % 2, .shift = setup.shift});
         moved = moved > 0 ? fmax(moved, last.relative_change) : 0;
     }
     grouping_free(&shaper.hierarchy, work);

@@ -20,6 +20,9 @@ typedef struct {
     /* On SIDE_OUTFLOW, a positive solution to which corrections are to be in proportion; else they are even on each
      * group, which swamps the small entries of a steep one. May be NULL. */
     Vector *profile;
+    /* The occupancy is so accurate that no state gets more flow than it gives. The levels then add up their totals by
+     * columns, with no negative leak whatever the profile; else that must be close to a solution. */
+    bool is_balanced;
 } PreconditionerSetup;
 
 bool preconditioner_has_room(const Workspace *work); /* for its vectors, and those of the solve */
@@ -28,8 +31,9 @@ Preconditioner *preconditioner_create(Workspace *work, PreconditionerSetup setup
 void preconditioner_free(Preconditioner *preconditioner, Workspace *work); /* accepts NULL */
 void preconditioner_restrain(Preconditioner *preconditioner);              /* as multilevel_restrain */
 
-/* Aggregation for a system on SIDE_INFLOW: scales the groups of the occupancy, which is above 0 but in the
- * fixed states, and sweeps, until it has the shape of the solution. It may start off by any factor in any place. */
+/* Aggregation for a system: scales the groups of a vector, and sweeps, until it has the shape of the solution. That is
+ * the occupancy on SIDE_INFLOW, and the profile on SIDE_OUTFLOW, where the setup must be balanced. It is above 0 but in
+ * the fixed states, and may start off by any factor in any place. */
 void preconditioner_shape(Workspace *work, PreconditionerSetup setup, Vector *rhs);
 
 /* Corrects x, which is 0 in the fixed states, towards E x - gathered = rhs, linearly in both. `rhs` may be NULL. Costs

@@ -14,6 +14,7 @@ enum { TOP_EXPONENT = 300, EXPONENT_BIAS = 4096 };
 #define ALL_JUMPS 4100
 /* How closely A u must match E x. */
 #define JUMPS_MISFIT 0.25
+#define BALANCED 0.5          /* the share of its start that the residual of an occupancy may be */
 #define NOISY_MISFIT 4        /* roundings, below which a correction that gains little is the last */
 #define HOPELESS_ERROR 1e-2   /* from rounding alone */
 #define QUICK_POLISH 1e-4     /* with a larger error from rounding alone, regeneration is the faster cure */
@@ -110,20 +111,20 @@ static double refine(Refinement *refinement, Vector *rhs, Vector *x, double goal
     ResidualPass context = {refinement->system.work->rounding, unit != x};
     Progress progress = {.task = "solving", .unit = "passes"};
     double misfit = unit == x ? refinement->unjudged : INFINITY, caution = 1;
+    Pass finding = {.visit = residual_block,
+                    .context = &context,
+                    .operands = {{residual, ACCESS_WRITE},
+                                 {rhs, ACCESS_READ},
+                                 {system->fixed, ACCESS_READ},
+                                 {unit != x ? unit : NULL, ACCESS_READ}},
+                    .maxima = &misfit,
+                    .maximum_count = 1};
     uint64_t allowed = 0;
     for (bool was_cut_short = misfit < INFINITY || !refinement->warm ||
                               (refinement->builds == 0 && (work->needs_levels || refinement->is_waiting));
          ;) {
         double before = misfit;
-        work_gather(work, system->side, x,
-                    (Pass){.visit = residual_block,
-                           .context = &context,
-                           .operands = {{residual, ACCESS_WRITE},
-                                        {rhs, ACCESS_READ},
-                                        {system->fixed, ACCESS_READ},
-                                        {unit != x ? unit : NULL, ACCESS_READ}},
-                           .maxima = &misfit,
-                           .maximum_count = 1});
+        work_gather(work, system->side, x, finding);
         if (adaptation_takes_back(refinement, misfit)) {
             misfit = before;
             was_cut_short = false;
@@ -151,6 +152,9 @@ static double refine(Refinement *refinement, Vector *rhs, Vector *x, double goal
         }
         if (refinement->is_put_off || (refinement->is_waiting && work->max_passes == 0))
             break;
+        if (refinement->is_reshaped)
+            work_gather(work, system->side, x, finding);
+        refinement->is_reshaped = false;
         passes = LESSER(work_passes(work), last_pass - 1);
         allowed = LESSER(last_pass - passes, adaptation_passes(refinement));
         Vector *correction = system_correction(system, residual, unit, reduction, allowed);
@@ -167,13 +171,31 @@ static double refine(Refinement *refinement, Vector *rhs, Vector *x, double goal
     return misfit;
 }
 
-Vector *refinement_occupancy(Workspace *work, Vector *fixed, uint64_t last_pass) {
+/* Refines an occupancy until no residual is as large as its state's start. False where that takes too many digits. */
+static bool balance(Refinement *occupancy, double most_jumps, uint64_t last_pass) {
+    Workspace *work = occupancy->system.work;
+    work->needs_levels = true;
+    for (double misfit = INFINITY, goal = INFINITY; work_ok(work) && misfit <= goal;) {
+        double outflow = work_apply(work, NULL, (Elementwise){rule_outflow, .gather = occupancy->x}).largest;
+        double jumps = ldexp(outflow, -occupancy->shift);
+        if (!(jumps < most_jumps) || (misfit + work->rounding) * jumps < BALANCED)
+            return jumps < most_jumps;
+        goal = BALANCED / jumps / 4;
+        misfit = refine(occupancy, occupancy->rhs, occupancy->x, goal, last_pass);
+    }
+    return false;
+}
+
+Vector *refinement_occupancy(Workspace *work, Vector *fixed, uint64_t last_pass, double most_jumps, bool *is_balanced) {
     Vector *starts = work_constant(work, 1);
     Refinement refinement = refinement_start(work, SIDE_INFLOW, fixed, starts);
     last_pass = LESSER(last_pass, work_passes(work) + OCCUPANCY_PASSES);
     warm_up(&refinement, last_pass);
     if (refinement.warm)
         adaptation_shape(&refinement);
+    if (is_balanced)
+        *is_balanced =
+            refinement.warm && balance(&refinement, fmin(most_jumps, BALANCED / 2 / work->rounding), last_pass);
     Vector *occupancy = refinement_solution(&refinement);
     refinement_free(&refinement);
     WORK_FREE(work, starts);

@@ -35,7 +35,9 @@ typedef struct {
     Vector *occupancy;  /* NULL, unless it has shown that the system is likely to be stiff */
     bool is_put_off;    /* the last run has ended for that, as only one does */
     bool is_waiting;    /* for a run with enough passes to build levels */
-    bool is_delayed;    /* x has been too steep for them */
+    bool is_delayed;    /* x has been too steep to take them at once */
+    bool is_reshaped;   /* x has been, since its residual was found */
+    bool is_profiled;   /* the levels follow x, and suit no other right side */
     bool warm;
     bool stiff; /* rounding alone keeps the error from its goal */
 } Refinement;
@@ -54,8 +56,10 @@ double refinement_run(Refinement *refinement, double epsilon, uint64_t passes);
 double refinement_most_jumps(const Refinement *refinement); /* for which the last run could get an allowed error */
 Vector *refinement_solution(const Refinement *refinement);  /* a new vector, not scaled */
 /* A new vector: roughly, the time spent in each state on the way from every state to a fixed one. Levels on
- * SIDE_OUTFLOW that it weighs are stable under any drift, since it makes their symmetric part definite. */
-Vector *refinement_occupancy(Workspace *work, Vector *fixed, uint64_t last_pass);
+ * SIDE_OUTFLOW that it weighs are stable under any drift, since it makes their symmetric part definite. Unless
+ * `is_balanced` is NULL, it is refined as PreconditionerSetup describes, if no state is left more than `most_jumps`
+ * times. */
+Vector *refinement_occupancy(Workspace *work, Vector *fixed, uint64_t last_pass, double most_jumps, bool *is_balanced);
 void refinement_free(Refinement *refinement);
 
 #endif

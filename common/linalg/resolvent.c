@@ -82,8 +82,9 @@ static void build_levels(System *system, Vector *x) {
     Vector *starts = inflow ? NULL : work_constant(work, 1);
     Vector *occupancy = inflow ? x : rough_solution(system, SIDE_INFLOW, starts);
     system->direction = direction_of_flow(work, system->side, occupancy, system->fixed);
-    system->preconditioner = preconditioner_create(
-        work, (PreconditionerSetup){system->side, system->fixed, occupancy, LEAST_EXIT_SHARE, system->shift, x});
+    system->preconditioner =
+        preconditioner_create(work, (PreconditionerSetup){system->side, system->fixed, occupancy, LEAST_EXIT_SHARE,
+                                                          system->shift, .profile = x});
     WORK_FREE(work, starts, inflow ? NULL : occupancy);
 }
 

@@ -136,7 +136,8 @@ static void find_level(Aggregation *aggregation, Restrictor *restrictor, Workspa
     for (unsigned i = 1; i < count; i++)
         flow_table_absorb(tables, &tables[i]);
     if (work_ok(work) && flow_table_share(tables, work->engine))
-        build_level(aggregation, restrictor->weights.side, &tables->flows);
+        build_level(aggregation, restrictor->weights.by_columns ? SIDE_INFLOW : restrictor->weights.side,
+                    &tables->flows);
     flow_table_free(tables);
     memory_free(tables);
 }
