@@ -114,8 +114,8 @@ rare_overflow() {
     done
 }
 
-@test "an overflow before the queue empties uses the levels, unless its probabilities are too steep" {
-    for case in '0.04 1000' '0.005 8000'; do
+@test "an overflow before the queue empties uses the levels, however steep its probabilities" {
+    for case in '0.04 1000' '0.005 1500'; do
         rare_overflow "${case% *}" >m.sm
         run -0 --separate-stderr steady m.sm -p 'P=? [c>0 U c=40]' --json
         is_solved "$(jq -n "(0.05 / ${case% *}) as \$r | (\$r - 1) / (pow(\$r; 40) - 1)")" "${case#* }"

@@ -2,11 +2,14 @@
 
 enum { MOST_BUILDS = 6, MOST_STEEP_BUILDS = 3 };
 enum { DELAYED_PASSES = 4 * SWEEP_PASSES, TRIAL_PASSES = 6 * LEVEL_PASSES };
-#define STEEPEST 1e16            /* the ratio of the greatest entry to the least */
-#define FAIR_GAIN 1e-3           /* of a correction that uses all its passes */
-#define TRIAL_GAIN 0.1           /* of each correction of a trial, until the misfit is below 1 */
-#define MOST_BALANCED_JUMPS 1e11 /* beyond, the rounding of sums would swamp the leaks of the levels */
-#define LEAST_EXIT_SHARE 1e-13   /* for preconditioner_create; no error could be proved for a slower set */
+#define STEEPEST 1e16  /* the ratio of the greatest entry to the least */
+#define FAIR_GAIN 1e-3 /* of a correction that uses all its passes */
+#define TRIAL_GAIN 0.1 /* of each correction of a trial, until the misfit is below 1 */
+/* Mean jumps. Beyond the first, regeneration is the faster way to a steep solution; beyond the second, the rounding of
+ * sums would swamp the leaks of its levels. */
+#define STEEP_JUMPS 1e7
+#define MOST_BALANCED_JUMPS 1e11
+#define LEAST_EXIT_SHARE 1e-13 /* for preconditioner_create; no error could be proved for a slower set */
 
 void spare_levels_free(SpareLevels *spare, Workspace *work) {
     preconditioner_free(spare->preconditioner, work);
@@ -76,11 +79,17 @@ void adaptation_shape(Refinement *refinement) {
                                             .least_exit_share = LEAST_EXIT_SHARE});
 }
 
+/* One with spare levels is a part of a regeneration already. */
+static bool may_regenerate_steep(const Refinement *refinement) {
+    return refinement->saved && !refinement->occupancy && !refinement->spare;
+}
+
 /* A shaped occupancy falls short of a rare exit's by up to some tens of times. */
 static bool looks_stiff(const Refinement *refinement, Vector *occupancy) {
     Workspace *work = refinement->system.work;
     double jumps = work_apply(work, NULL, (Elementwise){rule_outflow, .gather = occupancy}).sum;
-    return 4 * jumps / (double)engine_facts(work->engine)->state_count > refinement_most_jumps(refinement);
+    return jumps / (double)engine_facts(work->engine)->state_count >
+           (may_regenerate_steep(refinement) ? STEEP_JUMPS : refinement_most_jumps(refinement) / 4);
 }
 
 static void drop_levels(Refinement *refinement) {
@@ -108,9 +117,10 @@ static void build_levels(Refinement *refinement, uint64_t last_pass) {
     bool is_balanced = false;
     Vector *own = system->side == SIDE_INFLOW
                       ? NULL
-                      : refinement_occupancy(system->work, system->fixed, last_pass, MOST_BALANCED_JUMPS,
+                      : refinement_occupancy(system->work, system->fixed, last_pass,
+                                             may_regenerate_steep(refinement) ? STEEP_JUMPS : MOST_BALANCED_JUMPS,
                                              refinement->saved ? &is_balanced : NULL);
-    if (own && !refinement->occupancy && looks_stiff(refinement, own)) {
+    if (own && !is_balanced && !refinement->occupancy && looks_stiff(refinement, own)) {
         refinement->occupancy = own;
         refinement->is_put_off = system->work->needs_levels = true;
         refinement->builds = 0;
@@ -133,9 +143,12 @@ static void build_levels(Refinement *refinement, uint64_t last_pass) {
         drop_levels(refinement);
 }
 
-/* Of those that sweeps get while x is steep. */
+uint64_t adaptation_delay_end(const Workspace *work) {
+    return work_passes(work) + (work->needs_levels ? SWEEP_PASSES : DELAYED_PASSES);
+}
+
 static uint64_t delay_left(const Refinement *refinement) {
-    return work_passes_until(refinement->system.work, refinement->first_pass + DELAYED_PASSES);
+    return work_passes_until(refinement->system.work, refinement->delay_end);
 }
 
 /* No trial may take most of the passes left. */
@@ -147,12 +160,12 @@ static bool has_room_for_trial(const Refinement *refinement, uint64_t last_pass)
 uint64_t adaptation_last_warming(const Refinement *refinement, uint64_t last_pass) {
     bool may_try = refinement->system.side == SIDE_OUTFLOW && refinement->builds == 0 && !refinement->warm &&
                    has_room_for_trial(refinement, last_pass - delay_left(refinement));
-    return may_try ? refinement->first_pass + DELAYED_PASSES : last_pass;
+    return may_try ? refinement->delay_end : last_pass;
 }
 
 static bool start_trial(Refinement *refinement, const Vector *subject, uint64_t last_pass) {
     bool may_start =
-        delay_left(refinement) < SWEEP_PASSES && subject == refinement->x && has_room_for_trial(refinement, last_pass);
+        delay_left(refinement) <= SWEEP_PASSES && subject == refinement->x && has_room_for_trial(refinement, last_pass);
     refinement->is_delayed = true;
     refinement->saved = may_start ? work_copy(refinement->system.work, refinement->x) : NULL;
     refinement->trial_misfit = INFINITY;

@@ -8,6 +8,7 @@
  * levels, before its gain is looked at. */
 enum { SWEEP_PASSES = 48, LEVEL_PASSES = 90 };
 
+uint64_t adaptation_delay_end(const Workspace *work); /* for a refinement that starts now */
 /* The pass at which x has had enough sweeps to warm up, and may go to the levels as it is. */
 uint64_t adaptation_last_warming(const Refinement *refinement, uint64_t last_pass);
 /* Call with each new misfit. Where the last correction was a trial that has failed, x is as it was before. */

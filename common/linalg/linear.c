@@ -89,7 +89,7 @@ static void take_turns(LinearSolve *solve) {
         if (!is_over(solve) && !solve->eliminated)
             eliminate(solve, passes >= MOST_PASSES ? LAST_DIRECT_WORK : linear_direct_work(solve->work, passes));
         /* Where the iteration has been put off, regeneration has its passes too. */
-        if (!is_over(solve) && passes_left(solve) > 0 && refinement->warm)
+        if (!is_over(solve) && passes_left(solve) > 0 && (refinement->warm || refinement->is_put_off))
             regenerate(solve, refinement->is_put_off ? 4 * passes : passes);
         if (passes >= most_passes)
             return;

@@ -31,7 +31,7 @@ static double biased_exponent(const StateView *state) {
 
 Refinement refinement_start(Workspace *work, Side side, Vector *fixed, Vector *rhs) {
     Refinement refinement = {
-        .system = {work, side}, .source = rhs, .first_pass = work_passes(work), .unjudged = INFINITY};
+        .system = {work, side}, .source = rhs, .delay_end = adaptation_delay_end(work), .unjudged = INFINITY};
     refinement.x = work_constant(work, 0);
     refinement.rhs = work_make(work, (Elementwise){rule_outside, .a = rhs, .b = fixed});
     Vector *zeros = refinement.system.fixed = graph_closure(work, side, refinement.rhs, fixed);
@@ -171,37 +171,6 @@ static double refine(Refinement *refinement, Vector *rhs, Vector *x, double goal
     return misfit;
 }
 
-/* Refines an occupancy until no residual is as large as its state's start. False where that takes too many digits. */
-static bool balance(Refinement *occupancy, double most_jumps, uint64_t last_pass) {
-    Workspace *work = occupancy->system.work;
-    work->needs_levels = true;
-    for (double misfit = INFINITY, goal = INFINITY; work_ok(work) && misfit <= goal;) {
-        double outflow = work_apply(work, NULL, (Elementwise){rule_outflow, .gather = occupancy->x}).largest;
-        double jumps = ldexp(outflow, -occupancy->shift);
-        if (!(jumps < most_jumps) || (misfit + work->rounding) * jumps < BALANCED)
-            return jumps < most_jumps;
-        goal = BALANCED / jumps / 4;
-        misfit = refine(occupancy, occupancy->rhs, occupancy->x, goal, last_pass);
-    }
-    return false;
-}
-
-Vector *refinement_occupancy(Workspace *work, Vector *fixed, uint64_t last_pass, double most_jumps, bool *is_balanced) {
-    Vector *starts = work_constant(work, 1);
-    Refinement refinement = refinement_start(work, SIDE_INFLOW, fixed, starts);
-    last_pass = LESSER(last_pass, work_passes(work) + OCCUPANCY_PASSES);
-    warm_up(&refinement, last_pass);
-    if (refinement.warm)
-        adaptation_shape(&refinement);
-    if (is_balanced)
-        *is_balanced =
-            refinement.warm && balance(&refinement, fmin(most_jumps, BALANCED / 2 / work->rounding), last_pass);
-    Vector *occupancy = refinement_solution(&refinement);
-    refinement_free(&refinement);
-    WORK_FREE(work, starts);
-    return occupancy;
-}
-
 /* The largest u / x for a u with A u >= E x; infinite where none is found. */
 static double bound_jumps(Refinement *refinement, uint64_t last_pass) {
     Workspace *work = refinement->system.work;
@@ -221,6 +190,36 @@ static double bound_jumps(Refinement *refinement, uint64_t last_pass) {
     double noise = 5 * work->rounding * most; /* also for rates that are off by a rounding */
     refinement->stiff = noise > HOPELESS_ERROR;
     return misfit + noise < 1 ? most / (1 - misfit - noise) : INFINITY;
+}
+
+/* On SIDE_INFLOW, the u of a bound on the jumps gets less flow than it gives in every state. The flow of all starts
+ * together shows their mean jumps. */
+static bool balance(Refinement *occupancy, double most_jumps, uint64_t last_pass) {
+    Workspace *work = occupancy->system.work;
+    double flow = work_apply(work, NULL, (Elementwise){rule_outflow, .gather = occupancy->x}).sum;
+    double mean_jumps = flow / work_norms(work, occupancy->rhs).sum;
+    if (!(mean_jumps < most_jumps))
+        return false;
+    work->needs_levels = true;
+    if (!(bound_jumps(occupancy, last_pass) < INFINITY))
+        return false;
+    WORK_SET(work, occupancy->x, {1 / mean_jumps, occupancy->jumps});
+    return true;
+}
+
+Vector *refinement_occupancy(Workspace *work, Vector *fixed, uint64_t last_pass, double most_jumps, bool *is_balanced) {
+    Vector *starts = work_constant(work, 1);
+    Refinement refinement = refinement_start(work, SIDE_INFLOW, fixed, starts);
+    last_pass = LESSER(last_pass, work_passes(work) + OCCUPANCY_PASSES);
+    warm_up(&refinement, last_pass);
+    if (refinement.warm)
+        adaptation_shape(&refinement);
+    if (is_balanced)
+        *is_balanced = refinement.warm && balance(&refinement, most_jumps, last_pass);
+    Vector *occupancy = refinement_solution(&refinement);
+    refinement_free(&refinement);
+    WORK_FREE(work, starts);
+    return occupancy;
 }
 
 static double stay_unless_fixed(const StateView *state) {

@@ -26,7 +26,7 @@ typedef struct {
     Vector *remainder;   /* NULL, or what is being added to x below its rounding */
     double epsilon;      /* of the last run */
     double absolute;     /* what underflow adds to the error of an entry, as last found; not scaled */
-    uint64_t first_pass; /* of the engine, at its start */
+    uint64_t delay_end;  /* the pass until which a steep x is left to the sweeps */
     unsigned builds;     /* of a preconditioner, and its setbacks */
     Vector *saved;       /* NULL, or a steep x as it was before the levels had their trial */
     double trial_misfit; /* the last of that trial */
@@ -57,8 +57,8 @@ double refinement_most_jumps(const Refinement *refinement); /* for which the las
 Vector *refinement_solution(const Refinement *refinement);  /* a new vector, not scaled */
 /* A new vector: roughly, the time spent in each state on the way from every state to a fixed one. Levels on
  * SIDE_OUTFLOW that it weighs are stable under any drift, since it makes their symmetric part definite. Unless
- * `is_balanced` is NULL, it is refined as PreconditionerSetup describes, if no state is left more than `most_jumps`
- * times. */
+ * `is_balanced` is NULL, it is refined as PreconditionerSetup describes, if the mean jumps are below
+ * `most_jumps`. */
 Vector *refinement_occupancy(Workspace *work, Vector *fixed, uint64_t last_pass, double most_jumps, bool *is_balanced);
 void refinement_free(Refinement *refinement);
 
