@@ -2,6 +2,7 @@
 # Multilevel cycles, for the long run and for linear systems, on chains that sweeps alone need thousands of passes for.
 # shellcheck disable=SC2154 # run sets stderr
 load helper
+load solver
 
 # queues K [COMMAND...]: three independent queues near saturation, the last far slower, with more commands.
 queues() {
@@ -211,4 +212,22 @@ END
         measures_are "$output" 1e-6 "$(jq -n "(pow($r; 60) - 1) / (pow($r; 200) - 1)")"
         jq -e '.sweeps < 1500' <<<"$output"
     done
+}
+
+@test "levels that a rough occupancy makes explode get a balanced one" {
+    need_plain_build
+    cat >centre.sm <<'END'
+ctmc module m q : [0..109]; o : [0..109]; s : [1..31] init 31;
+  [] q<109 -> 18.631 : (q'=q+1); [] q>0 -> min(q, s) : (q'=q-1);
+  [] q>s & o<109 -> 0.158 * (q - s) : (q'=q-1) & (o'=o+1); [] o>0 & q<109 -> 0.367 * o : (o'=o-1) & (q'=q+1);
+  [] s>1 -> 0.000982 * s : (s'=s-1); [] s<31 -> 0.0429 : (s'=s+1);
+endmodule
+rewards true : 1; endrewards
+END
+    # Where the goal leads back to the start after a mean time of 1e10, its share of the long run gives the time to it.
+    sed "s/\[\]/[] o<109 \&/g; s/endmodule/[] o=109 -> 1e-10 : (q'=0) \& (o'=0) \& (s'=31); &/" centre.sm >renewed.sm
+    share=$(steady -q renewed.sm -p 'S=? [o=109]' -e 1e-10 --json | jq '.measures[0].value')
+    run -0 --separate-stderr steady centre.sm -p 'R=? [F o=109]' --reduce never --json
+    measures_are "$output" 1e-6 "$(jq -n "(1 - $share) / $share * 1e10")"
+    jq -e '.sweeps < 4000' <<<"$output"
 }

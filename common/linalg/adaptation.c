@@ -2,13 +2,9 @@
 
 enum { MOST_BUILDS = 6, MOST_STEEP_BUILDS = 3 };
 enum { DELAYED_PASSES = 4 * SWEEP_PASSES, TRIAL_PASSES = 6 * LEVEL_PASSES };
-#define STEEPEST 1e16  /* the ratio of the greatest entry to the least */
-#define FAIR_GAIN 1e-3 /* of a correction that uses all its passes */
-#define TRIAL_GAIN 0.1 /* of each correction of a trial, until the misfit is below 1 */
-/* Mean jumps. Beyond the first, regeneration is the faster way to a steep solution; beyond the second, the rounding of
- * sums would swamp the leaks of its levels. */
-#define STEEP_JUMPS 1e7
-#define MOST_BALANCED_JUMPS 1e11
+#define STEEPEST 1e16          /* the ratio of the greatest entry to the least */
+#define FAIR_GAIN 1e-3         /* of a correction that uses all its passes */
+#define TRIAL_GAIN 0.1         /* of each correction of a trial, until the misfit is below 1 */
 #define LEAST_EXIT_SHARE 1e-13 /* for preconditioner_create; no error could be proved for a slower set */
 
 void spare_levels_free(SpareLevels *spare, Workspace *work) {
@@ -79,17 +75,11 @@ void adaptation_shape(Refinement *refinement) {
                                             .least_exit_share = LEAST_EXIT_SHARE});
 }
 
-/* One with spare levels is a part of a regeneration already. */
-static bool may_regenerate_steep(const Refinement *refinement) {
-    return refinement->saved && !refinement->occupancy && !refinement->spare;
-}
-
 /* A shaped occupancy falls short of a rare exit's by up to some tens of times. */
 static bool looks_stiff(const Refinement *refinement, Vector *occupancy) {
     Workspace *work = refinement->system.work;
     double jumps = work_apply(work, NULL, (Elementwise){rule_outflow, .gather = occupancy}).sum;
-    return jumps / (double)engine_facts(work->engine)->state_count >
-           (may_regenerate_steep(refinement) ? STEEP_JUMPS : refinement_most_jumps(refinement) / 4);
+    return 4 * jumps / (double)engine_facts(work->engine)->state_count > refinement_most_jumps(refinement);
 }
 
 static void drop_levels(Refinement *refinement) {
@@ -106,41 +96,52 @@ static bool note_setback(Refinement *refinement, unsigned most) {
     return refinement->system.preconditioner != NULL;
 }
 
-static void build_levels(Refinement *refinement, uint64_t last_pass) {
+/* A steep x that has no balanced occupancy is stiff as well. One with spare levels is a part of a regeneration already.
+ */
+static bool suits_regeneration(const Refinement *refinement, Vector *occupancy, bool is_balanced) {
+    if (refinement->occupancy)
+        return false;
+    return (refinement->saved && !is_balanced && !refinement->spare) || looks_stiff(refinement, occupancy);
+}
+
+/* A rough occupancy mostly serves. Where its levels explode, a balanced one takes its place. */
+static void build_levels(Refinement *refinement, bool must_balance, uint64_t last_pass) {
     System *system = &refinement->system;
-    preconditioner_free(system->preconditioner, system->work);
+    Workspace *work = system->work;
+    preconditioner_free(system->preconditioner, work);
     system->preconditioner = NULL;
-    if (!preconditioner_has_room(system->work)) {
+    if (!preconditioner_has_room(work)) {
         drop_levels(refinement);
         return;
     }
     bool is_balanced = false;
     Vector *own = system->side == SIDE_INFLOW
                       ? NULL
-                      : refinement_occupancy(system->work, system->fixed, last_pass,
-                                             may_regenerate_steep(refinement) ? STEEP_JUMPS : MOST_BALANCED_JUMPS,
-                                             refinement->saved ? &is_balanced : NULL);
-    if (own && !is_balanced && !refinement->occupancy && looks_stiff(refinement, own)) {
+                      : refinement_occupancy(work, system->fixed, last_pass, must_balance ? &is_balanced : NULL);
+    if (own && suits_regeneration(refinement, own, is_balanced)) {
         refinement->occupancy = own;
-        refinement->is_put_off = system->work->needs_levels = true;
+        refinement->is_put_off = work->needs_levels = true;
         refinement->builds = 0;
         return;
     }
+    refinement->is_profiled = is_balanced && refinement->saved;
     PreconditionerSetup setup = {system->side,
                                  system->fixed,
                                  own ? own : refinement->x,
                                  LEAST_EXIT_SHARE,
-                                 .profile = is_balanced ? refinement->x : NULL,
-                                 .is_balanced = is_balanced};
-    refinement->is_profiled = is_balanced;
-    if (!own || is_balanced)
+                                 .profile = refinement->is_profiled ? refinement->x : NULL,
+                                 .is_balanced = refinement->is_profiled};
+    if (!own || refinement->is_profiled)
         shape(refinement, setup);
-    system->direction = direction_of_flow(system->work, system->side, setup.occupancy, system->fixed);
-    system->preconditioner = preconditioner_create(system->work, setup);
-    WORK_FREE(system->work, own);
-    system->work->needs_levels = true;
+    system->direction = direction_of_flow(work, system->side, setup.occupancy, system->fixed);
+    system->preconditioner = preconditioner_create(work, setup);
+    WORK_FREE(work, own);
+    work->needs_levels = true;
+    refinement->explodes = system->preconditioner && preconditioner_explodes(system->preconditioner);
     if (!system->preconditioner)
         drop_levels(refinement);
+    else if (refinement->explodes && system->side == SIDE_OUTFLOW && !must_balance)
+        build_levels(refinement, true, last_pass);
 }
 
 uint64_t adaptation_delay_end(const Workspace *work) {
@@ -180,7 +181,7 @@ static void take_levels(Refinement *refinement, const Vector *subject, uint64_t 
     if (refinement->is_waiting || (!refinement->saved && take_spare_levels(refinement)))
         return;
     refinement->builds = 1;
-    build_levels(refinement, last_pass);
+    build_levels(refinement, refinement->saved != NULL, last_pass);
 }
 
 /* Where sweeps have used all their passes, the levels take over. On SIDE_INFLOW they take their shape from x, and are
@@ -197,8 +198,9 @@ void adaptation_judge(Refinement *refinement, const Vector *subject, bool was_cu
         return;
     else if (gain > TRIAL_GAIN && !refinement->is_profiled && is_steep(refinement))
         note_setback(refinement, MOST_STEEP_BUILDS);
-    else if (was_cut_short && gain >= (inflow ? FAIR_GAIN : 1) && note_setback(refinement, MOST_BUILDS) && inflow)
-        build_levels(refinement, last_pass);
+    else if ((was_cut_short || refinement->explodes) && gain >= (inflow ? FAIR_GAIN : 1) &&
+             note_setback(refinement, MOST_BUILDS) && inflow)
+        build_levels(refinement, false, last_pass);
 }
 
 /* The first correction may swamp some entries, but each later one must drain much of that. */

@@ -18,7 +18,8 @@ static const double OVER_CORRECTION = 1.5;
 /* Under a strong drift the excess of each level grows on the next. So a second cycle must leave no more than this share
  * of the residual that the first did. */
 static const double LEAST_CONTRACTION = 0.5;
-enum { PLAIN_ROUNDS = 3 }; /* that make up for it, where it does not */
+enum { PLAIN_ROUNDS = 3 };           /* that make up for it, where it does not */
+static const double EXPLOSION = 100; /* a Krylov method copes with a few modes that grow by less */
 
 static inline double row_sum(const Level *level, uint32_t k) {
     double sum = 0;
@@ -247,16 +248,25 @@ void multilevel_restrain(Level *top) {
     top->rounds = PLAIN_ROUNDS;
 }
 
+/* The share of a residual that is left by a second cycle, over that by the first. */
+static double trial_contraction(const Level *top) {
+    for (uint32_t k = 0; k < top->size; k++)
+        top->b[k] = top->traffic[k] * (1 + (double)k / top->size);
+    double first = trial_cycle(top);
+    return trial_cycle(top) / first;
+}
+
 double multilevel_freeze(Level *top, double least_exit_share) {
     double stiffness = freeze_levels(top, least_exit_share);
     for (const Level *level = top; level->coarser; level = level->coarser)
         slices_link(level);
-    for (uint32_t k = 0; k < top->size; k++)
-        top->b[k] = top->traffic[k] * (1 + (double)k / top->size);
     top->over_correction = OVER_CORRECTION;
     top->rounds = 1;
-    double first = trial_cycle(top);
-    if (!(trial_cycle(top) < LEAST_CONTRACTION * first))
+    if (!(trial_contraction(top) < LEAST_CONTRACTION))
         multilevel_restrain(top);
     return stiffness;
+}
+
+bool multilevel_explodes(const Level *top) {
+    return top->rounds == PLAIN_ROUNDS && trial_contraction(top) > EXPLOSION;
 }

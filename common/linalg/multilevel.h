@@ -19,5 +19,6 @@ void multilevel_restrain(Level *top);
 /* Linear cycles: sets u to an approximate solution for the level's b, as a linear function of it. With no leaks, the
  * part of b that has no solution is dropped. */
 void multilevel_solve(const Level *top);
+bool multilevel_explodes(const Level *top); /* whether its cycles magnify an error, even when restrained */
 
 #endif

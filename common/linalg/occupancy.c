@@ -15,7 +15,7 @@ static double flow_into_fixed(const StateView *state) {
 /* As much leaves as starts. */
 static void start_evenly(Refinement *refinement, uint64_t last_pass) {
     Workspace *work = refinement->system.work;
-    Vector *fixed = refinement->system.fixed, *shape = refinement_occupancy(work, fixed, last_pass, 0, NULL);
+    Vector *fixed = refinement->system.fixed, *shape = refinement_occupancy(work, fixed, last_pass, NULL);
     double leaving = work_apply(work, NULL, (Elementwise){flow_into_fixed, fixed, .gather = shape}).sum;
     double scale = work_norms(work, refinement->rhs).sum / leaving;
     if (scale > 0 && isfinite(scale)) {

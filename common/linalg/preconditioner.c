@@ -177,6 +177,10 @@ void preconditioner_restrain(Preconditioner *preconditioner) {
     multilevel_restrain(preconditioner->hierarchy.level);
 }
 
+bool preconditioner_explodes(const Preconditioner *preconditioner) {
+    return multilevel_explodes(preconditioner->hierarchy.level);
+}
+
 static void feed_block(const Visit *visit, void *context) {
     const LevelTransfer *transfer = context;
     const double *labels = operand_values(visit, transfer->labels), *rhs = visit->values[transfer->other];

@@ -30,6 +30,7 @@ bool preconditioner_has_room(const Workspace *work); /* for its vectors, and tho
 Preconditioner *preconditioner_create(Workspace *work, PreconditionerSetup setup);
 void preconditioner_free(Preconditioner *preconditioner, Workspace *work); /* accepts NULL */
 void preconditioner_restrain(Preconditioner *preconditioner);              /* as multilevel_restrain */
+bool preconditioner_explodes(const Preconditioner *preconditioner);        /* as multilevel_explodes */
 
 /* Aggregation for a system: scales the groups of a vector, and sweeps, until it has the shape of the solution. That is
  * the occupancy on SIDE_INFLOW, and the profile on SIDE_OUTFLOW, where the setup must be balanced. It is above 0 but in

@@ -14,11 +14,12 @@ enum { TOP_EXPONENT = 300, EXPONENT_BIAS = 4096 };
 #define ALL_JUMPS 4100
 /* How closely A u must match E x. */
 #define JUMPS_MISFIT 0.25
-#define BALANCED 0.5          /* the share of its start that the residual of an occupancy may be */
-#define NOISY_MISFIT 4        /* roundings, below which a correction that gains little is the last */
-#define HOPELESS_ERROR 1e-2   /* from rounding alone */
-#define QUICK_POLISH 1e-4     /* with a larger error from rounding alone, regeneration is the faster cure */
-#define LARGEST_REMAINDER 0.1 /* relative to x; beyond, the sum is only a better start */
+#define MOST_BALANCED_JUMPS 1e11 /* beyond, the rounding of sums would swamp what leaks from the levels */
+#define BALANCED 0.5             /* the share of its start that the residual of an occupancy may be */
+#define NOISY_MISFIT 4           /* roundings, below which a correction that gains little is the last */
+#define HOPELESS_ERROR 1e-2      /* from rounding alone */
+#define QUICK_POLISH 1e-4        /* with a larger error from rounding alone, regeneration is the faster cure */
+#define LARGEST_REMAINDER 0.1    /* relative to x; beyond, the sum is only a better start */
 enum { OCCUPANCY_PASSES = 600, MOST_POLISHINGS = 4 };
 
 static double floored_rhs(const StateView *state) {
@@ -194,11 +195,11 @@ static double bound_jumps(Refinement *refinement, uint64_t last_pass) {
 
 /* On SIDE_INFLOW, the u of a bound on the jumps gets less flow than it gives in every state. The flow of all starts
  * together shows their mean jumps. */
-static bool balance(Refinement *occupancy, double most_jumps, uint64_t last_pass) {
+static bool balance(Refinement *occupancy, uint64_t last_pass) {
     Workspace *work = occupancy->system.work;
     double flow = work_apply(work, NULL, (Elementwise){rule_outflow, .gather = occupancy->x}).sum;
     double mean_jumps = flow / work_norms(work, occupancy->rhs).sum;
-    if (!(mean_jumps < most_jumps))
+    if (!(mean_jumps < MOST_BALANCED_JUMPS))
         return false;
     work->needs_levels = true;
     if (!(bound_jumps(occupancy, last_pass) < INFINITY))
@@ -207,7 +208,7 @@ static bool balance(Refinement *occupancy, double most_jumps, uint64_t last_pass
     return true;
 }
 
-Vector *refinement_occupancy(Workspace *work, Vector *fixed, uint64_t last_pass, double most_jumps, bool *is_balanced) {
+Vector *refinement_occupancy(Workspace *work, Vector *fixed, uint64_t last_pass, bool *is_balanced) {
     Vector *starts = work_constant(work, 1);
     Refinement refinement = refinement_start(work, SIDE_INFLOW, fixed, starts);
     last_pass = LESSER(last_pass, work_passes(work) + OCCUPANCY_PASSES);
@@ -215,7 +216,7 @@ Vector *refinement_occupancy(Workspace *work, Vector *fixed, uint64_t last_pass,
     if (refinement.warm)
         adaptation_shape(&refinement);
     if (is_balanced)
-        *is_balanced = refinement.warm && balance(&refinement, most_jumps, last_pass);
+        *is_balanced = refinement.warm && balance(&refinement, last_pass);
     Vector *occupancy = refinement_solution(&refinement);
     refinement_free(&refinement);
     WORK_FREE(work, starts);

@@ -37,6 +37,7 @@ typedef struct {
     bool is_waiting;    /* for a run with enough passes to build levels */
     bool is_delayed;    /* x has been too steep to take them at once */
     bool is_reshaped;   /* x has been, since its residual was found */
+    bool explodes;      /* the levels do, and so end each correction at once */
     bool is_profiled;   /* the levels follow x, and suit no other right side */
     bool warm;
     bool stiff; /* rounding alone keeps the error from its goal */
@@ -57,9 +58,8 @@ double refinement_most_jumps(const Refinement *refinement); /* for which the las
 Vector *refinement_solution(const Refinement *refinement);  /* a new vector, not scaled */
 /* A new vector: roughly, the time spent in each state on the way from every state to a fixed one. Levels on
  * SIDE_OUTFLOW that it weighs are stable under any drift, since it makes their symmetric part definite. Unless
- * `is_balanced` is NULL, it is refined as PreconditionerSetup describes, if the mean jumps are below
- * `most_jumps`. */
-Vector *refinement_occupancy(Workspace *work, Vector *fixed, uint64_t last_pass, double most_jumps, bool *is_balanced);
+ * `is_balanced` is NULL, it is refined as PreconditionerSetup describes, where that succeeds soon. */
+Vector *refinement_occupancy(Workspace *work, Vector *fixed, uint64_t last_pass, bool *is_balanced);
 void refinement_free(Refinement *refinement);
 
 #endif

@@ -65,7 +65,7 @@ static bool build_levels_by_occupancy(Prover *prover) {
     preconditioner_free(system->preconditioner, work);
     WORK_FREE(work, system->fixed);
     system->fixed = pinned_states(prover);
-    Vector *occupancy = refinement_occupancy(work, system->fixed, prover->last_pass, 0, NULL);
+    Vector *occupancy = refinement_occupancy(work, system->fixed, prover->last_pass, NULL);
     system->direction = direction_of_flow(work, SIDE_OUTFLOW, occupancy, system->fixed);
     bool is_built = build_levels(prover, occupancy);
     WORK_FREE(work, occupancy);
