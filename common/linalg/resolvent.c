@@ -94,7 +94,8 @@ static bool refine(Resolvent *resolvent, Vector *x, Vector *rhs, Vector *unit, d
     Workspace *work = system->work;
     Vector *residual = work_vector(work), *own_unit = unit ? NULL : work_vector(work);
     double size = INFINITY, error = INFINITY, reached = INFINITY, *amplification = &resolvent->amplification;
-    bool was_misshapen = false, is_reshaped = false;
+    bool was_misshapen = false;
+    int fresh_round = 0; /* the first with the levels as they are */
     for (int round = 0; round < MOST_ROUNDS && error > goal && work_passes(work) < resolvent->last_pass; round++) {
         if (!system->preconditioner || (!unit && system->side == SIDE_INFLOW && round == 0))
             build_levels(system, system->side == SIDE_INFLOW ? x : NULL);
@@ -122,13 +123,13 @@ static bool refine(Resolvent *resolvent, Vector *x, Vector *rhs, Vector *unit, d
         *amplification = fmax(*amplification, fmin(size / fmin(before, 1) / reached, MOST_AMPLIFICATION));
         reached = was_cut_short ? INFINITY : reduction;
         double next_share = fmin(fmax(size / before, 16 * *amplification * reduction), 1);
-        error = round == 0 || was_cut_short ? size : size * next_share;
-        if (!unit && was_misshapen && !is_reshaped && size < SHAPED) {
+        error = round == fresh_round || was_cut_short ? size : size * next_share;
+        if (!unit && was_misshapen && fresh_round == 0 && size < SHAPED) {
             build_levels(system, x);
-            is_reshaped = true;
+            fresh_round = round + 1;
             *amplification = 1;
             reached = INFINITY;
-        } else if (round > 2 && size > before / 2 && size < MISSHAPEN) {
+        } else if (round > fresh_round + 2 && size > before / 2 && size < MISSHAPEN) {
             break;
         }
     }
