@@ -100,6 +100,20 @@ END
     jq -e '.sweeps < 20000 and (.measures[-1] | (.value - 12 | fabs) <= .error and .error < 1e-4)' <<<"$output"
 }
 
+@test "a rare overflow within a long time, by levels, is that of the one queue that it depends on" {
+    cat >rare.sm <<'END'
+ctmc
+module a x : [0..70]; [] x<70 -> 1 : (x'=x+1); [] x>0 -> 3 : (x'=x-1); endmodule
+module b y : [0..29]; [] y<29 -> 1 + x / 9 : (y'=y+1); [] y>0 -> 2 : (y'=y-1); endmodule
+module c z : [0..29]; [] z<29 -> y / 4 : (z'=z+1); [] z>0 -> 1 : (z'=z-1); endmodule
+END
+    head -2 rare.sm >alone.sm
+    squared=$(steady -q alone.sm -p 'P=? [F<=1e6 x=70]' --certify -e 1e-9 --json | jq '.measures[0].value')
+    run -0 --separate-stderr steady rare.sm -p 'P=? [F<=1e6 x=70]' -m 50M --reduce never --json
+    measures_are "$output" 1e-6 "$squared"
+    jq -e '.sweeps < 6000' <<<"$output"
+}
+
 @test "a distribution that runs out of passes is not converged" {
     wear
     run -3 --separate-stderr steady wear.sm --mean n --time 5000 --max-sweeps 900

@@ -59,14 +59,8 @@ static bool is_steep(const Refinement *refinement) {
                STEEPEST;
 }
 
-/* On SIDE_OUTFLOW x starts anew, level with its top: what sweeps leave is far too steep, and would relax slowly. */
 static void shape(Refinement *refinement, PreconditionerSetup setup) {
-    Workspace *work = refinement->system.work;
-    if (setup.side == SIDE_OUTFLOW)
-        work_apply(work, refinement->x,
-                   (Elementwise){rule_raised_outside, .b = setup.fixed,
-                                 .parameter = work_norms(work, refinement->x).infinity});
-    preconditioner_shape(work, setup, refinement->rhs);
+    preconditioner_shape(refinement->system.work, setup, refinement->rhs);
     refinement->is_reshaped = true;
 }
 

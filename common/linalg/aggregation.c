@@ -33,23 +33,25 @@ static void scale_groups(const Aggregation *aggregation, Workspace *work, Vector
     work_visit(work, pass);
 }
 
-static double mean_move(const Level *level) {
-    double sum = 0, count = 0;
+static GroupMoves find_moves(const Level *level) {
+    double sum = 0, largest = 0, count = 0;
     for (uint32_t k = 0; k < level->size; k++) {
-        sum += level->masses[k] > 0 ? fabs(log(level->u[k])) : 0;
+        double move = level->masses[k] > 0 ? fabs(log(level->u[k])) : 0;
+        sum += move;
+        largest = GREATER(largest, move);
         count += level->masses[k] > 0;
     }
-    return sum / count;
+    return (GroupMoves){sum / count, largest};
 }
 
 /* The nodes are paired anew at each doubling of the restrictions, while the flows become known. */
-double aggregation_rescale(Aggregation *aggregation, Workspace *work, Vector *x) {
+GroupMoves aggregation_rescale(Aggregation *aggregation, Workspace *work, Vector *x) {
     Level *level = aggregation->level;
     if (aggregation->restrictions > 2 && (aggregation->restrictions & (aggregation->restrictions - 1)) == 0)
         level_forget_coarser(level);
     multilevel_balance(level, engine_spare_memory(work->engine) / 2);
     scale_groups(aggregation, work, x, level->u);
-    double moved = level->is_fed ? mean_move(level) : 0;
+    GroupMoves moved = level->is_fed ? find_moves(level) : (GroupMoves){0};
     level_absorb(level);
     return moved;
 }

@@ -39,11 +39,16 @@ uint64_t aggregation_most_groups(const Engine *engine);
  * memory. */
 bool aggregation_restrict(Aggregation *aggregation, Workspace *work, FlowWeights weights);
 
+/* The sizes of the logarithms of some factors. */
+typedef struct {
+    double mean, largest;
+} GroupMoves;
+
 /* An aggregation-disaggregation step (Takahashi; Koury, McAllister and Stewart) towards x Q = 0, which must follow a
  * restriction of x: balances the level, and scales each group of x to its share. The solution is a fixed point, and x
  * stays positive. The level then has the flows of the new x. Where the level is fed, the step is towards its own
- * solution, and the result is the mean size of the logarithms of the factors. */
-double aggregation_rescale(Aggregation *aggregation, Workspace *work, Vector *x);
+ * solution, and the result says how far the groups have moved. */
+GroupMoves aggregation_rescale(Aggregation *aggregation, Workspace *work, Vector *x);
 
 /* The same step, linearised about the flows that the frozen level has, for an x of any sum. Its pass over
  * the matrix runs in the kernels. Returns the largest factor by which a group has moved from its mass in the level,

@@ -11,9 +11,9 @@ enum { OWN_VECTORS = 3, LATER_VECTORS = 10 }; /* the second are those that the s
 /* Above this stiffness, a residual is found entry by entry, which is slower. */
 static const double SUMMED_STIFFNESS = 1e11;
 /* Shaping ends when a cycle moves the logarithms of the entries by this much, on average, and its last sweep moves
- * none by more. */
+ * none by more. A profile comes down slowly from far off, in a few groups at a time, so there each group counts. */
 static const double SHAPED = 0.2;
-enum { MOST_SHAPINGS = 24, SWEEPS_A_SHAPING = 4 };
+enum { MOST_SHAPINGS = 24, MOST_PROFILE_SHAPINGS = 96, SWEEPS_A_SHAPING = 4 };
 
 struct Preconditioner {
     Aggregation hierarchy;
@@ -217,7 +217,8 @@ static double rescale(Preconditioner *shaper, Workspace *work, PreconditionerSet
     find_leaks(shaper, work);
     find_feeds(shaper, work, rhs, scale);
     level_raise_leaks(hierarchy->level, setup.least_exit_share);
-    return aggregation_rescale(hierarchy, work, x);
+    GroupMoves moves = aggregation_rescale(hierarchy, work, x);
+    return setup.side == SIDE_INFLOW ? moves.mean : moves.largest;
 }
 
 void preconditioner_shape(Workspace *work, PreconditionerSetup setup, Vector *rhs) {
@@ -228,8 +229,11 @@ void preconditioner_shape(Workspace *work, PreconditionerSetup setup, Vector *rh
     Preconditioner shaper = {
         .weights = {setup.side, right, weights_from(work, outflow ? setup.occupancy : NULL, setup.fixed), true, true},
         .shift = setup.shift};
+    if (outflow) /* what sweeps leave is far too steep, and would relax slowly */
+        work_apply(work, x,
+                   (Elementwise){rule_raised_outside, .b = setup.fixed, .parameter = work_norms(work, x).infinity});
     double moved = INFINITY;
-    for (int cycle = 0; cycle < MOST_SHAPINGS && moved > SHAPED; cycle++) {
+    for (int cycle = 0; cycle < (outflow ? MOST_PROFILE_SHAPINGS : MOST_SHAPINGS) && moved > SHAPED; cycle++) {
         moved = rescale(&shaper, work, setup, x, rhs);
         BlockChange last = {0};
         for (int sweep = 0; sweep < SWEEPS_A_SHAPING; sweep++)

@@ -13,11 +13,17 @@ static const double LEAST_REDUCTION = 1e-7, LEAST_EXIT_SHARE = 1e-18, MOST_AMPLI
 /* A second correction above MISSHAPEN shows that the levels have the wrong weights. They get new ones once a correction
  * is below SHAPED. */
 static const double MISSHAPEN = 1e-3, SHAPED = 0.1;
+static const double STEEP = 1e3; /* one above this shows that even corrections will not find the shape */
+static const double BALANCED = 0.05;
+
+static double jumps_in_a_step(const System *system) {
+    return engine_facts(system->work->engine)->largest_exit_rate / system->shift;
+}
 
 /* A distribution has no differences to go by, so its rounding grows with the jumps in a step. */
 double resolvent_rounding(const Resolvent *resolvent) {
     const System *system = &resolvent->system;
-    double share = 4 * DBL_EPSILON * engine_facts(system->work->engine)->largest_exit_rate / system->shift;
+    double share = 4 * DBL_EPSILON * jumps_in_a_step(system);
     if (system->side == SIDE_OUTFLOW || resolvent->factors)
         return 0;
     return resolvent->remainders ? 64 * DBL_EPSILON * share : share;
@@ -73,19 +79,64 @@ static Vector *rough_solution(const System *system, Side side, Vector *rhs) {
     return x;
 }
 
-/* The levels are weighted by where the chain spends its time. On SIDE_INFLOW a positive solution x says so. On
- * SIDE_OUTFLOW the chain starts from every state alike, and x, which may be NULL, is the profile. */
-static void build_levels(System *system, Vector *x) {
+/* A new vector: about where the chain spends its time, if it starts from every state alike. */
+static Vector *rough_occupancy(const System *system) {
+    Vector *starts = work_constant(system->work, 1), *occupancy = rough_solution(system, SIDE_INFLOW, starts);
+    WORK_FREE(system->work, starts);
+    return occupancy;
+}
+
+/* The levels are weighted by an occupancy. On SIDE_INFLOW a positive solution x is one. On SIDE_OUTFLOW x is the
+ * profile, and the occupancy may be a `balanced` one; both may be NULL. */
+static void build_levels(System *system, Vector *x, Vector *balanced) {
     Workspace *work = system->work;
-    bool inflow = system->side == SIDE_INFLOW;
     preconditioner_free(system->preconditioner, work);
-    Vector *starts = inflow ? NULL : work_constant(work, 1);
-    Vector *occupancy = inflow ? x : rough_solution(system, SIDE_INFLOW, starts);
-    system->direction = direction_of_flow(work, system->side, occupancy, system->fixed);
-    system->preconditioner =
-        preconditioner_create(work, (PreconditionerSetup){system->side, system->fixed, occupancy, LEAST_EXIT_SHARE,
-                                                          system->shift, .profile = x});
-    WORK_FREE(work, starts, inflow ? NULL : occupancy);
+    Vector *own = system->side == SIDE_INFLOW || balanced ? NULL : rough_occupancy(system);
+    PreconditionerSetup setup = {system->side,     system->fixed, own ? own : balanced ? balanced : x,
+                                 LEAST_EXIT_SHARE, system->shift, x,
+                                 balanced != NULL};
+    system->direction = direction_of_flow(work, system->side, setup.occupancy, system->fixed);
+    system->preconditioner = preconditioner_create(work, setup);
+    WORK_FREE(work, own);
+}
+
+static bool refine(Resolvent *resolvent, Vector *x, Vector *rhs, Vector *unit, double floor, double goal);
+
+static double start_again(const StateView *state) {
+    return state->b == 0 ? 1 + state->parameter * state->a : 0;
+}
+
+/* A new vector, or NULL. The chain starts once more from a rough occupancy, so that every state leaks a like share of
+ * its flow, and an error below that share leaves the result balanced. */
+static Vector *balanced_occupancy(const Resolvent *resolvent) {
+    const System *system = &resolvent->system;
+    Workspace *work = system->work;
+    Resolvent inflow = {{work, SIDE_INFLOW, system->fixed, .shift = system->shift},
+                        .last_pass = resolvent->last_pass,
+                        .amplification = 1};
+    Vector *occupancy = rough_occupancy(system);
+    Vector *rhs = work_make(work, (Elementwise){start_again, occupancy, system->fixed, .parameter = system->shift});
+    bool is_solved = refine(&inflow, occupancy, rhs, NULL, 0, BALANCED / jumps_in_a_step(system));
+    resolvent_free(&inflow);
+    WORK_FREE(work, rhs, is_solved ? NULL : occupancy);
+    return is_solved ? occupancy : NULL;
+}
+
+/* On SIDE_OUTFLOW, for a solution so steep that even corrections swamp its small entries: x is shaped from its top
+ * down, and the levels follow it. Returns the occupancy that they have, or NULL with no levels. */
+static Vector *follow_steep(Resolvent *resolvent, Vector *x, Vector *rhs) {
+    System *system = &resolvent->system;
+    Workspace *work = system->work;
+    preconditioner_free(system->preconditioner, work);
+    system->preconditioner = NULL;
+    Vector *balanced = balanced_occupancy(resolvent);
+    if (!balanced)
+        return NULL;
+    preconditioner_shape(
+        work, (PreconditionerSetup){SIDE_OUTFLOW, system->fixed, balanced, LEAST_EXIT_SHARE, system->shift, x, true},
+        rhs);
+    build_levels(system, x, balanced);
+    return balanced;
 }
 
 /* Iterative refinement. A correction is about the error before it, and the next one is taken to shrink as it did. */
@@ -94,11 +145,12 @@ static bool refine(Resolvent *resolvent, Vector *x, Vector *rhs, Vector *unit, d
     Workspace *work = system->work;
     Vector *residual = work_vector(work), *own_unit = unit ? NULL : work_vector(work);
     double size = INFINITY, error = INFINITY, reached = INFINITY, *amplification = &resolvent->amplification;
-    bool was_misshapen = false;
+    Vector *balanced = NULL;
+    bool was_misshapen = false, is_reshaped = false;
     int fresh_round = 0; /* the first with the levels as they are */
     for (int round = 0; round < MOST_ROUNDS && error > goal && work_passes(work) < resolvent->last_pass; round++) {
         if (!system->preconditioner || (!unit && system->side == SIDE_INFLOW && round == 0))
-            build_levels(system, system->side == SIDE_INFLOW ? x : NULL);
+            build_levels(system, system->side == SIDE_INFLOW ? x : NULL, NULL);
         if (!system->preconditioner)
             break;
         if (resolvent->is_restrained)
@@ -124,8 +176,15 @@ static bool refine(Resolvent *resolvent, Vector *x, Vector *rhs, Vector *unit, d
         reached = was_cut_short ? INFINITY : reduction;
         double next_share = fmin(fmax(size / before, 16 * *amplification * reduction), 1);
         error = round == fresh_round || was_cut_short ? size : size * next_share;
-        if (!unit && was_misshapen && fresh_round == 0 && size < SHAPED) {
-            build_levels(system, x);
+        bool is_steep = !unit && system->side == SIDE_OUTFLOW && round == 1 && size > STEEP &&
+                        jumps_in_a_step(system) < MOST_BALANCED_JUMPS;
+        if (is_steep || (!unit && was_misshapen && !is_reshaped && size < SHAPED)) {
+            if (is_steep)
+                balanced = follow_steep(resolvent, x, rhs);
+            else
+                build_levels(system, x, balanced);
+            is_reshaped = !is_steep;
+            was_misshapen = !balanced;
             fresh_round = round + 1;
             *amplification = 1;
             reached = INFINITY;
@@ -133,7 +192,7 @@ static bool refine(Resolvent *resolvent, Vector *x, Vector *rhs, Vector *unit, d
             break;
         }
     }
-    WORK_FREE(work, residual, own_unit);
+    WORK_FREE(work, residual, own_unit, balanced);
     resolvent->error = error;
     return error <= goal && work_ok(work);
 }
