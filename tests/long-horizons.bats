@@ -108,7 +108,7 @@ module b y : [0..29]; [] y<29 -> 1 + x / 9 : (y'=y+1); [] y>0 -> 2 : (y'=y-1); e
 module c z : [0..29]; [] z<29 -> y / 4 : (z'=z+1); [] z>0 -> 1 : (z'=z-1); endmodule
 END
     head -2 rare.sm >alone.sm
-    squared=$(steady -q alone.sm -p 'P=? [F<=1e6 x=70]' --certify -e 1e-9 --json | jq '.measures[0].value')
+    squared=$(steady -q alone.sm -p 'P=? [F<=1e6 x=70]' -e 1e-8 --json | jq '.measures[0].value')
     run -0 --separate-stderr steady rare.sm -p 'P=? [F<=1e6 x=70]' -m 50M --reduce never --json
     measures_are "$output" 1e-6 "$squared"
     jq -e '.sweeps < 6000' <<<"$output"

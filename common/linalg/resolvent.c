@@ -187,6 +187,7 @@ static bool refine(Resolvent *resolvent, Vector *x, Vector *rhs, Vector *unit, d
             was_misshapen = !balanced;
             fresh_round = round + 1;
             *amplification = 1;
+            resolvent->is_restrained = false;
             reached = INFINITY;
         } else if (round > fresh_round + 2 && size > before / 2 && size < MISSHAPEN) {
             break;
