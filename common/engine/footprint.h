@@ -20,7 +20,7 @@ enum {
     BATCHES_IN_CACHE = 3, /* one being read, one in work, one being written */
     NEAR_PAGES = 16,      /* the least cache holds so many for a block; more pass by, unless the cache is larger */
     LEAST_STREAM_SLOTS = 8,
-    AMPLE_VECTORS = 32, /* more than any method takes */
+    AMPLE_VECTORS = 36, /* enough for any method */
     LEAST_SPARE_BYTES = 1 << 20
 };
 

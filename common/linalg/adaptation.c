@@ -59,14 +59,16 @@ static bool is_steep(const Refinement *refinement) {
                STEEPEST;
 }
 
-static void shape(Refinement *refinement, PreconditionerSetup setup) {
-    preconditioner_shape(refinement->system.work, setup, refinement->rhs);
+static void shape(Refinement *refinement, PreconditionerSetup setup, uint64_t last_pass) {
+    preconditioner_shape(refinement->system.work, setup, refinement->rhs, last_pass);
     refinement->is_reshaped = true;
 }
 
-void adaptation_shape(Refinement *refinement) {
-    shape(refinement, (PreconditionerSetup){SIDE_INFLOW, refinement->system.fixed, refinement->x,
-                                            .least_exit_share = LEAST_EXIT_SHARE});
+void adaptation_shape(Refinement *refinement, uint64_t last_pass) {
+    shape(refinement,
+          (PreconditionerSetup){SIDE_INFLOW, refinement->system.fixed, refinement->x,
+                                .least_exit_share = LEAST_EXIT_SHARE},
+          last_pass);
 }
 
 /* A shaped occupancy falls short of a rare exit's by up to some tens of times. */
@@ -90,8 +92,7 @@ static bool note_setback(Refinement *refinement, unsigned most) {
     return refinement->system.preconditioner != NULL;
 }
 
-/* A steep x that has no balanced occupancy is stiff as well. One with spare levels is a part of a regeneration already.
- */
+/* A steep x with no balanced occupancy is stiff as well. One with spare levels is part of a regeneration already. */
 static bool suits_regeneration(const Refinement *refinement, Vector *occupancy, bool is_balanced) {
     if (refinement->occupancy)
         return false;
@@ -126,7 +127,7 @@ static void build_levels(Refinement *refinement, bool must_balance, uint64_t las
                                  .profile = refinement->is_profiled ? refinement->x : NULL,
                                  .is_balanced = refinement->is_profiled};
     if (!own || refinement->is_profiled)
-        shape(refinement, setup);
+        shape(refinement, setup, last_pass);
     system->direction = direction_of_flow(work, system->side, setup.occupancy, system->fixed);
     system->preconditioner = preconditioner_create(work, setup);
     WORK_FREE(work, own);

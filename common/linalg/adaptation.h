@@ -16,8 +16,8 @@ bool adaptation_takes_back(Refinement *refinement, double misfit);
 /* Call before each correction of `subject`, with the factor by which the last one has cut the misfit. */
 void adaptation_judge(Refinement *refinement, const Vector *subject, bool was_cut_short, double gain,
                       uint64_t last_pass);
-uint64_t adaptation_passes(const Refinement *refinement); /* for the next correction */
-void adaptation_shape(Refinement *refinement);            /* x, on SIDE_INFLOW */
+uint64_t adaptation_passes(const Refinement *refinement);          /* for the next correction */
+void adaptation_shape(Refinement *refinement, uint64_t last_pass); /* x, on SIDE_INFLOW */
 /* Frees the system's levels and fixed states, or leaves them spare. */
 void adaptation_end(Refinement *refinement);
 void spare_levels_free(SpareLevels *spare, Workspace *work);

@@ -221,7 +221,7 @@ static double rescale(Preconditioner *shaper, Workspace *work, PreconditionerSet
     return setup.side == SIDE_INFLOW ? moves.mean : moves.largest;
 }
 
-void preconditioner_shape(Workspace *work, PreconditionerSetup setup, Vector *rhs) {
+void preconditioner_shape(Workspace *work, PreconditionerSetup setup, Vector *rhs, uint64_t last_pass) {
     if (!work_ok(work) || engine_room(work->engine) < OWN_VECTORS)
         return;
     bool outflow = setup.side == SIDE_OUTFLOW;
@@ -233,7 +233,9 @@ void preconditioner_shape(Workspace *work, PreconditionerSetup setup, Vector *rh
         work_apply(work, x,
                    (Elementwise){rule_raised_outside, .b = setup.fixed, .parameter = work_norms(work, x).infinity});
     double moved = INFINITY;
-    for (int cycle = 0; cycle < (outflow ? MOST_PROFILE_SHAPINGS : MOST_SHAPINGS) && moved > SHAPED; cycle++) {
+    for (int cycle = 0;
+         cycle < (outflow ? MOST_PROFILE_SHAPINGS : MOST_SHAPINGS) && moved > SHAPED && work_passes(work) < last_pass;
+         cycle++) {
         moved = rescale(&shaper, work, setup, x, rhs);
         BlockChange last = {0};
         for (int sweep = 0; sweep < SWEEPS_A_SHAPING; sweep++)

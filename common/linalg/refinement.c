@@ -213,7 +213,7 @@ Vector *refinement_occupancy(Workspace *work, Vector *fixed, uint64_t last_pass,
     last_pass = LESSER(last_pass, work_passes(work) + OCCUPANCY_PASSES);
     warm_up(&refinement, last_pass);
     if (refinement.warm)
-        adaptation_shape(&refinement);
+        adaptation_shape(&refinement, last_pass);
     if (is_balanced)
         *is_balanced = refinement.warm && balance(&refinement, last_pass);
     Vector *occupancy = refinement_solution(&refinement);

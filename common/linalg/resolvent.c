@@ -66,7 +66,8 @@ static void find_residual(const Resolvent *resolvent, Vector *x, Vector *rhs, Ve
 
 /* A new vector. On SIDE_INFLOW it has the shape of the solution, and gets there from an even one: sweeps from a few
  * states leave every slow jump looking like a strong link, and the groups would reach across it. */
-static Vector *rough_solution(const System *system, Side side, Vector *rhs) {
+static Vector *rough_solution(const Resolvent *resolvent, Side side, Vector *rhs) {
+    const System *system = &resolvent->system;
     Workspace *work = system->work;
     double states = (double)engine_facts(work->engine)->state_count;
     double even = side == SIDE_INFLOW ? work_norms(work, rhs).sum / system->shift / states : 0;
@@ -74,29 +75,38 @@ static Vector *rough_solution(const System *system, Side side, Vector *rhs) {
     for (int i = 0; i < WARMING_SWEEPS; i++)
         work_sweep(work, (Sweep){x, rhs, system->fixed, side, i % 2, .shift = system->shift});
     if (side == SIDE_INFLOW)
-        preconditioner_shape(
-            work, (PreconditionerSetup){side, system->fixed, x, LEAST_EXIT_SHARE, .shift = system->shift}, rhs);
+        preconditioner_shape(work,
+                             (PreconditionerSetup){side, system->fixed, x, LEAST_EXIT_SHARE, .shift = system->shift},
+                             rhs, resolvent->last_pass);
     return x;
 }
 
 /* A new vector: about where the chain spends its time, if it starts from every state alike. */
-static Vector *rough_occupancy(const System *system) {
-    Vector *starts = work_constant(system->work, 1), *occupancy = rough_solution(system, SIDE_INFLOW, starts);
-    WORK_FREE(system->work, starts);
+static Vector *rough_occupancy(const Resolvent *resolvent) {
+    Workspace *work = resolvent->system.work;
+    Vector *starts = work_constant(work, 1), *occupancy = rough_solution(resolvent, SIDE_INFLOW, starts);
+    WORK_FREE(work, starts);
     return occupancy;
 }
 
 /* The levels are weighted by an occupancy. On SIDE_INFLOW a positive solution x is one. On SIDE_OUTFLOW x is the
  * profile, and the occupancy may be a `balanced` one; both may be NULL. */
-static void build_levels(System *system, Vector *x, Vector *balanced) {
+static void build_levels(Resolvent *resolvent, Vector *x, Vector *balanced) {
+    System *system = &resolvent->system;
     Workspace *work = system->work;
     preconditioner_free(system->preconditioner, work);
-    Vector *own = system->side == SIDE_INFLOW || balanced ? NULL : rough_occupancy(system);
-    PreconditionerSetup setup = {system->side,     system->fixed, own ? own : balanced ? balanced : x,
-                                 LEAST_EXIT_SHARE, system->shift, x,
-                                 balanced != NULL};
+    Vector *own = system->side == SIDE_INFLOW || balanced ? NULL : rough_occupancy(resolvent);
+    Vector *occupancy = own ? own : balanced ? balanced : x;
+    PreconditionerSetup setup = {system->side,
+                                 system->fixed,
+                                 occupancy,
+                                 LEAST_EXIT_SHARE,
+                                 system->shift,
+                                 .profile = x,
+                                 .is_balanced = balanced != NULL};
     system->direction = direction_of_flow(work, system->side, setup.occupancy, system->fixed);
     system->preconditioner = preconditioner_create(work, setup);
+    resolvent->explodes = system->preconditioner && preconditioner_explodes(system->preconditioner);
     WORK_FREE(work, own);
 }
 
@@ -114,7 +124,7 @@ static Vector *balanced_occupancy(const Resolvent *resolvent) {
     Resolvent inflow = {{work, SIDE_INFLOW, system->fixed, .shift = system->shift},
                         .last_pass = resolvent->last_pass,
                         .amplification = 1};
-    Vector *occupancy = rough_occupancy(system);
+    Vector *occupancy = rough_occupancy(resolvent);
     Vector *rhs = work_make(work, (Elementwise){start_again, occupancy, system->fixed, .parameter = system->shift});
     bool is_solved = refine(&inflow, occupancy, rhs, NULL, 0, BALANCED / jumps_in_a_step(system));
     resolvent_free(&inflow);
@@ -134,8 +144,8 @@ static Vector *follow_steep(Resolvent *resolvent, Vector *x, Vector *rhs) {
         return NULL;
     preconditioner_shape(
         work, (PreconditionerSetup){SIDE_OUTFLOW, system->fixed, balanced, LEAST_EXIT_SHARE, system->shift, x, true},
-        rhs);
-    build_levels(system, x, balanced);
+        rhs, resolvent->last_pass);
+    build_levels(resolvent, x, balanced);
     return balanced;
 }
 
@@ -150,7 +160,7 @@ static bool refine(Resolvent *resolvent, Vector *x, Vector *rhs, Vector *unit, d
     int fresh_round = 0; /* the first with the levels as they are */
     for (int round = 0; round < MOST_ROUNDS && error > goal && work_passes(work) < resolvent->last_pass; round++) {
         if (!system->preconditioner || (!unit && system->side == SIDE_INFLOW && round == 0))
-            build_levels(system, system->side == SIDE_INFLOW ? x : NULL, NULL);
+            build_levels(resolvent, system->side == SIDE_INFLOW ? x : NULL, NULL);
         if (!system->preconditioner)
             break;
         if (resolvent->is_restrained)
@@ -171,18 +181,18 @@ static bool refine(Resolvent *resolvent, Vector *x, Vector *rhs, Vector *unit, d
         else
             work_apply(work, x, (Elementwise){rule_corrected, x, .b = correction});
         WORK_FREE(work, correction);
-        was_misshapen |= round > 0 && size > MISSHAPEN;
+        was_misshapen |= round > 0 && (size > MISSHAPEN || resolvent->explodes);
         *amplification = fmax(*amplification, fmin(size / fmin(before, 1) / reached, MOST_AMPLIFICATION));
         reached = was_cut_short ? INFINITY : reduction;
         double next_share = fmin(fmax(size / before, 16 * *amplification * reduction), 1);
-        error = round == fresh_round || was_cut_short ? size : size * next_share;
-        bool is_steep = !unit && system->side == SIDE_OUTFLOW && round == 1 && size > STEEP &&
+        error = resolvent->explodes ? INFINITY : round == fresh_round || was_cut_short ? size : size * next_share;
+        bool is_steep = !unit && system->side == SIDE_OUTFLOW && round == 1 && (size > STEEP || resolvent->explodes) &&
                         jumps_in_a_step(system) < MOST_BALANCED_JUMPS;
         if (is_steep || (!unit && was_misshapen && !is_reshaped && size < SHAPED)) {
             if (is_steep)
                 balanced = follow_steep(resolvent, x, rhs);
             else
-                build_levels(system, x, balanced);
+                build_levels(resolvent, x, balanced);
             is_reshaped = !is_steep;
             was_misshapen = !balanced;
             fresh_round = round + 1;
@@ -203,7 +213,7 @@ Vector *resolvent_apply(Resolvent *resolvent, Vector *b, Vector *unit, double fl
     Workspace *work = system->work;
     Vector *rhs = work_make(work, (Elementwise){scaled_outside, b, system->fixed, .parameter = system->shift});
     if (!resolvent->factors) {
-        Vector *x = unit ? work_constant(work, 0) : rough_solution(system, system->side, rhs);
+        Vector *x = unit ? work_constant(work, 0) : rough_solution(resolvent, system->side, rhs);
         bool solved = refine(resolvent, x, rhs, unit, floor, goal);
         WORK_FREE(work, solved ? rhs : x);
         if (solved)

@@ -14,6 +14,7 @@ typedef struct {
     double error;         /* of the last solve, in its units, as estimated; 0 for an elimination */
     double amplification; /* the most that a correction has left of an error, over what it left of the residual */
     bool is_restrained;   /* its levels, since a correction has run out of passes */
+    bool explodes;        /* its levels do, so that a small correction shows nothing */
     bool has_failed;      /* to iterate, and so has tried any elimination that fits */
 } Resolvent;
 
