@@ -108,9 +108,9 @@ has_part_file() {
 
 @test "a signal stops the solver too, and keeps its work" {
     for signal in INT TERM HUP; do
-        rm -rf scratch/*
-        env --default-signal steady "${SLOW[@]}" --scratch scratch 2>messages 3>&- &
-        wait_until has_part_file
+        rm -rf scratch/* messages
+        env --default-signal steady "${SLOW[@]}" -v --scratch scratch 2>messages 3>&- &
+        wait_until grep -qs '^gsoc: sweeping' messages
         kill -s "$signal" $!
         status=0
         wait $! || status=$?
