@@ -108,7 +108,7 @@ PRIMITIVE void prepare_chunks(Lane lane, size_t first, size_t size, size_t chunk
 
 PRIMITIVE void prepare_block(Lane lane, size_t size, RelaxSetup relaxation) {
     size_t k = 0;
-    for (; k + STRETCH * WIDTH <= size; k += STRETCH * WIDTH)
+    for (size_t stride = (size_t)STRETCH * WIDTH; k + stride <= size; k += stride)
         prepare_chunks(lane, k, size, STRETCH, &relaxation);
     for (; k < size; k += WIDTH)
         prepare_chunks(lane, k, size, 1, &relaxation);

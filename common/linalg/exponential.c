@@ -351,7 +351,7 @@ Exponential *exponential_create(Workspace *work, Side side, Vector *fixed, Vecto
                           fixed,
                           first,
                           cumulative,
-                          negligible,
+                          .negligible = negligible,
                           .most_basis = LESSER(room - OTHER_VECTORS, MOST_BASIS),
                           .progress = {.task = "taking implicit steps", .unit = "solves"}};
     return self;
