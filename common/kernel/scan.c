@@ -6,7 +6,9 @@
 
 /* In instructions, for a chunk and for each of its parts. */
 static const double ROWS_COST = 80, ENTRY_COST = 8, SCAN_COST = 30, BAND_COST = 8;
-static const double LANES_GAIN = 3; /* on the rows: a step seldom fills its lanes, and must transpose them */
+static const double NEAR_BAND_COST = 24; /* its load overlaps the last store, and must wait for that to finish */
+static const double SURPRISE_COST = 60;  /* of a chunk with other parts than the last, which is a mispredicted branch */
+static const double LANES_GAIN = 3;      /* on the rows: a step seldom fills its lanes, and must transpose them */
 static const double LEAST_GAIN = 1.5;
 enum { MOST_ENTRIES = 32 * LANES }; /* of a chunk: one with more, such as the target of a reset, counts as knotted */
 
@@ -46,20 +48,37 @@ static uint32_t chunk_count(const LeafProgram *leaf) {
     return (leaf->target_count + LANES - 1) / LANES;
 }
 
+typedef struct {
+    double by_rows, by_scan;
+    size_t band_count; /* SIZE_MAX where it is knotted */
+} ChunkCost;
+
+static ChunkCost cost_of(ScanBuilder *builder, uint32_t chunk) {
+    bool is_knotted = list_chunk(builder, chunk);
+    const LeafEntry *entries = builder->entries.items;
+    ChunkCost cost = {ROWS_COST + ENTRY_COST * (double)builder->entries.count, SCAN_COST, 0};
+    if (is_knotted)
+        return (ChunkCost){cost.by_rows, SCAN_COST + cost.by_rows, SIZE_MAX};
+    for (size_t i = 0; i < builder->entries.count; i++) {
+        int32_t distance = distance_of(entries[i]);
+        if (abs(distance) == 1 || (i > 0 && distance_of(entries[i - 1]) == distance))
+            continue;
+        cost.by_scan += abs(distance) < 2 * LANES ? NEAR_BAND_COST : BAND_COST;
+        cost.band_count++;
+    }
+    return cost;
+}
+
 /* Over the rows, from a sample of the chunks. */
 static double estimate_gain(ScanBuilder *builder) {
     enum { SAMPLES = 24 };
     uint32_t count = chunk_count(builder->leaf);
     double by_rows = 0, by_scan = 0;
     for (uint32_t sample = 0; sample < LESSER(SAMPLES, count); sample++) {
-        bool is_knotted = list_chunk(builder, count <= SAMPLES ? sample : (uint32_t)(hash_mix(1, sample) % count));
-        const LeafEntry *entries = builder->entries.items;
-        double rows = ROWS_COST + ENTRY_COST * (double)builder->entries.count, scan = SCAN_COST;
-        for (size_t i = 0; i < builder->entries.count; i++)
-            if (abs(distance_of(entries[i])) != 1 && (i == 0 || distance_of(entries[i - 1]) != distance_of(entries[i])))
-                scan += BAND_COST;
-        by_rows += rows;
-        by_scan += is_knotted ? SCAN_COST + rows : scan;
+        uint32_t chunk = count <= SAMPLES ? sample : (uint32_t)(hash_mix(1, sample) % count);
+        ChunkCost own = cost_of(builder, chunk), next = cost_of(builder, (chunk + 1) % count);
+        by_rows += own.by_rows;
+        by_scan += own.by_scan + (own.band_count != next.band_count ? SURPRISE_COST : 0);
     }
     return by_rows / by_scan;
 }
