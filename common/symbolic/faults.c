@@ -17,9 +17,9 @@ typedef struct {
     NodeArray *levels; /* the nodes of `states`, for each level */
     Interval *domains;
     Memo answers; /* many events may share one large factor */
-} FaultScan;
+} LevelScan;
 
-static void list_nodes(FaultScan *scan, MddNode node, bool *listed) {
+static void list_nodes(LevelScan *scan, MddNode node, bool *listed) {
     if (node <= MDD_TERMINAL || listed[node])
         return;
     listed[node] = true;
@@ -31,7 +31,7 @@ static void list_nodes(FaultScan *scan, MddNode node, bool *listed) {
 }
 
 /* Nearly always there are none, which the nodes at the condition's own level tell sooner than the root. */
-static MddNode states_where(FaultScan *scan, ExprId condition) {
+static MddNode states_where(LevelScan *scan, ExprId condition) {
     Selector *selector = &scan->search->relation.selector;
     uint32_t level = residual_level(scan->residuals, condition);
     MemoKey key = {condition, 0, 0};
@@ -44,7 +44,7 @@ static MddNode states_where(FaultScan *scan, ExprId condition) {
     return memo_store(&scan->answers, key, found ? select_states(selector, condition, scan->states) : MDD_EMPTY);
 }
 
-static ExprId import_condition(FaultScan *scan, ExprId in_model) {
+static ExprId import_condition(LevelScan *scan, ExprId in_model) {
     return expr_convert(scan->pool, residual_import(scan->residuals, in_model), TYPE_BOOL);
 }
 
@@ -54,14 +54,14 @@ static ExprId outside(ExprPool *pool, ExprId value, double low, double high) {
     return expr_unary(pool, OP_NOT, expr_binary(pool, OP_AND, above_low, below_high));
 }
 
-static ExprId is_possible(FaultScan *scan, const Choice *choice) {
+static ExprId is_possible(LevelScan *scan, const Choice *choice) {
     ExprId rate = residual_import(scan->residuals, choice->rate);
     return expr_binary(scan->pool, OP_AND, import_condition(scan, choice->guard),
                        expr_binary(scan->pool, OP_LESS, EXPR_ZERO, rate));
 }
 
 /* Whether intervals show, with no search, that it has no fault and is not negative. */
-static bool is_safe(const FaultScan *scan, ExprId id) {
+static bool is_safe(const LevelScan *scan, ExprId id) {
     Interval values;
     return expr_node(scan->pool, id)->size <= LARGEST_INSPECTED &&
            interval_evaluate(scan->pool, id, scan->domains, 1, &values) && values.low >= 0;
@@ -79,7 +79,7 @@ static ExprId parts_within(ExprPool *pool, ExprId condition, ExprNode other) {
 
 /* Those of `states` in which every factor has a choice whose guard holds, or is a fault itself; where the event is to
  * `fire`, the same goes for its rate being above 0. */
-static MddNode where_enabled(FaultScan *scan, const Event *event, bool fire, MddNode states) {
+static MddNode where_enabled(LevelScan *scan, const Event *event, bool fire, MddNode states) {
     for (size_t f = 0; f < event->factors.count && states != MDD_EMPTY; f++) {
         const Factor *factor = &event->factors.items[f];
         MddNode enabled = MDD_EMPTY;
@@ -94,7 +94,7 @@ static MddNode where_enabled(FaultScan *scan, const Event *event, bool fire, Mdd
     return states;
 }
 
-static MddNode guard_and_rate_faults(FaultScan *scan, const Choice *choice) {
+static MddNode guard_and_rate_faults(LevelScan *scan, const Choice *choice) {
     ExprPool *pool = scan->pool;
     ExprId guard = import_condition(scan, choice->guard), rate = residual_import(scan->residuals, choice->rate);
     MddNode found = is_safe(scan, rate)
@@ -107,7 +107,7 @@ static MddNode guard_and_rate_faults(FaultScan *scan, const Choice *choice) {
     return found;
 }
 
-static MddNode update_faults(FaultScan *scan, const Choice *choice) {
+static MddNode update_faults(LevelScan *scan, const Choice *choice) {
     ExprPool *pool = scan->pool;
     MddNode found = MDD_EMPTY;
     for (size_t u = 0; u < choice->updates.count; u++) {
@@ -126,7 +126,7 @@ static MddNode update_faults(FaultScan *scan, const Choice *choice) {
 }
 
 /* Where the factor has a possible choice that writes the variable. */
-static ExprId factor_writes(FaultScan *scan, const Factor *factor, uint32_t variable) {
+static ExprId factor_writes(LevelScan *scan, const Factor *factor, uint32_t variable) {
     ExprList cases = {0};
     for (size_t c = 0; c < factor->choices.count; c++) {
         const Choice *choice = &factor->choices.items[c];
@@ -141,7 +141,7 @@ static ExprId factor_writes(FaultScan *scan, const Factor *factor, uint32_t vari
     return any;
 }
 
-static MddNode double_writes(FaultScan *scan, const Event *event, uint32_t variable) {
+static MddNode double_writes(LevelScan *scan, const Event *event, uint32_t variable) {
     ExprPool *pool = scan->pool;
     ExprId once = EXPR_FALSE, twice = EXPR_FALSE;
     for (size_t f = 0; f < event->factors.count; f++) {
@@ -152,7 +152,7 @@ static MddNode double_writes(FaultScan *scan, const Event *event, uint32_t varia
     return states_where(scan, twice);
 }
 
-static MddNode event_faults(FaultScan *scan, const Event *event) {
+static MddNode event_faults(LevelScan *scan, const Event *event) {
     Mdd *mdd = scan->search->mdd;
     MddNode if_enabled = MDD_EMPTY, if_fired = MDD_EMPTY;
     Memo writers = {0}, shared = {0};
@@ -180,7 +180,7 @@ static MddNode event_faults(FaultScan *scan, const Event *event) {
 MddNode search_faults(SymbolicSearch *search, MddNode states) {
     Residuals *residuals = &search->relation.residuals;
     const Model *model = search->relation.products.model;
-    FaultScan scan = {search, residuals, residuals->pool, states,
+    LevelScan scan = {search, residuals, residuals->pool, states,
                       .levels = memory_alloc(model->variables.count, sizeof(NodeArray))};
     scan.domains = memory_alloc(model->variables.count, sizeof *scan.domains);
     for (size_t v = 0; v < model->variables.count; v++)
