@@ -68,6 +68,13 @@ END
     within 12
 }
 
+@test "a long queue at the edge of stability is soon eliminated, however short the memory" {
+    echo "ctmc module m x : [0..999999]; [] x<999999 -> 1 : (x'=x+1); [] x>0 -> 1.00001 : (x'=x-1); endmodule" >m.sm
+    run -0 --separate-stderr steady m.sm -p 'S=? [x<100000]' -m 12M --reduce never --json
+    measures_are "$output" 1e-6 "$(jq -n '(1 - pow(1.00001; -1e5)) / (1 - pow(1.00001; -1e6))')"
+    jq -e '.method == "gth" and .sweeps < 150' <<<"$output"
+}
+
 @test "a band with phases and transient states is eliminated from disk" {
     cat >m.sm <<'END'
 ctmc

@@ -75,12 +75,16 @@ static bool eliminate_before_cycles(AutoSolve *self) {
            eliminate_band(monitor, self->error) && !monitor->done;
 }
 
+static double patience_factor(const Monitor *monitor) {
+    return sqrt(sqrt(grouping_cell_states(stored_of(monitor)->engine)));
+}
+
 /* Returns whether the solve goes on, since the forecast has passed `patience` or the iteration has stalled. */
 static bool iterate(AutoSolve *self, Fineness fineness, double patience) {
     Monitor *monitor = self->monitor;
     StoredProblem *problem = stored_of(monitor);
     double cost = fineness == NO_GROUPS ? 1 : CYCLE_PASS_COST;
-    ConvergenceRate rate = {.patience = patience * sqrt(sqrt(grouping_cell_states(problem->engine))) / cost,
+    ConvergenceRate rate = {.patience = patience * patience_factor(monitor) / cost,
                             .has_failed = fineness > COARSEST_GROUPS || problem->is_patient};
     if (fineness != NO_GROUPS)
         monitor->tuning.stage = (uint8_t)fineness;
@@ -99,8 +103,21 @@ static bool sweeps_are_faster(const AutoSolve *self, Fineness than) {
     return stored_of(self->monitor)->slow_modes.count == 0 && self->speeds[NO_GROUPS] > self->speeds[than];
 }
 
+/* Short memory slows the cycles, but not the elimination of a band, which so need not wait as long. Returns whether the
+ * solve goes on. */
+static bool eliminate_early(AutoSolve *self) {
+    enum { LEAST_FACTOR = 2 };
+    double factor = patience_factor(self->monitor);
+    if (factor < LEAST_FACTOR || !is_narrow(self->monitor, self->error))
+        return self->error->status == STATUS_DONE;
+    return iterate(self, NO_GROUPS, PATIENCE / 2 / factor) && eliminate_band(self->monitor, self->error) &&
+           !self->monitor->done;
+}
+
 /* Returns whether the solve goes on, with no groups left to try. */
 static bool refine(AutoSolve *self, Fineness fineness) {
+    if (fineness == NO_GROUPS && !eliminate_early(self))
+        return false;
     if (fineness == NO_GROUPS && !iterate(self, fineness++, PATIENCE / 2)) /* its first passes are its fastest */
         return false;
     if (fineness == COARSEST_GROUPS && !eliminate_before_cycles(self))
