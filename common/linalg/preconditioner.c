@@ -103,15 +103,17 @@ static double weight_unless_fixed(const StateView *state) {
     return state->b != 0 ? 0 : state->parameter > 0 ? fmax(fabs(state->a) * state->parameter, LEAST_WEIGHT) : 1;
 }
 
-/* 0 in the fixed states, and else the values over their greatest, or 1. */
-static Vector *set_weights(Workspace *work, Vector *weights, Vector *values, Vector *fixed) {
+/* 0 in the fixed states, and else the values over their greatest, or 1. Returns the factor on the values. */
+static double set_weights(Workspace *work, Vector *weights, Vector *values, Vector *fixed) {
     double scale = values ? 1 / work_norms(work, values).infinity : 0;
     work_apply(work, weights, (Elementwise){weight_unless_fixed, values, fixed, .parameter = scale});
-    return weights;
+    return scale;
 }
 
 static Vector *weights_from(Workspace *work, Vector *values, Vector *fixed) {
-    return set_weights(work, work_vector(work), values, fixed);
+    Vector *weights = work_vector(work);
+    set_weights(work, weights, values, fixed);
+    return weights;
 }
 
 static double unit_flow(const StateView *state) {
@@ -208,8 +210,7 @@ static void find_feeds(const Preconditioner *preconditioner, Workspace *work, Ve
 /* Returns by how much x has moved; 0 where the level does not fit. */
 static double rescale(Preconditioner *shaper, Workspace *work, PreconditionerSetup setup, Vector *x, Vector *rhs) {
     Aggregation *hierarchy = &shaper->hierarchy;
-    double scale = 1 / work_norms(work, x).infinity;
-    work_apply(work, shaper->weights.right, (Elementwise){weight_unless_fixed, x, setup.fixed, .parameter = scale});
+    double scale = set_weights(work, shaper->weights.right, x, setup.fixed);
     if (!(hierarchy->level
               ? aggregation_restrict(hierarchy, work, shaper->weights)
               : grouping_build(hierarchy, work, &(GroupRequest){shaper->weights, GROUPS_CELLS, .is_rough = true})))

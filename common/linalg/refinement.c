@@ -14,7 +14,6 @@ enum { TOP_EXPONENT = 300, EXPONENT_BIAS = 4096 };
 #define ALL_JUMPS 4100
 /* How closely A u must match E x. */
 #define JUMPS_MISFIT 0.25
-#define BALANCED 0.5          /* the share of its start that the residual of an occupancy may be */
 #define NOISY_MISFIT 4        /* roundings, below which a correction that gains little is the last */
 #define HOPELESS_ERROR 1e-2   /* from rounding alone */
 #define QUICK_POLISH 1e-4     /* with a larger error from rounding alone, regeneration is the faster cure */

@@ -12,18 +12,11 @@ static PageIndex slab_end(Slabs slabs, PageIndex first) {
     return end;
 }
 
-static double slab_seconds(const PageGraph *graph, PageIndex first, PageIndex end) {
-    double total = 0;
-    for (PageIndex page = first; page < end; page++)
-        total += forecast_page_seconds(graph, page);
-    return total;
-}
-
 void deal_in_turn(Division *division, Slabs slabs, unsigned pieces) {
     unsigned groups = division->rank_count / pieces;
     for (PageIndex first = 0, end, slab = 0; first < slabs.graph->pages->count; first = end, slab++) {
         end = slab_end(slabs, first);
-        double total = slab_seconds(slabs.graph, first, end), done = 0;
+        double total = forecast_pages_seconds(slabs.graph, first, end), done = 0;
         for (PageIndex page = first; page < end; page++) {
             double work = forecast_page_seconds(slabs.graph, page);
             division->owners[page] =
@@ -45,7 +38,7 @@ typedef struct {
 static void deal_slab(const Dealer *dealer, PageIndex first, PageIndex end) {
     const PageGraph *graph = dealer->graph;
     Division *division = dealer->division;
-    double ready = 0, work = slab_seconds(graph, first, end), earliest = INFINITY;
+    double ready = 0, work = forecast_pages_seconds(graph, first, end), earliest = INFINITY;
     memset(dealer->savings, 0, division->rank_count * sizeof *dealer->savings);
     for (uint64_t edge = graph->firsts[first]; edge < graph->firsts[end]; edge++) {
         PageIndex source = graph->sources.items[edge];

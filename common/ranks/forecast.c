@@ -15,6 +15,13 @@ double forecast_page_seconds(const PageGraph *graph, PageIndex page) {
     return STATE_SECONDS * (double)page_states(graph->pages, page) + ENTRY_SECONDS * (double)graph->entries[page];
 }
 
+double forecast_pages_seconds(const PageGraph *graph, PageIndex first, PageIndex end) {
+    double total = 0;
+    for (PageIndex page = first; page < end; page++)
+        total += forecast_page_seconds(graph, page);
+    return total;
+}
+
 /* A sender is charged at the task that has the page, which is near enough to when it sends. */
 static uint64_t charge_messages(TaskTimes *tasks, const Division *division, const PageGraph *graph) {
     Deliveries deliveries = {0};
@@ -35,8 +42,7 @@ static void play_task(TaskTimes *tasks, RankTimes *rank, const Division *divisio
                       uint32_t task) {
     TaskTimes *times = &tasks[task];
     const PageIndex *bounds = division->task_firsts + task;
-    for (PageIndex page = bounds[0]; page < bounds[1]; page++)
-        times->work += forecast_page_seconds(graph, page);
+    times->work = forecast_pages_seconds(graph, bounds[0], bounds[1]);
     for (uint64_t edge = graph->firsts[bounds[0]]; edge < graph->firsts[bounds[1]]; edge++) {
         uint32_t source = division->task_of[graph->sources.items[edge]];
         if (source >= task)

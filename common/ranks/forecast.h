@@ -20,6 +20,7 @@ typedef struct {
 } Forecast;
 
 double forecast_page_seconds(const PageGraph *graph, PageIndex page);
+double forecast_pages_seconds(const PageGraph *graph, PageIndex first, PageIndex end);
 Forecast forecast_sweep(const Division *division, const PageGraph *graph);
 /* For the division that the solver would choose. */
 bool forecast_ranks(Forecast *forecast, const Blocks *blocks, const BlockGraph *graph, Space *space,
