@@ -126,6 +126,8 @@ static void build_levels(Refinement *refinement, bool must_balance, uint64_t las
                                  LEAST_EXIT_SHARE,
                                  .profile = refinement->is_profiled ? refinement->x : NULL,
                                  .is_balanced = refinement->is_profiled};
+    if (refinement->is_profiled)
+        preconditioner_flatten(work, refinement->x, system->fixed);
     if (!own || refinement->is_profiled)
         shape(refinement, setup, last_pass);
     system->direction = direction_of_flow(work, system->side, setup.occupancy, system->fixed);

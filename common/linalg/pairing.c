@@ -8,6 +8,7 @@
 static const double STRONG = 0.3;
 /* Of the flow through a group. Sweeps need about its inverse to level two parts that are joined so weakly. */
 static const double WEAKEST = 0.01;
+static const double FAR_LIGHTER = 1e-3;
 static const double LEAST_GAIN = 0.9; /* a round that keeps more of the nodes is the last */
 enum { FEW_NODES = 32 };              /* below which no round is worth its loss */
 
@@ -23,14 +24,27 @@ static double flow_of(const Level *level, uint32_t entry) {
     return level->flows[entry] * level->u[level->sources[entry]];
 }
 
-/* A link is good if it is strong for either end: that end then follows the other. */
+/* A link is good if either end gets much of its flow by it: that end then follows the other. Between nodes of like
+ * weight the flow back is taken to be the same; a far lighter source may get nothing back, as from a closed class. */
+static double strength_of(const Pairing *pairing, uint32_t k, uint32_t entry) {
+    const Level *level = pairing->level;
+    uint32_t source = level->sources[entry];
+    double own = pairing->through[k], other = pairing->through[source], flow = flow_of(level, entry);
+    if (other >= FAR_LIGHTER * own)
+        return flow / LESSER(own, other);
+    for (uint32_t back = level->starts[source]; back < level->starts[source + 1]; back++)
+        if (level->sources[back] == k)
+            return flow / other;
+    return flow / own;
+}
+
 static void find_partner(Pairing *pairing, uint32_t k) {
     const Level *level = pairing->level;
     double best = 0, best_free = 0;
     uint32_t partner = k;
     for (uint32_t entry = level->starts[k]; entry < level->starts[k + 1]; entry++) {
         uint32_t source = level->sources[entry];
-        double strength = flow_of(level, entry) / LESSER(pairing->through[k], pairing->through[source]);
+        double strength = strength_of(pairing, k, entry);
         best = GREATER(best, strength);
         if (pairing->groups[source] == NO_GROUP && strength > 1.01 * best_free) {
             best_free = strength;

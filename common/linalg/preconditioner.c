@@ -222,6 +222,12 @@ static double rescale(Preconditioner *shaper, Workspace *work, PreconditionerSet
     return setup.side == SIDE_INFLOW ? moves.mean : moves.largest;
 }
 
+/* What sweeps leave is far too steep, and would relax slowly. */
+void preconditioner_flatten(Workspace *work, Vector *profile, Vector *fixed) {
+    work_apply(work, profile,
+               (Elementwise){rule_raised_outside, .b = fixed, .parameter = work_norms(work, profile).infinity});
+}
+
 void preconditioner_shape(Workspace *work, PreconditionerSetup setup, Vector *rhs, uint64_t last_pass) {
     if (!work_ok(work) || engine_room(work->engine) < OWN_VECTORS)
         return;
@@ -230,9 +236,6 @@ void preconditioner_shape(Workspace *work, PreconditionerSetup setup, Vector *rh
     Preconditioner shaper = {
         .weights = {setup.side, right, weights_from(work, outflow ? setup.occupancy : NULL, setup.fixed), true, true},
         .shift = setup.shift};
-    if (outflow) /* what sweeps leave is far too steep, and would relax slowly */
-        work_apply(work, x,
-                   (Elementwise){rule_raised_outside, .b = setup.fixed, .parameter = work_norms(work, x).infinity});
     double moved = INFINITY;
     for (int cycle = 0;
          cycle < (outflow ? MOST_PROFILE_SHAPINGS : MOST_SHAPINGS) && moved > SHAPED && work_passes(work) < last_pass;

@@ -35,8 +35,9 @@ bool preconditioner_explodes(const Preconditioner *preconditioner);        /* as
 
 /* Aggregation for a system: scales the groups of a vector, and sweeps, until it has the shape of the solution. That is
  * the occupancy on SIDE_INFLOW, and the profile on SIDE_OUTFLOW, where the setup must be balanced. It is above 0 but in
- * the fixed states, and may start off by any factor in any place; a profile starts level with its top. */
+ * the fixed states, and may start off by any factor in any place; a profile had better be too high than too low. */
 void preconditioner_shape(Workspace *work, PreconditionerSetup setup, Vector *rhs, uint64_t last_pass);
+void preconditioner_flatten(Workspace *work, Vector *profile, Vector *fixed); /* raises it all to its top */
 
 /* Corrects x, which is 0 in the fixed states, towards E x - gathered = rhs, linearly in both. `rhs` may be NULL. Costs
  * a pass over the matrix. */

@@ -13,7 +13,8 @@ static const double LEAST_REDUCTION = 1e-7, LEAST_EXIT_SHARE = 1e-18, MOST_AMPLI
 /* A second correction above MISSHAPEN shows that the levels have the wrong weights. They get new ones once a correction
  * is below SHAPED. */
 static const double MISSHAPEN = 1e-3, SHAPED = 0.1;
-static const double STEEP = 1e3; /* one above this shows that even corrections will not find the shape */
+static const double STEEP = 1e3;     /* one above this shows that even corrections will not find the shape */
+static const double CANCELLED = 0.9; /* and one above this, that a shape is wrong by a large factor */
 static const double BALANCED = 0.05;
 
 static double jumps_in_a_step(const System *system) {
@@ -133,20 +134,29 @@ static Vector *balanced_occupancy(const Resolvent *resolvent) {
 }
 
 /* On SIDE_OUTFLOW, for a solution so steep that even corrections swamp its small entries: x is shaped from its top
- * down, and the levels follow it. Returns the occupancy that they have, or NULL with no levels. */
-static Vector *follow_steep(Resolvent *resolvent, Vector *x, Vector *rhs) {
+ * down, and the levels follow it. A part of the chain that is never left may hang on the groups that it shares with its
+ * neighbours, until a correction has dropped it; then x is shaped again, in new groups. Sets `balanced` to the
+ * occupancy of the levels; where there is none, there are no levels. */
+static void follow_steep(Resolvent *resolvent, Vector *x, Vector *rhs, Vector **balanced) {
     System *system = &resolvent->system;
     Workspace *work = system->work;
     preconditioner_free(system->preconditioner, work);
     system->preconditioner = NULL;
-    Vector *balanced = balanced_occupancy(resolvent);
-    if (!balanced)
-        return NULL;
+    if (!*balanced) {
+        if (!(*balanced = balanced_occupancy(resolvent)))
+            return;
+        preconditioner_flatten(work, x, system->fixed);
+    }
     preconditioner_shape(
-        work, (PreconditionerSetup){SIDE_OUTFLOW, system->fixed, balanced, LEAST_EXIT_SHARE, system->shift, x, true},
+        work, (PreconditionerSetup){SIDE_OUTFLOW, system->fixed, *balanced, LEAST_EXIT_SHARE, system->shift, x, true},
         rhs, resolvent->last_pass);
-    build_levels(resolvent, x, balanced);
-    return balanced;
+    build_levels(resolvent, x, *balanced);
+}
+
+/* An entry that a correction has cancelled is known only to be below the error of that. */
+static double corrected_from_above(const StateView *state) {
+    double size = fabs(state->a + state->b);
+    return size < INFINITY ? fmax(size, LEAST_REDUCTION * state->a) : state->a;
 }
 
 /* Iterative refinement. A correction is about the error before it, and the next one is taken to shrink as it did. */
@@ -179,18 +189,20 @@ static bool refine(Resolvent *resolvent, Vector *x, Vector *rhs, Vector *unit, d
         if (unit)
             WORK_SET(work, x, {1, x}, {1, correction});
         else
-            work_apply(work, x, (Elementwise){rule_corrected, x, .b = correction});
+            work_apply(work, x, (Elementwise){balanced ? corrected_from_above : rule_corrected, x, .b = correction});
         WORK_FREE(work, correction);
         was_misshapen |= round > 0 && (size > MISSHAPEN || resolvent->explodes);
         *amplification = fmax(*amplification, fmin(size / fmin(before, 1) / reached, MOST_AMPLIFICATION));
         reached = was_cut_short ? INFINITY : reduction;
         double next_share = fmin(fmax(size / before, 16 * *amplification * reduction), 1);
         error = resolvent->explodes ? INFINITY : round == fresh_round || was_cut_short ? size : size * next_share;
-        bool is_steep = !unit && system->side == SIDE_OUTFLOW && round == 1 && (size > STEEP || resolvent->explodes) &&
-                        jumps_in_a_step(system) < MOST_BALANCED_JUMPS;
+        bool is_steep = balanced ? size > CANCELLED
+                                 : !unit && system->side == SIDE_OUTFLOW && round == 1 &&
+                                       (size > STEEP || resolvent->explodes) &&
+                                       jumps_in_a_step(system) < MOST_BALANCED_JUMPS;
         if (is_steep || (!unit && was_misshapen && !is_reshaped && size < SHAPED)) {
             if (is_steep)
-                balanced = follow_steep(resolvent, x, rhs);
+                follow_steep(resolvent, x, rhs, &balanced);
             else
                 build_levels(resolvent, x, balanced);
             is_reshaped = !is_steep;

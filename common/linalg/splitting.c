@@ -4,8 +4,8 @@
 
 #include "common/linalg/groups.h"
 
-/* Of the greatest flow through a state of the lesser part. Sweeps need about its inverse to level two parts that are
- * joined so weakly; a higher share splits more groups that were good enough. */
+/* Of the greatest flow through a state of the part that gets the flow, and so follows the other. Sweeps need about its
+ * inverse to level two parts that are joined so weakly; a higher share splits more groups that were good enough. */
 static const double WEAKEST = 1e-3;
 
 typedef struct {
@@ -42,7 +42,7 @@ static void join_parts(const Visit *visit, const MatrixEntry *entries, size_t co
             uint32_t a = root_of(members, (uint32_t)(visit->first + entry->row));
             uint32_t b = root_of(members, (uint32_t)entry->other);
             double flow = fabs(entry->x) * FLOW_SCALE * entry->rate * (own.has_left ? visit->values[1][entry->row] : 1);
-            if (a != b && flow >= WEAKEST * LESSER(members[a].flow, members[b].flow)) {
+            if (a != b && flow >= WEAKEST * members[a].flow) {
                 members[LESSER(a, b)].flow = GREATER(members[a].flow, members[b].flow);
                 members[GREATER(a, b)].parent = LESSER(a, b);
             }
