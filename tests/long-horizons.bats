@@ -114,6 +114,20 @@ END
     jq -e '.sweeps < 6000' <<<"$output"
 }
 
+@test "a rare event that is far rarer after an extinction is, in the end, one before the extinction" {
+    cat >prey.sm <<'END'
+ctmc
+module prey a : [0..39] init 9; [] a>0 & a<39 -> 2 * a / (1 + a / 9) : (a'=a+1); [] a>0 -> a * (0.6 + b / 20) : (a'=a-1); endmodule
+module hunters b : [0..60] init 9; [] b<60 -> 1 + a / 3 : (b'=b+1); [] b>0 -> b : (b'=b-1); endmodule
+module traces c : [0..39]; [] c<39 -> (b + 1) / 50 : (c'=c+1); [] c>0 -> 4 * c : (c'=c-1); endmodule
+END
+    head -3 prey.sm >alone.sm
+    eliminated=$(steady -q alone.sm -p 'P=? [a>0 U b=60]' -e 1e-8 --json | jq '.measures[0].value')
+    run -0 --separate-stderr timeout 60 steady prey.sm -p 'P=? [F<=1e6 b=60]' -m 70M --reduce never --json
+    measures_are "$output" 1e-6 "$eliminated"
+    jq -e '.sweeps < 6000' <<<"$output"
+}
+
 @test "a distribution that runs out of passes is not converged" {
     wear
     run -3 --separate-stderr steady wear.sm --mean n --time 5000 --max-sweeps 900
