@@ -7,7 +7,7 @@ MPICC ?= mpicc
 CFLAGS ?= -O2 -g
 WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wstrict-prototypes -Wmissing-prototypes -Wvla -Wformat=2
 ALL_CPPFLAGS := -I. -D_GNU_SOURCE -DSTEADY_VERSION='"$(VERSION)"' $(CPPFLAGS)
-ALL_CFLAGS := -std=c11 -pthread $(WARNINGS) $(WERROR) $(CFLAGS)
+ALL_CFLAGS := -std=c11 -fno-math-errno -pthread $(WARNINGS) $(WERROR) $(CFLAGS)
 LIBRARIES := -Wl,--as-needed -lamd -lzstd -luring -lxxhash -lexpat -ljansson -lz -ldl -lm
 
 sources_in = $(if $(1),$(sort $(shell find $(1) -name '*.c')))

@@ -13,6 +13,9 @@
 #endif
 
 enum { CACHE_LINE_BYTES = 64, LINE_REALS = CACHE_LINE_BYTES / sizeof(double) };
+/* Such an inner loop becomes SIMD code of any width. */
+#define EACH_IN_LINE for (size_t lane = 0; lane < LINE_REALS; lane++)
+
 /* In bytes. A loop that does much for each line of several arrays outruns the processor's own fetching. */
 enum { FETCH_DISTANCE = 2048 };
 

@@ -23,6 +23,7 @@ bool sketch_take(const Iterate *iterate, Sketch *sketch, Error *error);
  * from sketch_pass does the first two for SweepRequest.after. */
 Pass sketch_pass(Sketch *sketch);
 void sketch_add(const Visit *visit, const double *x);
+void sketch_add_narrow(const Visit *visit, NarrowBlock x);
 void sketch_finish(Sketch *sketch);
 
 double sketch_distance(const Sketch *a, const Sketch *b); /* between the normalised vectors */

@@ -9,9 +9,6 @@
  * far larger; below, for the block's own small values. */
 enum { MASS_EXPONENT = 40, MASS_SLACK = 12, FADED_EXPONENT = -900 };
 
-/* The inner loops, over a line of doubles, become SIMD code of any width. */
-#define EACH_IN_LINE for (size_t lane = 0; lane < LINE_REALS; lane++)
-
 WIDE void narrow_widen(double *restrict to, const float *restrict from, uint32_t size) {
     double scale = power_of_two(narrow_exponent(from));
     size_t k = 0;

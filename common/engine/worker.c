@@ -64,6 +64,29 @@ static void close_operand(Worker *worker, Operand operand, const Visit *visit, c
             narrow_store(engine_block(worker->engine, operand.vector, visit->block), values, visit->size);
 }
 
+/* False, with nothing done, unless every vector is narrow. */
+static bool visit_narrow(const Worker *worker, const Visit *visit) {
+    const Job *job = worker->job;
+    const Operand *operands = job->pass->operands;
+    NarrowBlock blocks[MOST_OPERANDS + 1];
+    size_t first = job->gathered.vector != NULL, count = 0;
+    while (count < MOST_OPERANDS && operands[count].vector)
+        count++;
+    for (size_t i = 0; i < first + count; i++) {
+        const Vector *vector = i < first ? job->gathered.vector : operands[i - first].vector;
+        if (vector->precision != PRECISION_NARROW)
+            return false;
+        float *values = engine_block(worker->engine, vector, visit->block);
+        bool is_read = i < first || operands[i - first].access & ACCESS_READ;
+        blocks[i] = (NarrowBlock){values, is_read ? power_of_two(narrow_exponent(values)) : 0};
+    }
+    job->pass->visit_narrow(visit, blocks, job->pass->context);
+    for (size_t i = 0; i < count; i++)
+        if (operands[i].access & ACCESS_WRITE)
+            blocks[first + i].values[-1] = blocks->values[-1];
+    return true;
+}
+
 void worker_visit(Worker *worker, BlockIndex block, const double *previous) {
     const Job *job = worker->job;
     const Blocks *blocks = worker->engine->facts.blocks;
@@ -74,13 +97,13 @@ void worker_visit(Worker *worker, BlockIndex block, const double *previous) {
                    .thread = worker->thread,
                    .sums = worker->totals.items,
                    .maxima = worker->totals.items + job->pass->sum_count,
-                   .x = job->gathered.vector ? open_operand(worker, job->gathered, block, &widened) : NULL,
                    .previous = previous,
                    .worker = worker};
+    if (job->pass->visit_narrow && visit_narrow(worker, &visit))
+        return;
+    visit.x = job->gathered.vector ? open_operand(worker, job->gathered, block, &widened) : NULL;
     for (; count < MOST_OPERANDS && job->pass->operands[count].vector; count++)
         visit.values[count] = open_operand(worker, job->pass->operands[count], block, &widened);
-    const Vector *leading = job->gathered.vector ? job->gathered.vector : job->pass->operands->vector;
-    visit.is_rough = leading && leading->precision == PRECISION_NARROW;
     job->pass->visit(&visit, job->pass->context);
     for (size_t i = 0; i < count; i++)
         close_operand(worker, job->pass->operands[i], &visit, visit.values[i]);

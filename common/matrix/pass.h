@@ -35,7 +35,6 @@ typedef struct Visit {
     uint32_t size;
     unsigned thread;               /* below ChainFacts.threads */
     double *values[MOST_OPERANDS]; /* the operands' entries for this block */
-    bool is_rough;                 /* the gathered vector, or else the first operand, is narrow */
     double *sums, *maxima;         /* add to these, and raise these */
     /* In a pass over the matrix: */
     double *x;              /* the block of the gathered vector; a visitor may write it only in a custom sweep */
@@ -45,6 +44,16 @@ typedef struct Visit {
 
 typedef void Visitor(const Visit *visit, void *context);
 
+/* A block of a narrow vector as it is stored: its entries are the values times a power of two. */
+typedef struct {
+    float *values;
+    double scale;
+} NarrowBlock;
+
+/* `blocks` are that of the gathered vector, if there is one, and then those of the operands. What the visitor writes
+ * takes the scale of the first, and must be of about its size. The visit has no doubles. */
+typedef void NarrowVisitor(const Visit *visit, const NarrowBlock *blocks, void *context);
+
 /* Work done for each block. Unless it is `serial`, visits run on several threads at once, in no fixed order. */
 typedef struct {
     Visitor *visit;
@@ -53,7 +62,8 @@ typedef struct {
     /* Totals over all blocks, threads and ranks. The pass starts them at 0. Each thread has a copy of its own. */
     double *sums, *maxima;
     size_t sum_count, maximum_count;
-    bool serial; /* on the calling thread, in the order of blocks (a rank sees only its own) */
+    bool serial;                 /* on the calling thread, in the order of blocks (a rank sees only its own) */
+    NarrowVisitor *visit_narrow; /* may be NULL; takes the place of `visit` where all the vectors are narrow */
 } Pass;
 
 /* Adds one entry's update to a pass that has two sums (mass, change) and one maximum (relative change). */
