@@ -41,6 +41,15 @@ static inline bool is_diagonal(const Worker *worker, BlockIndex block, const Ter
     return term->source == block && term->leaf == matrix_of(worker)->diagonals[worker->job->direction][block];
 }
 
+void name_kin(const Worker *worker, const BlockIndex *blocks, uint32_t count, Lane *lanes, size_t lane_count) {
+    const uint32_t *diagonals = matrix_of(worker)->diagonals[worker->job->direction];
+    bool differ = false;
+    for (size_t i = 1; i < count; i++)
+        differ |= diagonals[blocks[i]] != diagonals[*blocks];
+    for (size_t i = 0; differ && i < lane_count; i++)
+        lanes[i].kin = &matrix_of(worker)->kin[diagonals[blocks[i < count ? i : 0]]];
+}
+
 bool suits_lanes(const LeafProgram *leaf, uint32_t count) {
     enum { LEAST_LANES = 2 };
     return count >= LEAST_LANES && leaf && !leaf->has_entry_rates;
@@ -213,7 +222,9 @@ static double *gather_group(Worker *worker, const LeafProgram *leaf) {
         Lane lanes[LANES];
         double scales[LANES];
         for (size_t i = 0; i < LANES; i++)
-            lanes[i] = (Lane){gathered_block(worker, group->blocks[i < group->count ? i : 0]), sums + i * length, NULL};
+            lanes[i] =
+                (Lane){gathered_block(worker, group->blocks[i < group->count ? i : 0]), .base = sums + i * length};
+        name_kin(worker, group->blocks, group->count, lanes, LANES);
         for (size_t i = 0; i < group->count; i++)
             scales[i] = gather_from_others(worker, group->blocks[i], lanes[i].base);
         worker->kernel->gather_lanes(leaf, lanes, scales, group->count, work);

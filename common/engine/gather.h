@@ -61,6 +61,8 @@ void visit_far_entries(const Visit *visit, EntryVisitor *take, void *context);
 
 /* NULL where a block of a shared matrix has no entry of its own. */
 const LeafProgram *diagonal_leaf(const Worker *worker, BlockIndex block);
+/* Gives the lanes of a step their kin, unless its blocks have one leaf. A spare lane has that of the first block. */
+void name_kin(const Worker *worker, const BlockIndex *blocks, uint32_t count, Lane *lanes, size_t lane_count);
 /* Whether so many blocks with this leaf are quicker together than one by one. */
 bool suits_lanes(const LeafProgram *leaf, uint32_t count);
 

@@ -44,7 +44,8 @@ static void sweep_flat(Worker *worker, BlockIndex block, unsigned passes) {
     uint32_t size = block_size(worker->engine->facts.blocks, block);
     size_t length = padded_length(size);
     void *fresh = sweep_buffer(worker, 0, length);
-    Lane lane = {gathered_block(worker, block), sweep_buffer(worker, 1, length), sweep_buffer(worker, 2, length)};
+    Lane lane = {gathered_block(worker, block), sweep_buffer(worker, 1, length),
+                 .weight = sweep_buffer(worker, 2, length)};
     FlatBlock flat = flat_block_of(matrix_of(worker)->records[block]);
     gather_far_entries(worker, block, lane.base);
     prepare(worker, &lane, block, 1);
@@ -58,7 +59,7 @@ static void sweep_flat(Worker *worker, BlockIndex block, unsigned passes) {
 /* It takes two buffers, from number `first` on. */
 static Lane open_lane(Worker *worker, BlockIndex block, size_t first, size_t length) {
     Lane lane = {gathered_block(worker, block), sweep_buffer(worker, first, length),
-                 sweep_buffer(worker, first + 1, length)};
+                 .weight = sweep_buffer(worker, first + 1, length)};
     prepare(worker, &lane, block, gather_from_others(worker, block, lane.base));
     return lane;
 }
@@ -103,6 +104,7 @@ void worker_sweep(Worker *worker, const BlockIndex *blocks, uint32_t count) {
         Lane lanes[MOST_LANES];
         for (size_t i = 0; i < count; i++)
             lanes[i] = open_lane(worker, blocks[i], kernel->lane_count + 2 * i, length);
+        name_kin(worker, blocks, count, lanes, count);
         Upcoming upcoming;
         kernel->relax_lanes(leaf, lanes, count, worker->job->direction, passes, work, list_upcoming(worker, &upcoming));
         for (size_t i = 0; i < count; i++)

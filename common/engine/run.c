@@ -86,10 +86,10 @@ static const Schedule *schedule_for(Engine *engine, const Job *job, uint32_t dis
                        job->sweep ? kernel_for(engine, job)->lane_count : LANES};
     Schedule *schedule = find_schedule(engine, job, shape);
     if (matrix)
-        schedule_add_wavefront(schedule, &(WaveRules){engine->facts.blocks, shape.graph,
-                                                      matrix->diagonals[job->direction], job->direction,
-                                                      job->in_place ? matrix->scans : NULL, engine->largest_in_lanes,
-                                                      shape.lane_count, engine->facts.threads, job->in_place});
+        schedule_add_wavefront(
+            schedule, &(WaveRules){engine->facts.blocks, shape.graph, matrix->diagonals[job->direction], job->direction,
+                                   job->in_place ? matrix->scans : NULL, matrix->kin, engine->largest_in_lanes,
+                                   shape.lane_count, engine->facts.threads, job->in_place});
     return schedule;
 }
 

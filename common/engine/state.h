@@ -19,6 +19,7 @@ typedef struct {
     const Library *library;
     const uint32_t *diagonals[2]; /* by Direction */
     Scan *scans;                  /* by leaf; may be NULL */
+    Kin *kin;                     /* by leaf; may be NULL */
     struct CompiledMatrix *compiled;
     uint8_t *reaches;     /* a Reach for each block; NULL where all are REACH_NEAR */
     bool omits_sources;   /* of some block, from its graph */
@@ -122,8 +123,8 @@ bool matrix_fetch_panel(Engine *engine, Side side, uint32_t panel, uint32_t buff
 /* Turns a flat matrix in memory into leaves, where its entries lie in runs and memory is ample. */
 void matrix_compile(Engine *engine, Side side);
 void matrix_free_compiled(Matrix *matrix);
-void matrix_make_scans(Engine *engine, Side side); /* once the first vector has its memory */
-void matrix_free_scans(Matrix *matrix);
+void matrix_study_diagonals(Engine *engine, Side side); /* once the first vector has its memory */
+void matrix_forget_diagonals(Matrix *matrix);
 
 Vector *vector_in_memory(Engine *engine, Precision precision);
 void vectors_forget_recycled(Engine *engine);

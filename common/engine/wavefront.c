@@ -17,7 +17,7 @@ typedef struct {
     uint32_t earliest, admitted;     /* positions: the first that has no step, and the first beyond the horizon */
     uint32_t *waiting_for;           /* by position; TAKEN once it has a step */
     uint32_t *firsts, *followers;    /* those that wait for each position */
-    ARRAY(uint64_t) ready, released; /* the diagonal leaf above the position */
+    ARRAY(uint64_t) ready, released; /* the diagonal leaf, or the head of its family, above the position */
 } BlockWindow;
 
 static uint32_t position_of(const BlockWindow *window, BlockIndex block) {
@@ -52,6 +52,8 @@ static void release(BlockWindow *window, uint32_t position) {
     uint64_t leaf = block_size(rules->blocks, block) <= rules->largest_in_lanes ? rules->diagonals[block] : NO_LEAF;
     if (leaf != NO_LEAF && rules->scans && rules->scans[leaf].chunks)
         leaf = NO_LEAF;
+    if (leaf != NO_LEAF && rules->kin)
+        leaf = rules->kin[leaf].head;
     ARRAY_PUSH(window->released, leaf << 32 | position);
 }
 

@@ -5,6 +5,7 @@
 #define STEADY_ENGINE_WAVEFRONT_H
 
 #include "common/engine/engine.h"
+#include "common/kernel/family.h"
 #include "common/kernel/scan.h"
 
 /* A few blocks with one diagonal leaf and no rate between them. */
@@ -30,6 +31,7 @@ typedef struct {
     const uint32_t *diagonals;
     Direction direction;
     const Scan *scans; /* by leaf; may be NULL. A block that has one is swept alone */
+    const Kin *kin;    /* by leaf; may be NULL */
     uint32_t largest_in_lanes, lane_count;
     unsigned threads;
     bool in_place; /* otherwise no block depends on another */

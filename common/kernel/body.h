@@ -50,18 +50,26 @@ ROUTINE void scatter(void *out, const LeafProgram *leaf, const Library *library,
     }
 }
 
-ROUTINE void gather_lanes(const LeafProgram *leaf, const Lane *lanes, const double *scales, size_t count, void *work) {
-    const LeafProgram own = *leaf; /* a copy that no store can alias */
-    interleave(lanes, own.target_count, work);
-    for (size_t first = 0; first < own.target_count; first += LANES) {
+PRIMITIVE void gather_interleaved(LaneRows rows, const Lane *lanes, const double *scales, size_t count,
+                                  const Real *work) {
+    for (size_t first = 0; first < rows.leaf.target_count; first += LANES) {
         Chunk sums[LANES];
-        EACH_IN_CHUNK sums[lane] = row_sum(&own, first + lane, work);
+        EACH_IN_CHUNK sums[lane] = row_sum(&rows, first + lane, work);
         chunk_transpose(sums);
         EACH_IN_CHUNK if (lane < count) {
             Real *base = (Real *)lanes[lane].base + first;
             chunk_store(base, chunk_fma(chunk_splat(scales[lane]), sums[lane], chunk_load(base)));
         }
     }
+}
+
+ROUTINE void gather_lanes(const LeafProgram *leaf, const Lane *lanes, const double *scales, size_t count, void *work) {
+    Chunk kinds[MOST_KINDS];
+    interleave(lanes, leaf->target_count, work);
+    if (lanes->kin)
+        gather_interleaved(rows_of_family(leaf, lanes, kinds), lanes, scales, count, work);
+    else
+        gather_interleaved((LaneRows){*leaf, NULL}, lanes, scales, count, work);
 }
 
 PRIMITIVE double flat_product(const FlatBlock *block, bool by_entry, size_t i, const Addend *links) {

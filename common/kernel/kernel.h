@@ -5,6 +5,7 @@
 #define STEADY_KERNEL_KERNEL_H
 
 #include "common/base/simd.h"
+#include "common/kernel/family.h"
 #include "common/kernel/scan.h"
 #include "common/matrix/record.h"
 #include "common/matrix/sweep.h"
@@ -17,6 +18,7 @@ typedef struct {
 /* One block's update, as x[k] = base[k] + weight[k] * (the sum over its own entries). Both are buffers. */
 typedef struct {
     void *x, *base, *weight;
+    const Kin *kin; /* in all the lanes of a step, where their leaves differ within a family; else NULL */
 } Lane;
 
 typedef struct {
@@ -59,9 +61,9 @@ typedef struct Kernel {
     void (*scatter)(void *buffer, const LeafProgram *leaf, const Library *library, const void *x, double scale);
     /* Turns the inflow from other blocks, in `base`, into the terms of the update. */
     void (*prepare)(const Lane *lane, uint32_t size, const RelaxSetup *relaxation);
-    /* Updates `count` blocks with one diagonal leaf, `passes` times over, and leaves their new values in their bases.
-     * The leaf has no entry rates. `work` is a buffer of `lane_count` times the padded size.
-     * It reads nothing from far off, so meanwhile it fetches what is `upcoming`, unless that is NULL. */
+    /* Updates `count` blocks with one diagonal leaf or family, `passes` times over, and leaves their new values in
+     * their bases. The leaf has no entry rates. `work` is a buffer of `lane_count` times the padded size. It reads
+     * nothing from far off, so meanwhile it fetches what is `upcoming`, unless that is NULL. */
     void (*relax_lanes)(const LeafProgram *leaf, const Lane *lanes, size_t count, Direction direction, unsigned passes,
                         void *work, const Upcoming *upcoming);
     /* Adds scales[i] times (x times the leaf) to the base of the first `count` of LANES lanes. */

@@ -203,9 +203,9 @@ static void keep_rows(LeafProgram *program, const LeafEntries *leaf) {
                                               : memory_copy(rates_in(&rates), interner_count(&rates), sizeof(double));
     for (size_t i = 0; program->has_entry_rates && i < leaf->count; i++)
         program->rates[i] = leaf->entries[i].rate;
-    size_t rate_count = program->has_entry_rates ? leaf->count : interner_count(&rates);
-    program->narrow_rates = memory_resize(NULL, rate_count, sizeof(float));
-    for (size_t i = 0; i < rate_count; i++)
+    program->rate_count = program->has_entry_rates ? (uint32_t)leaf->count : interner_count(&rates);
+    program->narrow_rates = memory_resize(NULL, program->rate_count, sizeof(float));
+    for (size_t i = 0; i < program->rate_count; i++)
         program->narrow_rates[i] = (float)program->rates[i];
     if (!program->has_entry_rates)
         put_nearest_last(program, leaf);

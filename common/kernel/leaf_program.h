@@ -55,6 +55,7 @@ typedef struct {
     uint32_t *cells; /* the number of a rate above `source_bits` bits of source */
     double *rates;   /* by that number; or by entry, with no number in the cell, where they are too many */
     float *narrow_rates;
+    uint32_t rate_count;
     uint8_t source_bits;
     bool has_entry_rates;
 } LeafProgram;
