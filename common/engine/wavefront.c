@@ -17,7 +17,7 @@ typedef struct {
     uint32_t earliest, admitted;     /* positions: the first that has no step, and the first beyond the horizon */
     uint32_t *waiting_for;           /* by position; TAKEN once it has a step */
     uint32_t *firsts, *followers;    /* those that wait for each position */
-    ARRAY(uint64_t) ready, released; /* the diagonal leaf, or the head of its family, above the position */
+    ARRAY(uint64_t) ready, released; /* the key above the position */
 } BlockWindow;
 
 static uint32_t position_of(const BlockWindow *window, BlockIndex block) {
@@ -46,15 +46,18 @@ static void link_blocks(BlockWindow *window, bool fills) {
         }
 }
 
-static void release(BlockWindow *window, uint32_t position) {
+/* Blocks with the same one may share a step, unless it is NO_LEAF. */
+static uint64_t key_at(const BlockWindow *window, uint32_t position) {
     const WaveRules *rules = window->rules;
     BlockIndex block = block_at(window, position);
     uint64_t leaf = block_size(rules->blocks, block) <= rules->largest_in_lanes ? rules->diagonals[block] : NO_LEAF;
     if (leaf != NO_LEAF && rules->scans && rules->scans[leaf].chunks)
-        leaf = NO_LEAF;
-    if (leaf != NO_LEAF && rules->kin)
-        leaf = rules->kin[leaf].head;
-    ARRAY_PUSH(window->released, leaf << 32 | position);
+        return NO_LEAF;
+    return leaf != NO_LEAF && rules->kin ? rules->kin[leaf].head : leaf;
+}
+
+static void release(BlockWindow *window, uint32_t position) {
+    ARRAY_PUSH(window->released, key_at(window, position) << 32 | position);
 }
 
 static void admit_released(BlockWindow *window) {
@@ -108,12 +111,32 @@ static unsigned add_full_steps(Wavefront *wavefront, BlockWindow *window) {
     return added;
 }
 
+static bool alone_holds_up(const BlockWindow *window, uint32_t position, uint64_t key) {
+    for (uint32_t at = window->firsts[position]; at < window->firsts[position + 1]; at++)
+        if (window->waiting_for[window->followers[at]] == 1 && key_at(window, window->followers[at]) == key)
+            return true;
+    return false;
+}
+
+/* The rows of a grid run side by side only once each has been started, and the block at its edge often has a leaf of
+ * its own. Returns a group that would so add to the one at `group`, or else that one. */
+static size_t find_feeder(const BlockWindow *window, size_t group) {
+    const uint64_t *ready = window->ready.items;
+    if (group_size(window, group) > window->rules->lane_count / 2)
+        return group;
+    for (size_t at = 0; at < window->ready.count; at += group_size(window, at))
+        if (at != group && alone_holds_up(window, (uint32_t)ready[at], ready[group] >> 32))
+            return at;
+    return group;
+}
+
 /* The earliest block holds up the most. Where too few others are ready, its group is shared among the threads. */
 static void add_earliest_step(Wavefront *wavefront, BlockWindow *window, unsigned idle_threads) {
     uint64_t *ready = window->ready.items;
     size_t best = 0;
     for (size_t at = 0; at < window->ready.count; at += group_size(window, at))
         best = (uint32_t)ready[at] < (uint32_t)ready[best] ? at : best;
+    best = find_feeder(window, best);
     uint32_t size = group_size(window, best);
     if (idle_threads > 1 && window->ready.count < (size_t)size + idle_threads - 1)
         size = (size + idle_threads - 1) / idle_threads;
