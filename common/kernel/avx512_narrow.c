@@ -23,20 +23,10 @@ typedef __m512 Chunk;
 #define chunk_fma _mm512_fmadd_ps
 #define lane_sum _mm512_reduce_add_ps
 #define lane_maximum _mm512_reduce_max_ps
-#define chunk_load_some_doubles load_some_doubles
-
-PRIMITIVE Chunk chunk_of_doubles(__m512d low, __m512d high) {
-    return _mm512_insertf32x8(_mm512_castps256_ps512(_mm512_cvtpd_ps(low)), _mm512_cvtpd_ps(high), 1);
-}
 
 PRIMITIVE Chunk chunk_load_doubles(const double *from) {
-    return chunk_of_doubles(_mm512_loadu_pd(from), _mm512_loadu_pd(from + LANES));
-}
-
-PRIMITIVE Chunk load_some_doubles(const double *from, size_t count) {
-    unsigned mask = (1U << count) - 1;
-    return chunk_of_doubles(_mm512_maskz_loadu_pd((__mmask8)mask, from),
-                            _mm512_maskz_loadu_pd((__mmask8)(mask >> LANES), from + LESSER(count, LANES)));
+    __m256 low = _mm512_cvtpd_ps(_mm512_loadu_pd(from)), high = _mm512_cvtpd_ps(_mm512_loadu_pd(from + LANES));
+    return _mm512_insertf32x8(_mm512_castps256_ps512(low), high, 1);
 }
 
 PRIMITIVE Chunk chunk_load_masked(const float *from, unsigned mask) {

@@ -25,7 +25,7 @@ typedef struct {
     Addend rhs;        /* its values may be NULL */
     const void *fixed; /* may be NULL */
     double omega, diagonal_scale;
-    /* The exit rates are a constant plus these addends, which are of doubles. */
+    /* The exit rates are a constant plus these addends, which are of doubles, and padded as buffers are. */
     double exit_constant;
     const Addend *exit_addends;
     size_t exit_addend_count;

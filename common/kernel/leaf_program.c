@@ -240,7 +240,8 @@ void library_add_leaf(Library *library, const LeafEntries *leaf, bool on_diagona
 }
 
 void library_add_profile(Library *library, const double *values, uint32_t count) {
-    ARRAY_PUSH(library->profiles, memory_copy(values, count, sizeof *values));
+    double *padded = memory_alloc(round_up(count, MOST_LANES), sizeof *padded);
+    ARRAY_PUSH(library->profiles, memcpy(padded, values, count * sizeof *values));
 }
 
 void library_free(Library *library) {

@@ -9,14 +9,6 @@ PRIMITIVE Chunk load_within(const Real *values, size_t k, size_t size) {
     return k + WIDTH <= size ? chunk_load(values + k) : chunk_load_masked(values + k, (1U << (size - k)) - 1);
 }
 
-#ifndef chunk_load_some_doubles
-PRIMITIVE Chunk chunk_load_some_doubles(const double *values, size_t count) {
-    double padded[WIDTH];
-    EACH_IN_CHUNK padded[lane] = lane < count ? values[lane] : 0;
-    return chunk_load_doubles(padded);
-}
-#endif
-
 PRIMITIVE void store_within(Real *values, size_t k, size_t size, Chunk chunk) {
     if (k + WIDTH <= size)
         chunk_store(values + k, chunk);
@@ -72,17 +64,13 @@ PRIMITIVE double lane_maximum(Chunk chunk) {
 
 enum { STRETCH = 4 }; /* chunks that share the cost of a loop over addends */
 
-/* For `chunks` chunks from k on. Only a single one may reach beyond the size. */
-PRIMITIVE void sum_exit_rates(const RelaxSetup *relaxation, size_t k, size_t size, size_t chunks, Chunk *sums) {
+/* For `chunks` chunks from k on. */
+PRIMITIVE void sum_exit_rates(const RelaxSetup *relaxation, size_t k, size_t chunks, Chunk *sums) {
     EACH_OF_CHUNKS sums[chunk] = chunk_splat(relaxation->exit_constant);
     for (size_t i = 0; i < relaxation->exit_addend_count; i++) {
         const double *rates = (const double *)relaxation->exit_addends[i].values + k;
         Chunk scale = chunk_splat(relaxation->exit_addends[i].scale);
-        EACH_OF_CHUNKS sums[chunk] =
-            chunk_fma(scale,
-                      chunks > 1 || k + WIDTH <= size ? chunk_load_doubles(rates + chunk * WIDTH)
-                                                      : chunk_load_some_doubles(rates, size - k),
-                      sums[chunk]);
+        EACH_OF_CHUNKS sums[chunk] = chunk_fma(scale, chunk_load_doubles(rates + chunk * WIDTH), sums[chunk]);
     }
 }
 
@@ -90,7 +78,7 @@ PRIMITIVE void sum_exit_rates(const RelaxSetup *relaxation, size_t k, size_t siz
 PRIMITIVE void prepare_chunks(Lane lane, size_t first, size_t size, size_t chunks, const RelaxSetup *relaxation) {
     const Real *x = lane.x, *rhs = relaxation->rhs.values, *fixed = relaxation->fixed;
     Chunk zero = chunk_splat(0), one = chunk_splat(1), omega = chunk_splat(relaxation->omega), exit_rates[STRETCH];
-    sum_exit_rates(relaxation, first, size, chunks, exit_rates);
+    sum_exit_rates(relaxation, first, chunks, exit_rates);
     EACH_OF_CHUNKS {
         size_t k = first + chunk * WIDTH, end = chunks > 1 ? k + WIDTH : size;
         fetch_soon(x + k, FETCH_DISTANCE);
