@@ -29,6 +29,7 @@ static const double PULSE_GAP = 0.3, NOISE_GAP = 0.03, NOISE_L1_GAP = 1e-3;
 static const double MOST_AMPLIFICATIONS = 6, LINEAR_CHANGE = 0.02;
 static const double FIRST_GAP_A_CHANGE = 5; /* a guess, until the first look */
 enum { PLAIN_SWEEPS = 3 };                  /* that spread a pulse, which over-relaxation would turn into waves */
+enum { LEVELLING_SWEEPS = 4 };
 enum { VECTORS = 4, LEAST_PASSES = 30, PASSES_A_LOOK = 8 };
 
 typedef struct {
@@ -222,11 +223,15 @@ static double with_noise(const StateView *state) {
     return state->a == 0 ? 0 : fmax(fabs(state->a) * state->parameter * 3 * uniform * uniform, LEAST_PROBABILITY);
 }
 
+/* The levels would take raw noise for imbalances between the groups, and answer with large, smooth errors that only
+ * many cycles remove. Sweeps level it first; they keep what a slow mode has got of it. */
 static bool noise_fades(Probe *probe) {
     const Monitor *monitor = probe->monitor;
     level_forget_coarser(probe->copy.hierarchy->level);
     work_apply(&probe->work, probe->copy.x,
                (Elementwise){with_noise, stored_of(monitor)->x, .parameter = monitor->result->scale});
+    for (unsigned i = 1; i <= LEVELLING_SWEEPS; i++)
+        work_sweep(&probe->work, (Sweep){probe->copy.x, .direction = (monitor->direction + i) % 2});
     return comes_back(probe);
 }
 
