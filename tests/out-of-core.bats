@@ -68,6 +68,17 @@ END
     within 12
 }
 
+@test "a search for a diagram forgets or hands over where memory is short, and never runs out" {
+    need_models
+    gen -q "$MODELS/fms/fms.sm" -c n=9
+    for budget in 12M 18M 19M; do
+        run reach fms.model -v -m $budget --max-cpu-time 1
+        [[ $output == *"engine"* && $output != *"too small"* ]]
+    done
+    run -0 reach fms.model -m 24M
+    [[ $output == *"11,058,190 states"*symbolic* ]]
+}
+
 @test "a long queue at the edge of stability is soon eliminated, however short the memory" {
     echo "ctmc module m x : [0..999999]; [] x<999999 -> 1 : (x'=x+1); [] x>0 -> 1.00001 : (x'=x-1); endmodule" >m.sm
     run -0 --separate-stderr steady m.sm -p 'S=? [x<100000]' -m 12M --reduce never --json

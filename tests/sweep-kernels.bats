@@ -50,6 +50,17 @@ END
         pack scanned --cut $cut
         sweep_all scanned.msr "--kernel $1"
     done
+    # Each block has rates of its own, and some of them coincide in some blocks.
+    cat >family.sm <<'END'
+ctmc module m a : [0..11]; b : [0..11]; c : [0..6]; d : [0..8];
+  [] a<11 -> 1 : (a'=a+1); [] a>0 -> 2 : (a'=a-1); [] b<11 -> 1 : (b'=b+1); [] b>0 -> 1.5 : (b'=b-1);
+  [] c<6 -> min(a + 1, c + 2) : (c'=c+1); [] c>0 -> 3 : (c'=c-1);
+  [] true -> 1 + b / (1 + d) : (d'=mod(d+2, 9)); [] d>3 -> 0.5 + a : (d'=d-4);
+endmodule
+END
+    explore family family.sm
+    pack family --cut c
+    sweep_all family.msr "--kernel $1"
 }
 
 @test "the portable kernel sweeps as the textbook does" {

@@ -17,13 +17,16 @@ enum {
     HUGE_PAGE = 2 << 20,
     BUDGETS_A_MAPPING = 2048, /* a block of this share of the budget is large */
     OWN_MAPPING_FROM = 256 << 10,
-    MOST_OVERDRAFT = 32 << 20
+    MOST_OVERDRAFT = 32 << 20,
+    LEAST_LARGE_POWER = 16,
+    LARGEST_POWER = 47
 };
 
 static uint64_t budget = UINT64_MAX;
 static uint64_t overdraft;
 static _Atomic uint64_t used = MEMORY_RESERVE;
 static _Atomic uint64_t peak = MEMORY_RESERVE;
+static _Atomic int large_blocks[LARGEST_POWER + 1]; /* by the power of two that each reaches */
 
 /* A next try that is only a little higher would soon meet the next refusal. */
 bool memory_refuse(Error *error, const char *lead, const char *purpose, uint64_t need) {
@@ -61,6 +64,21 @@ static size_t product(size_t count, size_t size) {
 
 static int64_t footprint(void *block) {
     return block ? (int64_t)malloc_usable_size(block) + MALLOC_OVERHEAD : 0;
+}
+
+/* Of a block that comes, or with a negative number goes. */
+static void account_block(int64_t bytes) {
+    uint64_t size = (uint64_t)llabs(bytes);
+    if (size >> LEAST_LARGE_POWER)
+        large_blocks[LESSER(63 - __builtin_clzll(size), LARGEST_POWER)] += bytes > 0 ? 1 : -1;
+    memory_account(bytes);
+}
+
+bool memory_may_double(uint64_t most_used) {
+    int power = used < most_used / 3 ? LEAST_LARGE_POWER : LARGEST_POWER;
+    while (power > LEAST_LARGE_POWER && large_blocks[power] == 0)
+        power--;
+    return used + (UINT64_C(2) << power) <= most_used;
 }
 
 void memory_set_budget(uint64_t bytes) {
@@ -132,7 +150,7 @@ void *memory_alloc(size_t count, size_t size) {
     void *block = calloc(bytes, 1);
     if (!block)
         die(bytes);
-    memory_account(footprint(block));
+    account_block(footprint(block));
     return with_huge_pages(block, bytes);
 }
 
@@ -144,7 +162,8 @@ void *memory_resize(void *block, size_t count, size_t size) {
     void *moved = realloc(block, bytes);
     if (!moved)
         die(bytes);
-    memory_account(footprint(moved) - before);
+    account_block(-before);
+    account_block(footprint(moved));
     return with_huge_pages(moved, bytes);
 }
 
@@ -180,7 +199,7 @@ char *memory_format(const char *format, ...) {
 }
 
 void memory_free(void *block) {
-    memory_account(-footprint(block));
+    account_block(-footprint(block));
     free(block);
 }
 

@@ -18,6 +18,9 @@ void memory_set_budget(uint64_t bytes); /* unlimited until called */
 uint64_t memory_budget(void);
 uint64_t memory_used(void); /* the reserve included */
 uint64_t memory_available(void);
+/* Whether the use would stay within `most_used` while the largest block moves to the next power of two, as a hash table
+ * does. */
+bool memory_may_double(uint64_t most_used);
 uint64_t memory_peak(void);
 void memory_set_peak(uint64_t bytes); /* back to an earlier one, after a trial under another budget */
 /* Refuses, naming the least -m that works, unless `bytes` more are available. `purpose` follows "too small for". */

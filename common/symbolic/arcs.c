@@ -20,7 +20,7 @@ void arc_index_free(ArcIndex *index) {
 }
 
 static bool gives_up(ArcIndex *index) {
-    return index->has_given_up |= index->most_used > 0 && memory_used() > index->most_used;
+    return index->has_given_up |= index->most_used > 0 && !memory_may_double(index->most_used);
 }
 
 uint64_t arcs_count_pairs(ArcIndex *index, SumId sum, MddNode node) {

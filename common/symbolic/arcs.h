@@ -25,7 +25,7 @@ typedef struct {
     ARRAY(ArcList) lists;
     ARRAY(uint64_t) counts;
     ARRAY(Arc) stack;
-    uint64_t most_used; /* if not 0, the use of memory at which it gives up */
+    uint64_t most_used; /* if not 0, it gives up rather than risk a greater use of memory */
     bool has_given_up;  /* its answers are then wrong */
 } ArcIndex;
 

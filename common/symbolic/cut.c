@@ -115,7 +115,7 @@ static uint32_t choose_cut(const Space *space, uint32_t most_block_states, uint6
     CutBlocks *cuts = measure_cuts(space);
     cut_leaves_start(kept, space);
     CutLeaves *layer = *kept;
-    layer->arcs.most_used = memory_used() + memory_available() / 2; /* its tables grow by doubling */
+    layer->arcs.most_used = memory_budget() - memory_available() / 4;
     uint32_t best = NO_CUT;
     double least_cost = INFINITY;
     for (uint32_t cut = 0; cut <= mdd_level_count(space->mdd); cut++) {

@@ -156,6 +156,8 @@ static bool analyse(SymbolicSearch *search, Model *model, bool with_classes, Sta
     search_forget(search);
     if (!search->halt)
         count_transitions(search, sets);
+    if (!search->halt && search->arcs.has_given_up)
+        search->halt = HALT_OUT_OF_MEMORY;
     return true;
 }
 

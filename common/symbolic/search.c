@@ -3,6 +3,7 @@
 
 enum {
     WORK_BETWEEN_CHECKS = 256,
+    MOST_FORGETTINGS = 256, /* for lack of memory; a search that needs more is mostly repeating itself */
     /* A list of states would do better than a search that takes more than this, and so much more for each state. */
     FREE_BYTES = 96 << 20,
     BYTES_PER_STATE = 200,
@@ -21,16 +22,20 @@ void search_init(SymbolicSearch *search, const Model *model, Mdd *mdd, StateInde
                                .most_bytes = UINT64_MAX,
                                .progress = {.task = "exploring", .unit = "states"}};
     relation_init(&search->relation, model, mdd, false);
-    search->arcs.relation = &search->relation;
+    search->arcs = (ArcIndex){&search->relation, .most_used = memory_budget() - memory_available() / 16};
     search->values_seen = memory_alloc(model->variables.count, sizeof *search->values_seen);
     for (size_t v = 0; v < model->variables.count; v++)
         search->values_seen[v] = (ValueRange){INT32_MAX, INT32_MIN};
     search->memory_before = memory_used();
 }
 
-void search_forget(SymbolicSearch *search) {
+static void forget_results(SymbolicSearch *search) {
     memo_free(&search->closures);
     memo_free(&search->images);
+}
+
+void search_forget(SymbolicSearch *search) {
+    forget_results(search);
     arc_index_forget_lists(&search->arcs);
 }
 
@@ -42,12 +47,25 @@ void search_free(SymbolicSearch *search) {
     ARRAY_FREE(search->pieces);
 }
 
+static uint64_t bytes_taken(const SymbolicSearch *search) {
+    return memory_used() - LESSER(search->memory_before, memory_used());
+}
+
+/* One step may copy a wide level, and so need as much again. With far more states than bytes, that is worth the risk.
+ */
+static bool is_short_of_memory(const SymbolicSearch *search) {
+    uint64_t bytes = bytes_taken(search);
+    return (search->states_seen <= bytes && bytes > memory_available()) ||
+           !memory_may_double(memory_budget() - LESSER(bytes / 8, memory_budget()));
+}
+
 static Halt check_limits(SymbolicSearch *search) {
-    uint64_t bytes = memory_used() - LESSER(search->memory_before, memory_used());
-    double states = (double)search->states_seen, levels = mdd_level_count(search->mdd);
-    /* Tables double, so the next step may need as much again. With far more states than bytes, it is worth the risk. */
-    if (bytes / (states > (double)bytes ? 8 : 1) > memory_available())
+    if (is_short_of_memory(search) && search->forgettings++ < MOST_FORGETTINGS)
+        forget_results(search);
+    if (is_short_of_memory(search) || search->arcs.has_given_up)
         return HALT_OUT_OF_MEMORY;
+    uint64_t bytes = bytes_taken(search);
+    double states = (double)search->states_seen, levels = mdd_level_count(search->mdd);
     if (search->may_give_up && ((double)bytes > FREE_BYTES + BYTES_PER_LEVEL * levels + BYTES_PER_STATE * states ||
                                 search->work > search->most_work || bytes > search->most_bytes ||
                                 (double)search->work > FREE_WORK + WORK_PER_LEVEL * levels + WORK_PER_STATE * states))

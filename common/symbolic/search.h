@@ -19,6 +19,7 @@ typedef struct {
     StateIndex states_seen;  /* at least this many are reachable */
     ValueRange *values_seen; /* for each variable */
     uint64_t memory_before, work, most_work, most_bytes;
+    unsigned forgettings;
     Progress progress;
     Memo closures, images;
     MddEdgeArray pieces;
