@@ -70,7 +70,7 @@ END
 
 @test "a search for a diagram forgets or hands over where memory is short, and never runs out" {
     need_models
-    gen -q "$MODELS/fms/fms.sm" -c n=9
+    gen -q "$MODELS/fms/fms.sm" -c n=9 -o fms.model
     for budget in 12M 18M 19M; do
         run reach fms.model -v -m $budget --max-cpu-time 1
         [[ $output == *"engine"* && $output != *"too small"* ]]
