@@ -48,18 +48,27 @@ static void fire_arc(SymbolicSearch *search, const Arc *arc, Growth *growth, con
         growth_add(growth, (MddEdge){.low = arc->source, .high = arc->source, .child = found});
 }
 
+/* Where one source gains nothing over the base, nor does any with the same child there. */
+static void fire_run(SymbolicSearch *search, const Arc *run, Growth *growth, const MddEdge *edge) {
+    int64_t last = LESSER((int64_t)run->target + run->length - 1, edge->high);
+    for (int64_t target = GREATER(run->target, edge->low); target <= last && !search->halt; target++) {
+        Arc arc = *run;
+        arc.target = (int32_t)target;
+        arc.source = (int32_t)(target - run->target + run->source);
+        int32_t last_alike = arc.source;
+        MddNode before =
+            target < last ? mdd_child_range(search->mdd, growth->base, arc.source, &last_alike) : MDD_EMPTY;
+        fire_arc(search, &arc, growth, edge);
+        if (last_alike > arc.source && growth_child(growth, arc.source) == before)
+            target += (int64_t)last_alike - arc.source;
+    }
+}
+
 static void fire_into(SymbolicSearch *search, ArcList arcs, Growth *growth, const MddEdge *edge) {
     for (const Arc *arc = arcs_find(arcs, edge->low); arc < arcs.end && arc->target <= edge->high; arc++)
         fire_arc(search, arc, growth, edge);
-    for (const Arc *run = arcs.end; run < arcs.long_end; run++) {
-        int64_t last = LESSER((int64_t)run->target + run->length - 1, edge->high);
-        for (int64_t target = GREATER(run->target, edge->low); target <= last; target++) {
-            Arc arc = *run;
-            arc.target = (int32_t)target;
-            arc.source = (int32_t)(target - run->target + run->source);
-            fire_arc(search, &arc, growth, edge);
-        }
-    }
+    for (const Arc *run = arcs.end; run < arcs.long_end; run++)
+        fire_run(search, run, growth, edge);
 }
 
 static MddNode saturate_children(SymbolicSearch *search, MddNode within, MddNode goal) {
