@@ -79,6 +79,21 @@ END
     [[ $output == *"11,058,190 states"*symbolic* ]]
 }
 
+@test "a long queue whose phases are declared first is found in either order, and solved as a band" {
+    cat >m.sm <<'END'
+ctmc module m phase : [0..2]; x : [0..400000];
+  [] x<400000 -> 1 : (x'=x+1); [] x>0 & phase<2 -> 3.003 : (phase'=phase+1); [] x>0 & phase=2 -> 3.003 : (x'=x-1) & (phase'=0);
+endmodule
+END
+    gen -q m.sm --order declared
+    run -0 timeout 60 reach -v m.model --engine symbolic -m 1G
+    [[ $output == *"1,200,001 states"*irreducible* ]]
+    run -0 --separate-stderr steady m.sm -p 'S=? [x=0]' --mean x -m 12M --reduce never --json
+    # Pollaczek and Khinchine.
+    measures_are "$output" 1e-6 "$(jq -n '1 - 1 / 1.001')" "$(jq -n '(1 / 1.001) as $r | $r + $r * $r * (2 / 3) / (1 - $r)')"
+    jq -e '.method == "gth"' <<<"$output"
+}
+
 @test "a long queue at the edge of stability is soon eliminated, however short the memory" {
     echo "ctmc module m x : [0..999999]; [] x<999999 -> 1 : (x'=x+1); [] x>0 -> 1.00001 : (x'=x-1); endmodule" >m.sm
     run -0 --separate-stderr steady m.sm -p 'S=? [x<100000]' -m 12M --reduce never --json

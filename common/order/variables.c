@@ -176,12 +176,36 @@ static void choose(Model *model, Sifter *sifter) {
     memory_free(found[1].positions);
 }
 
+static double width_of(const Variable *variable) {
+    return (double)variable->high - variable->low + 1;
+}
+
+/* A chain that lies along one long variable is a band if that comes first. Its diagram then grows in place, and it can
+ * be eliminated from disk. A shorter variable is better left below, where it gives the kernels long runs. */
+static bool lead_with_long_variable(Model *model, double most_states) {
+    enum { LEAST_LONG = 1 << 18, MOST_ACROSS = 48 };
+    uint32_t count = (uint32_t)model->variables.count, longest = 0;
+    for (uint32_t v = 0; v < count; v++)
+        longest = width_of(&model->variables.items[v]) > width_of(&model->variables.items[longest]) ? v : longest;
+    const Variable *variable = &model->variables.items[longest];
+    if (variable->high == INT32_MAX || width_of(variable) < GREATER(LEAST_LONG, most_states / MOST_ACROSS))
+        return false;
+    uint32_t *positions = memory_alloc(count, sizeof *positions);
+    for (uint32_t v = 0; v < count; v++)
+        positions[v] = v == longest ? 0 : v + (v < longest);
+    if (longest > 0)
+        model_permute(model, positions);
+    memory_free(positions);
+    return true;
+}
+
 void order_variables(Model *model) {
     size_t count = model->variables.count;
     double most_states = 1;
     for (size_t v = 0; v < count; v++)
-        most_states *= (double)model->variables.items[v].high - model->variables.items[v].low + 1;
-    if (count < 3 || count > MOST_VARIABLES || most_states < LEAST_STATES || symbolic_obstacle(model))
+        most_states *= width_of(&model->variables.items[v]);
+    if (count > MOST_VARIABLES || most_states < LEAST_STATES || symbolic_obstacle(model) ||
+        lead_with_long_variable(model, most_states) || count < 3)
         return;
     MoveFinder finder = {model,
                          sifter_start(count),
