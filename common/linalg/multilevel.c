@@ -253,7 +253,7 @@ static double trial_contraction(const Level *top) {
     for (uint32_t k = 0; k < top->size; k++)
         top->b[k] = top->traffic[k] * (1 + (double)k / top->size);
     double first = trial_cycle(top);
-    return trial_cycle(top) / first;
+    return first == 0 ? 0 : trial_cycle(top) / first;
 }
 
 double multilevel_freeze(Level *top, double least_exit_share) {
@@ -268,5 +268,5 @@ double multilevel_freeze(Level *top, double least_exit_share) {
 }
 
 bool multilevel_explodes(const Level *top) {
-    return top->rounds == PLAIN_ROUNDS && trial_contraction(top) > EXPLOSION;
+    return top->rounds == PLAIN_ROUNDS && !(trial_contraction(top) <= EXPLOSION);
 }

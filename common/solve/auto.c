@@ -103,22 +103,17 @@ static bool sweeps_are_faster(const AutoSolve *self, Fineness than) {
     return stored_of(self->monitor)->slow_modes.count == 0 && self->speeds[NO_GROUPS] > self->speeds[than];
 }
 
-/* Short memory slows the cycles, but not the elimination of a band, which so need not wait as long. Returns whether the
- * solve goes on. */
-static bool eliminate_early(AutoSolve *self) {
+/* The first passes of the sweeps are their fastest. Short memory slows the cycles that would follow, but not the
+ * elimination of a band. */
+static double first_patience(const AutoSolve *self) {
     enum { LEAST_FACTOR = 2 };
     double factor = patience_factor(self->monitor);
-    if (factor < LEAST_FACTOR || !is_narrow(self->monitor, self->error))
-        return self->error->status == STATUS_DONE;
-    return iterate(self, NO_GROUPS, PATIENCE / 2 / factor) && eliminate_band(self->monitor, self->error) &&
-           !self->monitor->done;
+    return PATIENCE / 2 / (factor >= LEAST_FACTOR && is_narrow(self->monitor, self->error) ? factor : 1);
 }
 
 /* Returns whether the solve goes on, with no groups left to try. */
 static bool refine(AutoSolve *self, Fineness fineness) {
-    if (fineness == NO_GROUPS && !eliminate_early(self))
-        return false;
-    if (fineness == NO_GROUPS && !iterate(self, fineness++, PATIENCE / 2)) /* its first passes are its fastest */
+    if (fineness == NO_GROUPS && !iterate(self, fineness++, first_patience(self)))
         return false;
     if (fineness == COARSEST_GROUPS && !eliminate_before_cycles(self))
         return false;
