@@ -117,8 +117,18 @@ static double start_again(const StateView *state) {
     return state->b == 0 ? 1 + state->parameter * state->a : 0;
 }
 
+static bool is_balanced(const Resolvent *inflow, Vector *occupancy, Vector *rhs) {
+    Workspace *work = inflow->system.work;
+    Vector *residual = work_vector(work);
+    find_residual(inflow, occupancy, rhs, residual);
+    double share = work_apply(work, NULL, (Elementwise){rule_share_of_unit, residual, .b = rhs}).largest;
+    WORK_FREE(work, residual);
+    return share < 1 && work_ok(work);
+}
+
 /* A new vector, or NULL. The chain starts once more from a rough occupancy, so that every state leaks a like share of
- * its flow, and an error below that share leaves the result balanced. */
+ * its flow, and an error below that share leaves the result balanced. Over very many jumps rounding leaves a larger
+ * error, but in a slow mode, which hardly shows in the balance. */
 static Vector *balanced_occupancy(const Resolvent *resolvent) {
     const System *system = &resolvent->system;
     Workspace *work = system->work;
@@ -127,7 +137,8 @@ static Vector *balanced_occupancy(const Resolvent *resolvent) {
                         .amplification = 1};
     Vector *occupancy = rough_occupancy(resolvent);
     Vector *rhs = work_make(work, (Elementwise){start_again, occupancy, system->fixed, .parameter = system->shift});
-    bool is_solved = refine(&inflow, occupancy, rhs, NULL, 0, BALANCED / jumps_in_a_step(system));
+    bool is_solved = refine(&inflow, occupancy, rhs, NULL, 0, BALANCED / jumps_in_a_step(system)) ||
+                     is_balanced(&inflow, occupancy, rhs);
     resolvent_free(&inflow);
     WORK_FREE(work, rhs, is_solved ? NULL : occupancy);
     return is_solved ? occupancy : NULL;
