@@ -8,7 +8,7 @@
 
 /* What all the solves of one exponential take by iteration. An elimination may take as long. */
 enum { USUAL_PASSES = 2000 };
-enum { MOST_ROUNDS = 24, PASSES_A_ROUND = 150, WARMING_SWEEPS = 8 };
+enum { MOST_ROUNDS = 24, PASSES_A_ROUND = 150, WARMING_SWEEPS = 8, MOST_RESHAPINGS = 4 };
 static const double LEAST_REDUCTION = 1e-7, LEAST_EXIT_SHARE = 1e-18, MOST_AMPLIFICATION = 1e4;
 /* A second correction above MISSHAPEN shows that the levels have the wrong weights. They get new ones once a correction
  * is below SHAPED. */
@@ -65,6 +65,17 @@ static void find_residual(const Resolvent *resolvent, Vector *x, Vector *rhs, Ve
         system_residual(system, x, rhs, residual);
 }
 
+static void shape_occupancy(const Resolvent *resolvent, Vector *x, Vector *rhs) {
+    const System *system = &resolvent->system;
+    PreconditionerSetup setup = {SIDE_INFLOW, system->fixed, x, LEAST_EXIT_SHARE, .shift = system->shift};
+    preconditioner_shape(system->work, setup, rhs, resolvent->last_pass);
+}
+
+static void drop_levels(System *system) {
+    preconditioner_free(system->preconditioner, system->work);
+    system->preconditioner = NULL;
+}
+
 /* A new vector. On SIDE_INFLOW it has the shape of the solution, and gets there from an even one: sweeps from a few
  * states leave every slow jump looking like a strong link, and the groups would reach across it. */
 static Vector *rough_solution(const Resolvent *resolvent, Side side, Vector *rhs) {
@@ -76,9 +87,7 @@ static Vector *rough_solution(const Resolvent *resolvent, Side side, Vector *rhs
     for (int i = 0; i < WARMING_SWEEPS; i++)
         work_sweep(work, (Sweep){x, rhs, system->fixed, side, i % 2, .shift = system->shift});
     if (side == SIDE_INFLOW)
-        preconditioner_shape(work,
-                             (PreconditionerSetup){side, system->fixed, x, LEAST_EXIT_SHARE, .shift = system->shift},
-                             rhs, resolvent->last_pass);
+        shape_occupancy(resolvent, x, rhs);
     return x;
 }
 
@@ -95,7 +104,7 @@ static Vector *rough_occupancy(const Resolvent *resolvent) {
 static void build_levels(Resolvent *resolvent, Vector *x, Vector *balanced) {
     System *system = &resolvent->system;
     Workspace *work = system->work;
-    preconditioner_free(system->preconditioner, work);
+    drop_levels(system);
     Vector *own = system->side == SIDE_INFLOW || balanced ? NULL : rough_occupancy(resolvent);
     Vector *occupancy = own ? own : balanced ? balanced : x;
     PreconditionerSetup setup = {system->side,
@@ -151,8 +160,7 @@ static Vector *balanced_occupancy(const Resolvent *resolvent) {
 static void follow_steep(Resolvent *resolvent, Vector *x, Vector *rhs, Vector **balanced) {
     System *system = &resolvent->system;
     Workspace *work = system->work;
-    preconditioner_free(system->preconditioner, work);
-    system->preconditioner = NULL;
+    drop_levels(system);
     if (!*balanced) {
         if (!(*balanced = balanced_occupancy(resolvent)))
             return;
@@ -162,6 +170,17 @@ static void follow_steep(Resolvent *resolvent, Vector *x, Vector *rhs, Vector **
         work, (PreconditionerSetup){SIDE_OUTFLOW, system->fixed, *balanced, LEAST_EXIT_SHARE, system->shift, x, true},
         rhs, resolvent->last_pass);
     build_levels(resolvent, x, *balanced);
+}
+
+/* On SIDE_INFLOW, levels that explode show that x is still far from its shape, as where a class hangs on its
+ * neighbours. */
+static void follow_occupancy(Resolvent *resolvent, Vector *x, Vector *rhs) {
+    build_levels(resolvent, x, NULL);
+    for (int i = 0; i < MOST_RESHAPINGS && resolvent->explodes; i++) {
+        drop_levels(&resolvent->system);
+        shape_occupancy(resolvent, x, rhs);
+        build_levels(resolvent, x, NULL);
+    }
 }
 
 /* An entry that a correction has cancelled is known only to be below the error of that. */
@@ -180,7 +199,9 @@ static bool refine(Resolvent *resolvent, Vector *x, Vector *rhs, Vector *unit, d
     bool was_misshapen = false, is_reshaped = false;
     int fresh_round = 0; /* the first with the levels as they are */
     for (int round = 0; round < MOST_ROUNDS && error > goal && work_passes(work) < resolvent->last_pass; round++) {
-        if (!system->preconditioner || (!unit && system->side == SIDE_INFLOW && round == 0))
+        if (!unit && system->side == SIDE_INFLOW && round == 0)
+            follow_occupancy(resolvent, x, rhs);
+        else if (!system->preconditioner)
             build_levels(resolvent, system->side == SIDE_INFLOW ? x : NULL, NULL);
         if (!system->preconditioner)
             break;
