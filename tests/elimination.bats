@@ -2,6 +2,7 @@
 # Sparse elimination: its order keeps the fill low, and it knows its needs before it starts.
 # shellcheck disable=SC2154 # run sets stderr
 load helper
+load solver
 
 # grid N: two independent queues at load 1/2, each empty half of the time.
 grid() {
@@ -19,6 +20,16 @@ grid() {
     grid 299 >m.sm
     run -4 --separate-stderr steady m.sm --method gth -m 70M
     [[ $stderr == *"takes more than "*"M of memory; use --method auto, or a larger -m"* && $stderr != *"to go on"* ]]
+}
+
+@test "a hopeless chain of millions of states is refused by a slice of it, and never held whole" {
+    need_plain_build
+    {
+        echo 'ctmc'
+        for v in a b c d e f g; do echo "module $v$v $v : [0..8]; [] true -> 1 : ($v'=mod($v+1, 9)); endmodule"; done
+    } >m.sm
+    run -4 --separate-stderr "$UNIT/within_memory" 400 steady m.sm --method gth -m 4G
+    [[ $stderr == *"4,782,969 states takes too much memory or time"* ]]
 }
 
 @test "a chain with no cycles makes no fill" {

@@ -66,6 +66,48 @@ bool direct_rates(Engine *engine, Vector *any, Rate **rates, size_t *count, Erro
     return ok;
 }
 
+typedef struct {
+    RateArray rates;
+    StateIndex first;
+    uint32_t size;
+} ChainPart;
+
+static void link_within_part(const Visit *visit, const MatrixEntry *entries, size_t count, void *context) {
+    ChainPart *part = context;
+    for (const MatrixEntry *entry = entries; entry < entries + count; entry++) {
+        StateIndex a = entry->other - part->first, b = visit->first + entry->row - part->first;
+        if (a >= part->size || b >= part->size)
+            continue;
+        ARRAY_PUSH(part->rates, (Rate){(uint32_t)a, (uint32_t)b, 1});
+        ARRAY_PUSH(part->rates, (Rate){(uint32_t)b, (uint32_t)a, 1});
+    }
+}
+
+static void link_block(const Visit *visit, void *context) {
+    const ChainPart *part = context;
+    if (visit->first < part->first + part->size && visit->first + visit->size > part->first)
+        visit_entries(visit, link_within_part, context);
+}
+
+/* In an irreducible chain the fill depends only on which states are linked, either way. */
+bool direct_screen(Engine *engine, Vector *any, uint64_t most_work, bool *is_hopeless, Error *error) {
+    enum { LEAST_STATES = 1 << 21, FIRST_SHARE = 64, GROWTH = 8 };
+    StateIndex states = engine_facts(engine)->state_count;
+    bool ok = true, applies = states >= LEAST_STATES && direct_may_fit(engine, most_work);
+    *is_hopeless = false;
+    for (unsigned share = FIRST_SHARE; applies && ok && !*is_hopeless && share > 1; share /= GROWTH) {
+        ChainPart part = {.first = states / 2, .size = (uint32_t)(states / share)};
+        EliminationLimit limit = {most_work, engine_spare_memory(engine) / 2};
+        ok = engine_gather(engine, SIDE_INFLOW, any, &(Pass){link_block, &part, .serial = true}, error);
+        *is_hopeless =
+            ok && direct_share_rates(engine, &part.rates, most_rates(engine)) &&
+            elimination_forecast(&(SparseChain){part.size, part.rates.items, .rate_count = part.rates.count}, limit)
+                    .work > most_work;
+        ARRAY_FREE(part.rates);
+    }
+    return ok;
+}
+
 static void visit_nothing(const Visit *visit, void *context) {
     (void)visit;
     (void)context;

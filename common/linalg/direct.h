@@ -46,4 +46,8 @@ bool direct_system_solve(Workspace *work, Side side, Vector *fixed, Vector *rhs,
 double direct_system_sensitivity(const Elimination *factors, Side side, const double *x, size_t size,
                                  long double row_error);
 
+/* For a large irreducible chain: whether a slice of its states alone would take more work than this to eliminate, which
+ * is known far sooner than for the whole. Takes up to two passes. */
+bool direct_screen(Engine *engine, Vector *any, uint64_t most_work, bool *is_hopeless, Error *error);
+
 #endif

@@ -197,6 +197,15 @@ Elimination *elimination_create(const SparseChain *chain, EliminationLimit limit
     return NULL;
 }
 
+EliminationLimit elimination_forecast(const SparseChain *chain, EliminationLimit limit) {
+    Elimination *factors = memory_alloc(1, sizeof *factors);
+    factors->size = chain->size;
+    EliminationLimit needs = {0};
+    elimination_plan(factors, chain, limit, &needs);
+    elimination_free(factors);
+    return needs;
+}
+
 void elimination_free(Elimination *factors) {
     if (!factors)
         return;

@@ -35,7 +35,8 @@ typedef struct Elimination Elimination;
 
 /* NULL where it would pass a limit. The outcome depends on the arguments alone. Keeps no pointer into the chain. */
 Elimination *elimination_create(const SparseChain *chain, EliminationLimit limit);
-void elimination_free(Elimination *factors); /* accepts NULL */
+EliminationLimit elimination_forecast(const SparseChain *chain, EliminationLimit limit); /* the needs alone */
+void elimination_free(Elimination *factors);                                             /* accepts NULL */
 
 /* How many recurrent classes have no leak. */
 uint32_t elimination_closed_classes(const Elimination *factors);

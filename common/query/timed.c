@@ -23,7 +23,7 @@ static Vector *out_of_reach(Workspace *work, Vector *values, Vector *barrier) {
 
 Series timed_reward_series(Checker *checker, Vector *reward, bool cumulative) {
     const Space *space = checker->space;
-    bool irreducible = space->transient_count == 0 && space->absorbing_count + space->larger_class_count == 1;
+    bool irreducible = space_is_irreducible(space);
     return (Series){SIDE_OUTFLOW, reward, irreducible ? NULL : out_of_reach(checker->work, reward, NULL), cumulative,
                     .probability = false};
 }

@@ -40,6 +40,10 @@ typedef struct Space {
     SpaceStore *store;
 } Space;
 
+static inline bool space_is_irreducible(const Space *space) {
+    return space->transient_count == 0 && space->absorbing_count + space->larger_class_count == 1;
+}
+
 void space_free(Space *space); /* zeroed, it is safe to free */
 
 /* Writes the variables of `count` states from `first` on, state after state. */

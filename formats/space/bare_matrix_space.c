@@ -90,7 +90,7 @@ static void scan_forward(ForwardScan *scan) {
 
 static bool count_unreachable(const Container *model_file, Graph *graph, uint64_t memory_bytes, Error *error) {
     Space *space = graph->space;
-    if (space->transient_count == 0 && space->absorbing_count + space->larger_class_count == 1)
+    if (space_is_irreducible(space))
         return true;
     ForwardScan scan = {.graph = graph};
     paged_array_init(&scan.reached, sizeof(uint64_t), PAGE_FOR_JUMPS, memory_bytes / 4 * 3, graph->starts.directory);

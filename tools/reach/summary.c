@@ -12,7 +12,7 @@ static const char *plural(uint64_t count, const char *ending) {
 
 static void print_classes(const Space *space) {
     uint64_t classes = space->absorbing_count + space->larger_class_count;
-    if (classes == 1 && space->transient_count == 0)
+    if (space_is_irreducible(space))
         progress_detail("the chain is irreducible");
     else
         progress_note("%s recurrent class%s (%s absorbing state%s) and %s transient state%s", text_count(classes).text,

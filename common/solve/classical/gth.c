@@ -10,11 +10,16 @@
 static bool run_direct(Monitor *monitor, Error *error) {
     double relative_error = INFINITY;
     EliminationLimit needs = {0};
-    if (!direct_long_run(stored_of(monitor)->engine, stored_of(monitor)->x, MOST_WORK, monitor->settings->epsilon,
-                         &relative_error, &needs, error))
+    const StoredProblem *problem = stored_of(monitor);
+    bool is_hopeless = false;
+    if (space_is_irreducible(monitor->problem->space) &&
+        !direct_screen(problem->engine, problem->x, MOST_WORK, &is_hopeless, error))
+        return false;
+    if (!is_hopeless && !direct_long_run(problem->engine, problem->x, MOST_WORK, monitor->settings->epsilon,
+                                         &relative_error, &needs, error))
         return false;
     const char *method = monitor->settings->method;
-    StateIndex states = engine_facts(stored_of(monitor)->engine)->state_count;
+    StateIndex states = engine_facts(problem->engine)->state_count;
     if (relative_error == INFINITY && needs.work <= MOST_WORK && needs.bytes > 0)
         return error_set(error, STATUS_NO_RESOURCE,
                          "--method %s is for small chains: eliminating these %s states takes more than %s of memory; "
