@@ -100,7 +100,7 @@ static void sketch_block(const Visit *visit, void *context) {
     sketch_add(visit, visit->x);
 }
 
-static void sketch_narrow_block(const Visit *visit, const NarrowBlock *blocks, void *context) {
+static void sketch_narrow_block(const Visit *visit, NarrowBlock *blocks, void *context) {
     (void)context;
     sketch_add_narrow(visit, *blocks);
 }

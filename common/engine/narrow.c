@@ -63,3 +63,16 @@ bool narrow_rescale(float *values, uint32_t size, double mass) {
     values[-1] = (float)exponent;
     return false;
 }
+
+WIDE bool narrow_settle(NarrowBlock block, uint32_t size) {
+    float sums[LINE_REALS] = {0};
+    double mass = 0;
+    size_t k = 0;
+    for (; k + LINE_REALS <= size; k += LINE_REALS)
+        EACH_IN_LINE sums[lane] += fabsf(block.values[k + lane]);
+    EACH_IN_LINE mass += sums[lane];
+    for (; k < size; k++)
+        mass += fabsf(block.values[k]);
+    block.values[-1] = (float)(mass != 0 ? GREATER(ilogb(block.scale), LEAST_EXPONENT) : LEAST_EXPONENT);
+    return narrow_rescale(block.values, size, mass);
+}

@@ -4,6 +4,7 @@
 
 #include "common/base/record.h"
 #include "common/io/pages.h"
+#include "common/matrix/pass.h"
 
 enum { LEAST_EXPONENT = -1022 }; /* which a block of zeros has */
 
@@ -35,5 +36,7 @@ void narrow_widen(double *to, const float *from, uint32_t size);
 bool narrow_store(float *to, const double *from, uint32_t size);
 /* Gives an updated block, whose stored values add up to `mass`, an exponent that keeps them well in range. */
 bool narrow_rescale(float *values, uint32_t size, double mass);
+
+bool narrow_settle(NarrowBlock block, uint32_t size); /* the same for one that a NarrowVisitor has written */
 
 #endif

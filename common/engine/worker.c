@@ -65,7 +65,7 @@ static void close_operand(Worker *worker, Operand operand, const Visit *visit, c
 }
 
 /* False, with nothing done, unless every vector is narrow. */
-static bool visit_narrow(const Worker *worker, const Visit *visit) {
+static bool visit_narrow(Worker *worker, const Visit *visit) {
     const Job *job = worker->job;
     const Operand *operands = job->pass->operands;
     NarrowBlock blocks[MOST_OPERANDS + 1];
@@ -83,7 +83,7 @@ static bool visit_narrow(const Worker *worker, const Visit *visit) {
     job->pass->visit_narrow(visit, blocks, job->pass->context);
     for (size_t i = 0; i < count; i++)
         if (operands[i].access & ACCESS_WRITE)
-            blocks[first + i].values[-1] = blocks->values[-1];
+            worker->has_faded |= narrow_settle(blocks[first + i], visit->size);
     return true;
 }
 

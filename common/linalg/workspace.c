@@ -1,5 +1,6 @@
 #include "common/linalg/workspace.h"
 
+#include <float.h>
 #include <math.h>
 
 #include "common/base/simd.h"
@@ -60,7 +61,8 @@ typedef struct {
     double constant, weights[MOST_OPERANDS];
 } Weights;
 
-enum { LANES = 4 };
+enum { LANES = 4, FLOAT_LANES = 8 };
+typedef float EightFloats __attribute__((vector_size(FLOAT_LANES * sizeof(float)), aligned(sizeof(float)), may_alias));
 typedef double FourLanes __attribute__((vector_size(LANES * sizeof(double)), aligned(sizeof(double)), may_alias));
 
 /* An operand with no weight is not read, since it may be undefined. */
@@ -87,9 +89,42 @@ WIDE static void combine_block(const Visit *visit, void *context) {
     }
 }
 
+/* With no constant. The sum takes the scale of its largest term. */
+WIDE static void combine_narrow_block(const Visit *visit, NarrowBlock *blocks, void *context) {
+    const Weights *sum = context;
+    const float *from[MOST_OPERANDS];
+    float *to = blocks->values, weights[MOST_OPERANDS];
+    size_t count = 0, k = 0, size = visit->size;
+    double scale = DBL_MIN;
+    for (size_t i = 0; i < MOST_OPERANDS; i++)
+        scale = sum->weights[i] != 0 ? fmax(scale, fabs(sum->weights[i]) * blocks[i].scale) : scale;
+    scale = ldexp(1, ilogb(fmin(scale, DBL_MAX)));
+    for (size_t i = 0; i < MOST_OPERANDS; i++)
+        if (sum->weights[i] != 0) {
+            from[count] = blocks[i].values;
+            weights[count++] = (float)(sum->weights[i] * blocks[i].scale / scale);
+        }
+    for (; k + FLOAT_LANES <= size; k += FLOAT_LANES) {
+        EightFloats total = {0};
+        for (size_t i = 0; i < count; i++)
+            total += weights[i] * *(const EightFloats *)(from[i] + k);
+        *(EightFloats *)(to + k) = total;
+    }
+    for (; k < size; k++) {
+        float total = 0;
+        for (size_t i = 0; i < count; i++)
+            total += weights[i] * from[i][k];
+        to[k] = total;
+    }
+    blocks->scale = scale;
+}
+
 void work_combine(Workspace *work, Vector *out, Combination sum) {
     Weights weights = {0};
-    Pass pass = {.visit = combine_block, .context = &weights, .operands = {{out, ACCESS_WRITE}}};
+    Pass pass = {.visit = combine_block,
+                 .context = &weights,
+                 .operands = {{out, ACCESS_WRITE}},
+                 .visit_narrow = combine_narrow_block};
     for (size_t i = 0; i < COUNT_OF(sum.terms) && sum.terms[i].vector; i++)
         weights.weights[pass_enlist(&pass, sum.terms[i].vector, ACCESS_READ)] += sum.terms[i].weight;
     work_visit(work, pass);
@@ -119,10 +154,28 @@ WIDE static void dot_block(const Visit *visit, void *context) {
     visit->sums[0] += sums[0] + sums[1] + sums[2] + sums[3];
 }
 
+/* With no unit. */
+WIDE static void dot_narrow_block(const Visit *visit, NarrowBlock *blocks, void *context) {
+    const int *operands = context;
+    const NarrowBlock a = blocks[operands[0]], b = blocks[operands[1]];
+    double sums[LINE_REALS] = {0}, sum = 0;
+    size_t k = 0;
+    for (; k + LINE_REALS <= visit->size; k += LINE_REALS)
+        EACH_IN_LINE sums[lane] += (double)a.values[k + lane] * b.values[k + lane];
+    EACH_IN_LINE sum += sums[lane];
+    for (; k < visit->size; k++)
+        sum += (double)a.values[k] * b.values[k];
+    visit->sums[0] += sum * a.scale * b.scale;
+}
+
 double work_dot(Workspace *work, Vector *a, Vector *b, Vector *unit) {
     double sum = 0;
     int operands[3];
-    Pass pass = {.visit = dot_block, .context = operands, .sums = &sum, .sum_count = 1};
+    Pass pass = {.visit = dot_block,
+                 .context = operands,
+                 .sums = &sum,
+                 .sum_count = 1,
+                 .visit_narrow = unit ? NULL : dot_narrow_block};
     operands[0] = pass_enlist(&pass, a, ACCESS_READ);
     operands[1] = pass_enlist(&pass, b, ACCESS_READ);
     operands[2] = pass_enlist(&pass, unit, ACCESS_READ);

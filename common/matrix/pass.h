@@ -50,9 +50,9 @@ typedef struct {
     double scale;
 } NarrowBlock;
 
-/* `blocks` are that of the gathered vector, if there is one, and then those of the operands. What the visitor writes
- * takes the scale of the first, and must be of about its size. The visit has no doubles. */
-typedef void NarrowVisitor(const Visit *visit, const NarrowBlock *blocks, void *context);
+/* `blocks` are that of the gathered vector, if there is one, and then those of the operands. The visitor sets the scale
+ * of each that it writes, which has none unless it is read too. The visit has no doubles. */
+typedef void NarrowVisitor(const Visit *visit, NarrowBlock *blocks, void *context);
 
 /* Work done for each block. Unless it is `serial`, visits run on several threads at once, in no fixed order. */
 typedef struct {

@@ -105,7 +105,7 @@ static inline __attribute__((always_inline)) void blend_narrow_chunk(const Narro
     settle_narrow(blocks->values + first, blocks[context->copy_operand].values + first, sum, scale, weight, count);
 }
 
-WIDE static void blend_narrow_block(const Visit *visit, const NarrowBlock *blocks, void *context) {
+WIDE static void blend_narrow_block(const Visit *visit, NarrowBlock *blocks, void *context) {
     const double most_ratio = 0x1p64;
     const Blend *blend = ((const BlendPass *)context)->blend;
     float weights[MOST_DEPTH];
@@ -117,6 +117,7 @@ WIDE static void blend_narrow_block(const Visit *visit, const NarrowBlock *block
     for (; first + SHORT_CHUNK <= visit->size; first += SHORT_CHUNK)
         blend_narrow_chunk(blocks, context, weights, first, SHORT_CHUNK);
     blend_narrow_chunk(blocks, context, weights, first, visit->size - first);
+    blocks[((const BlendPass *)context)->copy_operand].scale = blocks->scale;
     sketch_add_narrow(visit, *blocks);
 }
 
