@@ -10,6 +10,7 @@ static const double STRONG = 0.3;
 static const double WEAKEST = 0.01;
 static const double FAR_LIGHTER = 1e-3;
 static const double LEAST_GAIN = 0.9; /* a round that keeps more of the nodes is the last */
+enum { MOST_SEARCHED = 64 };          /* of a row, since a hub is the source of many */
 enum { FEW_NODES = 32 };              /* below which no round is worth its loss */
 
 /* `through` is the flow through each node on the level that will smooth it. */
@@ -32,7 +33,8 @@ static double strength_of(const Pairing *pairing, uint32_t k, uint32_t entry) {
     double own = pairing->through[k], other = pairing->through[source], flow = flow_of(level, entry);
     if (other >= FAR_LIGHTER * own)
         return flow / LESSER(own, other);
-    for (uint32_t back = level->starts[source]; back < level->starts[source + 1]; back++)
+    uint32_t end = LESSER(level->starts[source + 1], level->starts[source] + MOST_SEARCHED);
+    for (uint32_t back = level->starts[source]; back < end; back++)
         if (level->sources[back] == k)
             return flow / other;
     return flow / own;
