@@ -123,9 +123,11 @@ module traces c : [0..39]; [] c<39 -> (b + 1) / 50 : (c'=c+1); [] c>0 -> 4 * c :
 END
     head -3 prey.sm >alone.sm
     eliminated=$(steady -q alone.sm -p 'P=? [a>0 U b=60]' -e 1e-8 --json | jq '.measures[0].value')
-    run -0 --separate-stderr timeout 60 steady prey.sm -p 'P=? [F<=1e6 b=60]' -m 70M --reduce never --json
-    measures_are "$output" 1e-6 "$eliminated"
-    jq -e '.sweeps < 6000' <<<"$output"
+    for t in 1e6 1e8; do
+        run -0 --separate-stderr timeout 120 steady prey.sm -p "P=? [F<=$t b=60]" -m 70M --reduce never --json
+        measures_are "$output" 1e-6 "$eliminated"
+        jq -e '.sweeps < 6000' <<<"$output"
+    done
 }
 
 @test "a distribution that runs out of passes is not converged" {
