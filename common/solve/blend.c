@@ -17,6 +17,7 @@ typedef struct {
 } BlendPass;
 
 /* The arithmetic, for each precision. */
+// NOLINTBEGIN(bugprone-macro-parentheses): Real is a type
 #define BLENDING(Real, add_scaled, settle, absolute)                                                                   \
     static inline __attribute__((always_inline)) void add_scaled(Real *restrict sum, Real weight,                      \
                                                                  const Real *restrict from, size_t count) {            \
@@ -33,6 +34,7 @@ typedef struct {
             x[k] = blended < high ? blended : high;                                                                    \
         }                                                                                                              \
     }
+// NOLINTEND(bugprone-macro-parentheses)
 BLENDING(double, add_scaled, settle, fabs)
 BLENDING(float, add_scaled_narrow, settle_narrow, fabsf)
 
