@@ -17,14 +17,10 @@ static uint32_t entry_count(const LeafProgram *leaf) {
     return leaf->row_starts[leaf->target_count];
 }
 
-static uint32_t source_in(const LeafProgram *leaf, uint32_t cell) {
-    return cell & ((UINT32_C(1) << leaf->source_bits) - 1);
-}
-
 static uint64_t hash_pattern(const LeafProgram *leaf) {
     uint64_t hash = hash_checksum(leaf->row_starts, ((size_t)leaf->target_count + 1) * sizeof *leaf->row_starts);
     for (uint32_t i = 0; i < entry_count(leaf); i++)
-        hash = hash * UINT64_C(0x9e3779b97f4a7c15) + source_in(leaf, leaf->cells[i]);
+        hash = hash * UINT64_C(0x9e3779b97f4a7c15) + cell_source(leaf, leaf->cells[i]);
     return hash;
 }
 
@@ -32,7 +28,7 @@ static bool have_one_pattern(const LeafProgram *a, const LeafProgram *b) {
     bool same = a->target_count == b->target_count && a->source_bits == b->source_bits &&
                 memcmp(a->row_starts, b->row_starts, ((size_t)a->target_count + 1) * sizeof *a->row_starts) == 0;
     for (uint32_t i = 0; same && i < entry_count(a); i++)
-        same = source_in(a, a->cells[i] ^ b->cells[i]) == 0;
+        same = cell_source(a, a->cells[i] ^ b->cells[i]) == 0;
     return same;
 }
 
@@ -49,7 +45,7 @@ static bool split_kinds(const FamilyFinder *finder, Kin *head, const LeafProgram
         return false;
     for (uint32_t i = 0; i < entry_count(leaf); i++) {
         uint32_t kind = finder->pairs[(head->cells[i] >> bits) * leaf->rate_count + (leaf->cells[i] >> bits)] - 1U;
-        head->cells[i] = kind << bits | source_in(leaf, leaf->cells[i]);
+        head->cells[i] = kind << bits | cell_source(leaf, leaf->cells[i]);
     }
     head->kind_count = count;
     return true;

@@ -60,6 +60,10 @@ typedef struct {
     bool has_entry_rates;
 } LeafProgram;
 
+static inline uint32_t cell_source(const LeafProgram *leaf, uint32_t cell) {
+    return cell & ((UINT32_C(1) << leaf->source_bits) - 1);
+}
+
 /* All that the blocks of a matrix share. Zeroed, it is empty. */
 typedef struct {
     ARRAY(LeafProgram) leaves;

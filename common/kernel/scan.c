@@ -30,7 +30,7 @@ static bool list_chunk(ScanBuilder *builder, uint32_t chunk) {
     builder->entries.count = 0;
     for (uint32_t row = chunk * LANES; row < (chunk + 1) * LANES; row++)
         for (uint32_t i = leaf->row_starts[row]; i < leaf->row_starts[row + 1]; i++) {
-            LeafEntry entry = {row, leaf->cells[i] & ((1U << leaf->source_bits) - 1),
+            LeafEntry entry = {row, cell_source(leaf, leaf->cells[i]),
                                leaf->rates[leaf->has_entry_rates ? i : leaf->cells[i] >> leaf->source_bits]};
             if (builder->entries.count == MOST_ENTRIES)
                 return true;

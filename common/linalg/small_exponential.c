@@ -72,9 +72,9 @@ static void move_on(const SmallMatrix *matrix, long double own, long double *col
 }
 
 /* With c = s h, Y is c (1 - H) (H + c (1 - H))^-1. Found as 1 - G, it would have the rounding of that inverse, whose
- * entries reach 1 / c, and the squarings would magnify it as much again. The integral over one step is h G (1 + Y / 2 +
- * Y^2 / 6 - 2 Y^3 / 3). Each power takes its share of the time, so that what H^-1 has magnified dies out before the
- * next. */
+ * entries reach 1 / c, and the squarings would magnify it as much again.
+ * The integral over one step is h G (1 + Y / 2 + Y^2 / 6 - 2 Y^3 / 3).
+ * Each power takes its share of the time, so that what H^-1 has magnified dies out before the next. */
 void small_exponential(const SmallMatrix *hessenberg, SmallProblem problem, int squarings, double *column) {
     long double c = ldexpl(problem.span / problem.power, -squarings), result[MOST_BASIS] = {1};
     SmallMatrix damped = inverse(affine(*hessenberg, 1 - c, c));

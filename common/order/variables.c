@@ -177,7 +177,7 @@ static void choose(Model *model, Sifter *sifter) {
 }
 
 static double width_of(const Variable *variable) {
-    return (double)variable->high - variable->low + 1;
+    return (double)range_width((VariableRange){.low = variable->low, .high = variable->high});
 }
 
 /* A chain that lies along one long variable is a band if that comes first. Its diagram then grows in place, and it can
