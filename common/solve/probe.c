@@ -166,6 +166,7 @@ static bool comes_back(Probe *probe) {
     trial.done = probe->passed = false;
     trial.is_rough = engine_is_narrow(probe->copy.x);
     trial.distance = INFINITY;
+    trial.tolerance = probe->entry_gap; /* so stiff levels may stay frozen: their rounding can only keep y away */
     trial.tuning.amplification = 0;
     trial.tuning.omega = trial.tuning.omega != 0 ? trial.tuning.omega : 1;
     probe->excess_a_change = FIRST_GAP_A_CHANGE / probe->l1_gap;
