@@ -5,6 +5,7 @@
 #include "common/base/progress.h"
 #include "common/linalg/direct.h"
 #include "common/linalg/linear.h"
+#include "common/linalg/narrow_correction.h"
 #include "common/linalg/regeneration.h"
 #include "common/query/prover.h"
 
@@ -108,20 +109,6 @@ static void try_harder(Prover *prover, bool gained) {
     prover->passes *= 4;
 }
 
-/* A new h that about solves -Q h = values - means. Spoils `values`. */
-static Vector *potential(Prover *prover, Vector *values, double reduction, bool by_sweeps) {
-    Workspace *work = prover->work;
-    prover_subtract_means(prover, values);
-    System system = prover->system;
-    system.preconditioner = by_sweeps ? NULL : system.preconditioner;
-    if (!prover->factors)
-        return system_correction(&system, values, NULL, reduction,
-                                 LESSER(prover->passes, prover->last_pass - work_passes(work)));
-    Vector *h = work_make(work, (Elementwise){rule_outside, .a = values, .b = prover->system.fixed});
-    direct_substitute(work, prover->factors, SIDE_OUTFLOW, h);
-    return h;
-}
-
 /* Takes what one end proves: its least entry if it is the lower, and else its greatest. Returns how far it is from
  * constant. */
 static double take_bound(Prover *prover, Vector *values, int end) {
@@ -142,22 +129,51 @@ typedef struct {
     double range;
 } Bound;
 
-/* Each correction goes into the reward by itself, since the magnitude of the last one might swallow it. The means must
- * be those of the bound. Returns whether the correction used all its passes. */
-static bool correct(Prover *prover, Bound *bound, double goal, double least_reduction, bool by_sweeps) {
+typedef struct {
+    Vector *h; /* about solves -Q h = values - means */
+    const char *method;
+    bool is_cut_short; /* it has used all its passes */
+} ProofStep;
+
+/* The means must be those of the bound. */
+static ProofStep find_step(Prover *prover, const Bound *bound, double goal, double least_reduction, bool by_sweeps) {
     Workspace *work = prover->work;
-    uint64_t first_pass = work_passes(work);
+    uint64_t first_pass = work_passes(work), passes = LESSER(prover->passes, prover->last_pass - first_pass);
+    double reduction = fmin(fmax(goal / bound->range / 4, least_reduction), 0.1);
     Vector *deviations = work_copy(work, bound->values);
-    Vector *h = potential(prover, deviations, fmin(fmax(goal / bound->range / 4, least_reduction), 0.1), by_sweeps);
-    bool cut_short = work_passes(work) - first_pass >= prover->passes;
-    proof_add(work, h, prover->checker->rate_error, bound->end == LOWER ? bound->values : NULL,
+    prover_subtract_means(prover, deviations);
+    System system = prover->system;
+    system.preconditioner = by_sweeps ? NULL : system.preconditioner;
+    ProofStep step = {0};
+    if (prover->factors) {
+        step = (ProofStep){work_make(work, (Elementwise){rule_outside, .a = deviations, .b = system.fixed}),
+                           .method = "elimination"};
+        direct_substitute(work, prover->factors, SIDE_OUTFLOW, step.h);
+    } else if (prover->is_narrow) {
+        step =
+            (ProofStep){narrow_correction(&system, deviations, prover->checker->job->long_run_omega, reduction, passes),
+                        .method = "sweeps in floats"};
+    } else {
+        step = (ProofStep){system_correction(&system, deviations, NULL, reduction, passes),
+                           .method = by_sweeps ? "sweeps" : "aggregation"};
+    }
+    WORK_FREE(work, deviations);
+    step.is_cut_short = work_passes(work) - first_pass >= prover->passes;
+    return step;
+}
+
+/* Each correction goes into the reward by itself, since the magnitude of the last one might swallow it. Frees h. */
+static void take_step(Prover *prover, Bound *bound, ProofStep step) {
+    Workspace *work = prover->work;
+    if (!step.h)
+        return;
+    proof_add(work, step.h, prover->checker->rate_error, bound->end == LOWER ? bound->values : NULL,
               bound->end == LOWER ? NULL : bound->values);
     if (bound->potential)
-        WORK_SET(work, bound->potential, {1, bound->potential}, {1, h});
-    WORK_FREE(work, h, deviations);
+        WORK_SET(work, bound->potential, {1, bound->potential}, {1, step.h});
+    WORK_FREE(work, step.h);
     bound->range = take_bound(prover, bound->values, bound->end);
-    prover_tell_range(work, prover->factors ? "elimination" : by_sweeps ? "sweeps" : "aggregation", bound->range);
-    return cut_short;
+    prover_tell_range(work, step.method, bound->range);
 }
 
 /* Keeps a correction only if it narrows the range. One that levels weakly joined parts of a chain is large, and at
@@ -165,23 +181,25 @@ static bool correct(Prover *prover, Bound *bound, double goal, double least_redu
  */
 static bool try_correction(Prover *prover, Bound *bound, double goal, double least_reduction, bool by_sweeps) {
     Workspace *work = prover->work;
+    ProofStep step = find_step(prover, bound, goal, least_reduction, by_sweeps);
     Bound trial = {bound->end, work_copy(work, bound->values),
                    bound->potential ? work_copy(work, bound->potential) : NULL, bound->range};
-    bool cut_short = correct(prover, &trial, goal, least_reduction, by_sweeps);
+    take_step(prover, &trial, step);
     bool went_uphill = (prover->factors || !by_sweeps) && trial.range >= bound->range / 2 && trial.range < INFINITY;
     for (int turn = 0; went_uphill && turn < FOLLOW_UPS && trial.range >= bound->range / 2; turn++)
         for (double before = INFINITY; trial.range > goal && trial.range < before / 10 && prover_may_go_on(prover);) {
             before = trial.range;
-            correct(prover, &trial, goal, LEAST_REDUCTION, turn % 2 == 0);
+            take_step(prover, &trial, find_step(prover, &trial, goal, LEAST_REDUCTION, turn % 2 == 0));
         }
-    prover->has_stalled |= went_uphill && cut_short && !prover->is_patient && ++prover->setbacks > MOST_SETBACKS;
+    prover->has_stalled |=
+        went_uphill && step.is_cut_short && !prover->is_patient && ++prover->setbacks > MOST_SETBACKS;
     bool is_better = trial.range < bound->range;
     Bound spare = is_better ? *bound : trial;
     *bound = is_better ? trial : *bound;
     WORK_FREE(work, spare.values, spare.potential);
     if (!is_better)
         prover_look_at(prover, bound->values);
-    return cut_short;
+    return step.is_cut_short;
 }
 
 /* Iterative refinement. The means are found anew for each correction, since their error shrinks with the range. Where
@@ -196,7 +214,9 @@ static void flatten(Prover *prover, Bound *bound, double goal) {
         double gain = bound->range / before;
         has_gained |= gain < 1;
         bool is_slow = bound->range > goal && !prover->factors && (!has_gained || (cut_short && !(gain < FAIR_GAIN)));
-        if (!by_sweeps && !prover->factors && !(gain < 0.5)) {
+        if (prover->is_narrow) {
+            prover->is_narrow = gain < LEAST_NARROW_GAIN;
+        } else if (!by_sweeps && !prover->factors && !(gain < 0.5)) {
             levels_failed = true;
         } else if (is_slow) {
             try_harder(prover, gain < 0.5);
@@ -297,7 +317,7 @@ static void narrow(Prover *prover, Vector *reward, bool is_patient) {
     Workspace *work = prover->work;
     prover->system = (System){work, .side = SIDE_OUTFLOW};
     prover->is_patient = is_patient;
-    prover->tried_preconditioner = prover->tried_occupancy = prover->has_stalled = false;
+    prover->tried_preconditioner = prover->tried_occupancy = prover->has_stalled = prover->is_narrow = false;
     prover->last_pass = work_last_pass(prover->checker->work);
     if (prover->checker->space->transient_count > 0)
         prover->system.fixed = work_make(work, (Elementwise){rule_lies_outside_classes, .a = prover->classes});

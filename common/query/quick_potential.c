@@ -2,8 +2,6 @@
 #include "common/linalg/narrow_correction.h"
 #include "common/query/prover.h"
 
-#define LEAST_QUICK_GAIN 0.1 /* of a correction: with less, floats give way */
-
 static void balance_block(const Visit *visit, void *context) {
     (void)context;
     const double *imbalances = visit_imbalances(visit, false);
@@ -18,10 +16,12 @@ Vector *prover_quick_potential(Prover *prover, Vector *reward, double goal, bool
         return NULL;
     Vector *h = NULL, *values = work_copy(work, reward);
     for (double range = prover_look_at(prover, values), gain = 0;
-         range > goal && gain < LEAST_QUICK_GAIN && prover_may_go_on(prover);) {
+         range > goal && gain < LEAST_NARROW_GAIN && prover_may_go_on(prover);) {
         prover_subtract_means(prover, values);
+        uint64_t first_pass = work_passes(work);
         Vector *next = narrow_correction(&prover->system, values, job->long_run_omega, goal / range / 4,
-                                         LESSER(prover->passes, prover->last_pass - work_passes(work)));
+                                         LESSER(prover->passes, prover->last_pass - first_pass));
+        prover->is_narrow = next && work_passes(work) - first_pass < prover->passes;
         if (!next)
             break;
         WORK_SET(work, next, {1, next}, {1, h});
