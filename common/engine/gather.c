@@ -188,7 +188,7 @@ const Addend *gather_links(Worker *worker, const FlatBlock *flat, BlockIndex blo
 }
 
 /* A flat block's rates are put into the buffer, which is then the only addend. */
-static double gather_rates(Worker *worker, BlockIndex block, BufferName which) {
+static double gather_rates(Worker *worker, BlockIndex block, BufferName which, bool is_narrow) {
     const Matrix *matrix = matrix_of(worker);
     worker->addends.count = 0;
     if (matrix->flat) {
@@ -203,12 +203,15 @@ static double gather_rates(Worker *worker, BlockIndex block, BufferName which) {
     SharedBlock shared = shared_block_of(matrix->records[block]);
     BlockFunction function = which == BUFFER_EXIT_RATES ? shared.exit_rate : shared.self_loop;
     for (const ProfileTerm *term = function.terms; term < function.terms + function.term_count; term++)
-        ARRAY_PUSH(worker->addends, (Addend){matrix->library->profiles.items[term->profile], term->scale});
+        ARRAY_PUSH(worker->addends, (Addend){is_narrow ? (void *)matrix->narrow_profiles[term->profile]
+                                                       : matrix->library->profiles.items[term->profile].values,
+                                             term->scale});
     return function.constant;
 }
 
 void gather_exit_rates(Worker *worker, BlockIndex block, RelaxSetup *relaxation) {
-    relaxation->exit_constant = gather_rates(worker, block, BUFFER_EXIT_RATES);
+    relaxation->exits_are_narrow = worker->is_narrow && matrix_of(worker)->narrow_profiles;
+    relaxation->exit_constant = gather_rates(worker, block, BUFFER_EXIT_RATES, relaxation->exits_are_narrow);
     relaxation->exit_addends = worker->addends.items;
     relaxation->exit_addend_count = worker->addends.count;
 }
@@ -255,7 +258,7 @@ double *visit_gathered(const Visit *visit) {
 
 static double *visit_rates(const Visit *visit, BufferName which) {
     Worker *worker = visit->worker;
-    double constant = gather_rates(worker, visit->block, which), *buffer = worker_buffer(worker, which);
+    double constant = gather_rates(worker, visit->block, which, false), *buffer = worker_buffer(worker, which);
     if (!matrix_of(worker)->flat)
         worker->engine->setup.kernel->combine(buffer, visit->size, constant, worker->addends.items,
                                               worker->addends.count);

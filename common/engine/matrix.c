@@ -88,3 +88,21 @@ bool matrix_load(Engine *engine, Side side, Error *error) {
     matrix->resident = memory_map(matrix->resident_bytes, false);
     return take_records(engine, side, error);
 }
+
+void matrix_narrow_profiles(Engine *engine, Side side) {
+    enum { SPARE_SHARE = 16 };
+    Matrix *matrix = &engine->matrices[side];
+    size_t count = matrix->flat ? 0 : matrix->library->profiles.count, bytes = count * sizeof(float *);
+    for (size_t i = 0; i < count; i++)
+        bytes += matrix->library->profiles.items[i].length * sizeof(float);
+    if (bytes > engine_spare_memory(engine) / SPARE_SHARE || count == 0)
+        return;
+    matrix->narrow_profiles = memory_resize(NULL, bytes, 1);
+    float *next = (float *)(matrix->narrow_profiles + count);
+    for (size_t i = 0; i < count; i++) {
+        Profile profile = matrix->library->profiles.items[i];
+        matrix->narrow_profiles[i] = next;
+        for (size_t k = 0; k < profile.length; k++)
+            *next++ = (float)profile.values[k];
+    }
+}

@@ -197,8 +197,10 @@ static bool load(Engine *engine, bool only_saves, Error *error) {
     }
     Vector *stored = vector_on_disk(engine, STORE_RESULT, engine->setup.result_offset);
     engine->first = engine->facts.vector_on_disk ? stored : vector_in_memory(engine, PRECISION_DOUBLE);
-    for (size_t side = 0; side < MOST_MATRICES && engine->setup.matrices[side]; side++)
+    for (size_t side = 0; side < MOST_MATRICES && engine->setup.matrices[side]; side++) {
         matrix_study_diagonals(engine, (Side)side);
+        matrix_narrow_profiles(engine, (Side)side);
+    }
     if (engine->facts.vector_on_disk || only_saves)
         diskio_make_huge(engine->disk);
     if (engine->facts.vector_on_disk)
@@ -257,6 +259,7 @@ void engine_stop(Engine *engine) {
         memory_unmap(engine->matrices[side].resident, engine->matrices[side].resident_bytes);
         memory_free(engine->matrices[side].records);
         memory_free(engine->matrices[side].reaches);
+        memory_free((void *)engine->matrices[side].narrow_profiles);
         matrix_forget_diagonals(&engine->matrices[side]);
         matrix_free_compiled(&engine->matrices[side]);
     }

@@ -20,6 +20,7 @@ typedef struct {
     const uint32_t *diagonals[2]; /* by Direction */
     Scan *scans;                  /* by leaf; may be NULL */
     Kin *kin;                     /* by leaf; may be NULL */
+    float **narrow_profiles;      /* may be NULL; one allocation, with the values */
     struct CompiledMatrix *compiled;
     uint8_t *reaches;     /* a Reach for each block; NULL where all are REACH_NEAR */
     bool omits_sources;   /* of some block, from its graph */
@@ -124,6 +125,7 @@ bool matrix_fetch_panel(Engine *engine, Side side, uint32_t panel, uint32_t buff
 void matrix_compile(Engine *engine, Side side);
 void matrix_free_compiled(Matrix *matrix);
 void matrix_study_diagonals(Engine *engine, Side side); /* once the first vector has its memory */
+void matrix_narrow_profiles(Engine *engine, Side side); /* likewise */
 void matrix_forget_diagonals(Matrix *matrix);
 
 Vector *vector_in_memory(Engine *engine, Precision precision);

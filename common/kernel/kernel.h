@@ -25,10 +25,11 @@ typedef struct {
     Addend rhs;        /* its values may be NULL */
     const void *fixed; /* may be NULL */
     double omega, diagonal_scale;
-    /* The exit rates are a constant plus these addends, which are of doubles, and padded as buffers are. */
+    /* The exit rates are a constant plus these addends, which are padded as buffers are. */
     double exit_constant;
     const Addend *exit_addends;
     size_t exit_addend_count;
+    bool exits_are_narrow; /* else they are doubles, even for a narrow kernel; it rounds alike */
 } RelaxSetup;
 
 /* Starts to bring a line of values into the outer caches. Any address will do. */

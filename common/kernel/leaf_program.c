@@ -240,8 +240,9 @@ void library_add_leaf(Library *library, const LeafEntries *leaf, bool on_diagona
 }
 
 void library_add_profile(Library *library, const double *values, uint32_t count) {
-    double *padded = memory_alloc(round_up(count, MOST_LANES), sizeof *padded);
-    ARRAY_PUSH(library->profiles, memcpy(padded, values, count * sizeof *values));
+    size_t length = round_up(count, MOST_LANES);
+    ARRAY_PUSH(library->profiles,
+               (Profile){memcpy(memory_alloc(length, sizeof *values), values, count * sizeof *values), length});
 }
 
 void library_free(Library *library) {
@@ -253,7 +254,7 @@ void library_free(Library *library) {
             memory_free(parts[part]);
     }
     for (size_t i = 0; i < library->profiles.count; i++)
-        memory_free(library->profiles.items[i]);
+        memory_free(library->profiles.items[i].values);
     ARRAY_FREE(library->leaves);
     ARRAY_FREE(library->profiles);
     interner_free(&library->mixed_rates);

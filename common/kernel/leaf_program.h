@@ -64,10 +64,15 @@ static inline uint32_t cell_source(const LeafProgram *leaf, uint32_t cell) {
     return cell & ((UINT32_C(1) << leaf->source_bits) - 1);
 }
 
+typedef struct {
+    double *values;
+    size_t length; /* padded as buffers are */
+} Profile;
+
 /* All that the blocks of a matrix share. Zeroed, it is empty. */
 typedef struct {
     ARRAY(LeafProgram) leaves;
-    ARRAY(double *) profiles;
+    ARRAY(Profile) profiles;
     Interner mixed_rates, single_rates;
 } Library;
 

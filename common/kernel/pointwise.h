@@ -68,9 +68,14 @@ enum { STRETCH = 4 }; /* chunks that share the cost of a loop over addends */
 PRIMITIVE void sum_exit_rates(const RelaxSetup *relaxation, size_t k, size_t chunks, Chunk *sums) {
     EACH_OF_CHUNKS sums[chunk] = chunk_splat(relaxation->exit_constant);
     for (size_t i = 0; i < relaxation->exit_addend_count; i++) {
-        const double *rates = (const double *)relaxation->exit_addends[i].values + k;
+        const void *rates = relaxation->exit_addends[i].values;
         Chunk scale = chunk_splat(relaxation->exit_addends[i].scale);
-        EACH_OF_CHUNKS sums[chunk] = chunk_fma(scale, chunk_load_doubles(rates + chunk * WIDTH), sums[chunk]);
+        if (sizeof(Real) == sizeof(float) && relaxation->exits_are_narrow)
+            EACH_OF_CHUNKS sums[chunk] =
+                chunk_fma(scale, chunk_load((const Real *)rates + k + chunk * WIDTH), sums[chunk]);
+        else
+            EACH_OF_CHUNKS sums[chunk] =
+                chunk_fma(scale, chunk_load_doubles((const double *)rates + k + chunk * WIDTH), sums[chunk]);
     }
 }
 
