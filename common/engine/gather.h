@@ -14,15 +14,20 @@ static inline const Matrix *matrix_of(const Worker *worker) {
     return &worker->engine->matrices[worker->job->side];
 }
 
-static inline void *gathered_block(const Worker *worker, BlockIndex block) {
-    if (!worker->values)
-        return engine_block(worker->engine, worker->job->gathered.vector, block);
-    return worker->is_narrow ? worker->values + (worker->starts[block] + block + 1) * sizeof(float)
-                             : worker->values + worker->starts[block] * sizeof(double);
-}
-
 static inline Precision precision_of(const Worker *worker) {
     return worker->is_narrow ? PRECISION_NARROW : PRECISION_DOUBLE;
+}
+
+static inline void *gathered_block(const Worker *worker, BlockIndex block) {
+    if (!worker->values) {
+        const Pages *pages = worker->engine->setup.pages;
+        PageIndex page = pages->of_block[block];
+        void *values =
+            worker->pages ? worker->pages[page] : engine_page(worker->engine, worker->job->gathered.vector, page);
+        return block_within(pages->blocks, precision_of(worker), values, pages->firsts[page], block);
+    }
+    return worker->is_narrow ? worker->values + (worker->starts[block] + block + 1) * sizeof(float)
+                             : worker->values + worker->starts[block] * sizeof(double);
 }
 
 /* With the vector in memory, only an overflow is out of reach. */

@@ -156,7 +156,7 @@ static void open_task(HaloExchange *halo, const Route *route, const Job *job) {
         HaloPage *page = &halo->incoming.items[i];
         if (page->delivery->first_use == position) {
             await(halo, page);
-            engine->remote_pages[page->delivery->page] = page->values;
+            engine->gathered_pages[page->delivery->page] = page->values;
         }
     }
     await_sends(halo, job->direction, position);

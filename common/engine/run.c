@@ -146,10 +146,15 @@ static bool work_batch(PassState *state, size_t number, Error *error) {
 static void prepare_workers(Engine *engine, const Job *job) {
     size_t count = job->pass ? job->pass->sum_count + job->pass->maximum_count : 0;
     enum { MARGIN = 16 }; /* keeps the threads' totals on different cache lines */
+    const Vector *x = job->gathered.vector;
+    bool has_pages = x && x->values && engine->owners;
+    for (PageIndex page = 0; has_pages && page < engine->setup.pages->count; page++)
+        engine->gathered_pages[page] = engine_page(engine, x, page);
     for (Worker *worker = engine->workers; worker < engine->workers + engine->facts.threads; worker++) {
         worker->job = job;
-        worker->values = job->gathered.vector && !engine->owners ? job->gathered.vector->values : NULL;
-        worker->is_narrow = job->gathered.vector && engine_is_narrow(job->gathered.vector);
+        worker->values = x && !engine->owners ? x->values : NULL;
+        worker->pages = has_pages ? engine->gathered_pages : NULL;
+        worker->is_narrow = x && engine_is_narrow(x);
         worker->kernel = kernel_for(engine, job);
         if (worker->totals.capacity > 2 * count + (1 << 16)) /* a whole matrix may have passed through them */
             ARRAY_FREE(worker->totals);

@@ -19,7 +19,7 @@ static void place_pages(Engine *engine) {
         engine->halo = halo_create(engine);
         engine->unspent_bytes = halo_buffer_bytes(engine->halo);
         memory_account((int64_t)engine->unspent_bytes);
-        engine->remote_pages = memory_alloc(pages->count, sizeof *engine->remote_pages);
+        engine->gathered_pages = memory_alloc(pages->count, sizeof *engine->gathered_pages);
     }
     for (Precision precision = 0; precision < PRECISION_COUNT; precision++) {
         uint64_t *starts = engine->page_starts[precision] = memory_alloc((size_t)pages->count + 1, sizeof *starts);
@@ -267,7 +267,7 @@ void engine_stop(Engine *engine) {
         schedule_free(&engine->schedules[i]);
     memory_free((void *)engine->steps_done);
     memory_free(engine->changes);
-    memory_free(engine->remote_pages);
+    memory_free(engine->gathered_pages);
     for (Precision precision = 0; precision < PRECISION_COUNT; precision++)
         memory_free(engine->page_starts[precision]);
     source_table_free(&engine->table);

@@ -46,7 +46,7 @@ struct Engine {
     unsigned rank;
     uint64_t *page_starts[PRECISION_COUNT]; /* the byte of a vector in memory at which each page starts, and its end */
     StateIndex own_states;
-    double **remote_pages; /* of the gathered vector, by page, while they are at hand */
+    void **gathered_pages; /* those of other ranks while they are at hand, and its own unless they are on disk */
 
     HaloExchange *halo;
     uint64_t unspent_bytes; /* counted for its buffers, and not yet taken */
@@ -85,7 +85,7 @@ static inline bool engine_owns(const Engine *engine, PageIndex page) {
 
 static inline void *engine_page(const Engine *engine, const Vector *vector, PageIndex page) {
     if (!engine_owns(engine, page))
-        return engine->remote_pages[page];
+        return engine->gathered_pages[page];
     return vector->values ? (char *)vector->values + engine->page_starts[vector->precision][page]
                           : (void *)page_values(diskio_slot(engine->disk, vector->slots[page]));
 }

@@ -33,6 +33,7 @@ typedef struct Worker {
     uint32_t steps_known_done, steps_needed; /* of the wavefront, before the step in hand may be finished */
     const Kernel *kernel;                    /* in the precision of the gathered vector */
     char *values;                            /* of the gathered vector, where all of it is in memory; else NULL */
+    void *const *pages;                      /* the same, where ranks share it */
     const StateIndex *starts;
     bool is_narrow;
     bool has_faded;  /* a narrow block has */

@@ -82,8 +82,8 @@ static void try_slabs(DivisionSearch *search, int64_t depth, PageIndex length) {
 
 bool division_choose(Division *division, const PageGraph *graph, Space *space, unsigned rank_count,
                      uint64_t budget_bytes, Error *error) {
-    /* Smaller tasks fill the pipeline sooner and hold fewer remote pages; each has a fixed cost. */
-    enum { LEAST_TASKS_A_RANK = 96, BUDGET_A_TASK_STATE = 1024, MOST_DEPTHS = 32 };
+    /* Smaller tasks fill the pipeline sooner and hold fewer remote pages; each ends with lanes left empty. */
+    enum { LEAST_TASKS_A_RANK = 48, BUDGET_A_TASK_STATE = 1024, MOST_DEPTHS = 32 };
     PageIndex count = graph->pages->count;
     uint64_t task_states =
         LESSER(space->state_count / rank_count / LEAST_TASKS_A_RANK, budget_bytes / BUDGET_A_TASK_STATE);
