@@ -2,7 +2,6 @@
 
 #include <string.h>
 
-#include "common/base/hash.h"
 #include "common/base/record.h"
 
 enum { LEAST_RUN_CHUNKS = 6, LEAST_TILE_ENTRIES = 4, LEAST_FOLD = 2 * LANES };
@@ -10,7 +9,8 @@ enum { LEAST_RUN_CHUNKS = 6, LEAST_TILE_ENTRIES = 4, LEAST_FOLD = 2 * LANES };
 /* The entries of one chunk on one diagonal. */
 typedef struct {
     int32_t source;
-    unsigned mask;
+    unsigned mask, count;
+    bool is_mixed; /* its rates differ */
     double rates[LANES];
 } Strip;
 
@@ -19,10 +19,10 @@ typedef struct {
     double rate;
     uint32_t number_after;
 } RecentRate;
-enum { RECENT_RATES = 64 };
+enum { RECENT_BITS = 6, RECENT_RATES = 1 << RECENT_BITS };
 
-static uint32_t number_of_rate(Interner *table, RecentRate *recent, double rate) {
-    RecentRate *slot = &recent[hash_mix(0, word_from_real(rate)) % RECENT_RATES];
+static inline uint32_t number_of_rate(Interner *table, RecentRate *recent, double rate) {
+    RecentRate *slot = &recent[word_from_real(rate) * UINT64_C(0x9e3779b97f4a7c15) >> (64 - RECENT_BITS)];
     if (slot->rate != rate || slot->number_after == 0)
         *slot = (RecentRate){rate, interner_add(table, &rate, sizeof rate, NULL) + 1};
     return slot->number_after - 1;
@@ -36,18 +36,34 @@ typedef struct {
     ARRAY(Single) singles;
 } ProgramBuilder;
 
-/* Merges the rows of a chunk, each sorted by source, into strips. `cursors` walk from each row's start to its end. */
-static bool next_strip(const LeafEntry *cursors[LANES], const LeafEntry *const ends[LANES], Strip *strip) {
+/* The rows of a chunk, each sorted by source, while they are merged into strips. */
+typedef struct {
+    const LeafEntry *next[LANES], *ends[LANES];
+    int32_t diagonals[LANES]; /* of the next entries, as Strip.source; INT32_MAX at a row's end */
+} ChunkRows;
+
+static inline void find_diagonal(ChunkRows *rows, int lane) {
+    rows->diagonals[lane] = rows->next[lane] < rows->ends[lane] ? (int32_t)rows->next[lane]->source - lane : INT32_MAX;
+}
+
+static bool next_strip(ChunkRows *rows, Strip *strip) {
     *strip = (Strip){.source = INT32_MAX};
+#pragma GCC unroll 8
     for (int lane = 0; lane < LANES; lane++)
-        if (cursors[lane] < ends[lane])
-            strip->source = LESSER(strip->source, (int32_t)cursors[lane]->source - lane);
+        strip->source = LESSER(strip->source, rows->diagonals[lane]);
+    if (strip->source == INT32_MAX)
+        return false;
+#pragma GCC unroll 8
     for (int lane = 0; lane < LANES; lane++)
-        if (cursors[lane] < ends[lane] && (int32_t)cursors[lane]->source - lane == strip->source) {
-            strip->mask |= 1U << lane;
-            strip->rates[lane] = cursors[lane]++->rate;
-        }
-    return strip->mask != 0;
+        strip->mask |= (unsigned)(rows->diagonals[lane] == strip->source) << lane;
+    double first_rate = rows->next[__builtin_ctz(strip->mask)]->rate;
+    for (unsigned left = strip->mask; left; left &= left - 1, strip->count++) {
+        int lane = __builtin_ctz(left);
+        strip->rates[lane] = rows->next[lane]++->rate;
+        strip->is_mixed |= strip->rates[lane] != first_rate;
+        find_diagonal(rows, lane);
+    }
+    return true;
 }
 
 static void close_run(ProgramBuilder *builder, LeafRun run) {
@@ -84,9 +100,8 @@ static void extend_run(ProgramBuilder *builder, uint32_t target, uint32_t source
 }
 
 static void add_singles(Library *library, ProgramBuilder *builder, uint32_t target, const Strip *strip) {
-    for (uint32_t lane = 0; lane < LANES; lane++) {
-        if (!(strip->mask >> lane & 1))
-            continue;
+    for (unsigned left = strip->mask; left; left &= left - 1) {
+        uint32_t lane = (uint32_t)__builtin_ctz(left);
         uint64_t number = number_of_rate(&library->single_rates, builder->recent, strip->rates[lane]);
         uint32_t source = (uint32_t)strip->source + lane;
         ARRAY_PUSH(builder->singles, (number << SINGLE_INDEX_BITS | source) << SINGLE_INDEX_BITS | (target + lane));
@@ -95,16 +110,12 @@ static void add_singles(Library *library, ProgramBuilder *builder, uint32_t targ
 
 static void add_strip(Library *library, ProgramBuilder *builder, uint32_t target, const Strip *strip) {
     double rate = strip->rates[__builtin_ctz(strip->mask)];
-    bool uniform = true;
-    for (int lane = 0; lane < LANES; lane++)
-        uniform &= !(strip->mask >> lane & 1) || strip->rates[lane] == rate;
     uint32_t place = target / LANES << LANES | strip->mask;
-    if (__builtin_popcount(strip->mask) < LEAST_TILE_ENTRIES &&
-        interner_count(&library->single_rates) + LANES < MOST_SINGLE_RATES) {
+    if (strip->count < LEAST_TILE_ENTRIES && interner_count(&library->single_rates) + LANES < MOST_SINGLE_RATES) {
         add_singles(library, builder, target, strip);
-    } else if (uniform && strip->mask == ALL_LANES) {
+    } else if (!strip->is_mixed && strip->mask == ALL_LANES) {
         extend_run(builder, target, (uint32_t)strip->source, rate);
-    } else if (uniform) {
+    } else if (!strip->is_mixed) {
         ARRAY_PUSH(builder->tiles, (Tile){place, strip->source, rate});
     } else {
         uint32_t number = interner_add(&library->mixed_rates, strip->rates, sizeof strip->rates, NULL);
@@ -115,15 +126,16 @@ static void add_strip(Library *library, ProgramBuilder *builder, uint32_t target
 static void cut_into_tiles(Library *library, ProgramBuilder *builder, const LeafEntries *leaf) {
     for (const LeafEntry *entry = leaf->entries, *end = entry + leaf->count; entry < end;) {
         uint32_t target = entry->target / LANES * LANES;
-        const LeafEntry *cursors[LANES], *ends[LANES];
+        ChunkRows rows;
         for (uint32_t lane = 0; lane < LANES; lane++) {
-            cursors[lane] = entry;
+            rows.next[lane] = entry;
             while (entry < end && entry->target == target + lane)
                 entry++;
-            ends[lane] = entry;
+            rows.ends[lane] = entry;
+            find_diagonal(&rows, (int)lane);
         }
         close_runs_before(builder, target);
-        for (Strip strip; next_strip(cursors, ends, &strip);)
+        for (Strip strip; next_strip(&rows, &strip);)
             add_strip(library, builder, target, &strip);
     }
     close_runs_before(builder, UINT32_MAX);
