@@ -69,6 +69,26 @@ END
     [[ $report == *" 200001 states and 400000 transitions"* ]]
 }
 
+@test "a rate that reads forty switches and is never 0 is no part of the search, and one that may be 0 is" {
+    for least in 0.5 0; do
+        awk -v least=$least -v n="$([[ $least == 0 ]] && echo 10 || echo 40)" -v quote="'" 'BEGIN {
+            print "ctmc module m"
+            for (i = 1; i <= n; i++) {
+                print "x" i " : [0..1];"
+                load = load "+" sqrt(i) "*x" i
+            }
+            print "y : [0..1];"
+            for (i = 1; i <= n; i++) print "[] true -> (x" i quote "=1-x" i ");"
+            print "[] y=0 -> " least load " : (y" quote "=1); [] y=1 -> 0.5*(x1+x2)/3 : (y" quote "=0); endmodule" }' >x.sm
+        explore --order declared --reduce never
+        if [[ $least == 0 ]]; then
+            [[ $report == *" 2048 states and $((10 * 2048 + 1023 + 768)) transitions"* ]]
+        else
+            [[ $report == *" $((1 << 41)) states and $(((40 << 41) + (1 << 40) + (3 << 38))) transitions"* ]]
+        fi
+    done
+}
+
 @test "a ring of 5,000 commands is counted, in continuous and in discrete time" {
     for kind in ctmc dtmc; do
         awk -v kind=$kind -v quote="'" 'BEGIN {

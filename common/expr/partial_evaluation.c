@@ -4,8 +4,6 @@
 
 #include <math.h>
 
-#include "common/expr/interval.h"
-
 /* Integers beyond this are taken not to occur when asking whether a sum can overflow. */
 #define LARGEST_USUAL_VALUE 1073741824.0
 /* With an offset at most this many times the slope, rounding moves a threshold by far less than 1. */
@@ -32,6 +30,12 @@ void residuals_free(Residuals *residuals) {
 
 ExprId residual_import(Residuals *residuals, ExprId in_source) {
     return expr_import(residuals->pool, residuals->source, in_source);
+}
+
+bool residual_bounds(const Residuals *residuals, ExprId id, Interval *values) {
+    enum { LARGEST_INSPECTED = 100000 }; /* nodes, with nothing shared */
+    return expr_node(residuals->pool, id)->size <= LARGEST_INSPECTED &&
+           interval_evaluate(residuals->pool, id, residuals->domains.items, 1, values);
 }
 
 static ExprFacts *facts_of(Residuals *residuals, ExprId id);
@@ -63,8 +67,8 @@ static void find_line(const Residuals *residuals, const ExprNode *node, const Ex
         facts->slope = a->slope / b->offset;
         facts->offset = a->offset / b->offset;
     }
-    const ValueRange *variable = &residuals->domains.items[node->first_variable];
-    double reach = fmin(fmax(fabs((double)variable->low), fabs((double)variable->high)), LARGEST_USUAL_VALUE);
+    const Interval *variable = &residuals->domains.items[node->first_variable];
+    double reach = fmin(fmax(fabs(variable->low), fabs(variable->high)), LARGEST_USUAL_VALUE);
     double slope = fabs(facts->slope);
     facts->linear = slope > 1 / LARGEST_SLOPE && slope < LARGEST_SLOPE &&
                     fabs(facts->offset) <= LARGEST_OFFSET_RATIO * slope &&
@@ -188,7 +192,8 @@ static ExprId substitute(Residuals *residuals, ExprId id, uint32_t level, int32_
     }
     ValueRange middle = residuals->facts.items[id].middle;
     if (is_comparison(&node) && node.last_variable == level && middle.low == INT32_MIN && middle.high == INT32_MAX) {
-        ExprId decided = decide_nearby(pool, id, residuals->domains.items[level], value, span);
+        Interval domain = residuals->domains.items[level];
+        ExprId decided = decide_nearby(pool, id, (ValueRange){(int64_t)domain.low, (int64_t)domain.high}, value, span);
         if (decided != EXPR_NONE)
             return decided;
     }

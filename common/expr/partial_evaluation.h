@@ -3,7 +3,7 @@
 #ifndef STEADY_EXPR_PARTIAL_EVALUATION_H
 #define STEADY_EXPR_PARTIAL_EVALUATION_H
 
-#include "common/expr/expr.h"
+#include "common/expr/interval.h"
 
 /* The values from `low` to `high`; none where high < low. */
 typedef struct {
@@ -33,9 +33,9 @@ typedef struct ExprFacts ExprFacts;
 
 /* Set the first three, as model_residuals does. */
 typedef struct Residuals {
-    const ExprPool *source;    /* borrowed */
-    ExprPool *pool;            /* our own, so that the source does not grow */
-    ARRAY(ValueRange) domains; /* of each variable */
+    const ExprPool *source;  /* borrowed */
+    ExprPool *pool;          /* our own, so that the source does not grow */
+    ARRAY(Interval) domains; /* of each variable */
     ARRAY(ExprFacts) facts;
 } Residuals;
 
@@ -46,6 +46,9 @@ ExprId residual_import(Residuals *residuals, ExprId in_source);
 static inline uint32_t residual_level(const Residuals *residuals, ExprId id) {
     return expr_node(residuals->pool, id)->first_variable;
 }
+
+/* Bounds its values over all the domains. False where a fault is possible, or it is too large to tell. */
+bool residual_bounds(const Residuals *residuals, ExprId id, Interval *values);
 
 /* In the functions below, the expression reads no variable before `level`. */
 

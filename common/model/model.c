@@ -148,6 +148,6 @@ char *model_state_text(const Model *model, const int32_t *values) {
 Residuals model_residuals(const Model *model) {
     Residuals residuals = {.source = model->pool, .pool = expr_pool_create()};
     for (size_t i = 0; i < model->variables.count; i++)
-        ARRAY_PUSH(residuals.domains, (ValueRange){model->variables.items[i].low, model->variables.items[i].high});
+        ARRAY_PUSH(residuals.domains, (Interval){model->variables.items[i].low, model->variables.items[i].high});
     return residuals;
 }

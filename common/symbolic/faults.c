@@ -2,7 +2,6 @@
  * them has a fault is asked afterwards, as a condition on the state. */
 #include <float.h>
 
-#include "common/expr/interval.h"
 #include "common/symbolic/search.h"
 
 enum { LARGEST_INSPECTED = 100000 }; /* nodes of an expression, with nothing shared */
@@ -15,8 +14,7 @@ typedef struct {
     ExprPool *pool;
     MddNode states;
     NodeArray *levels; /* the nodes of `states`, for each level */
-    Interval *domains;
-    Memo answers; /* many events may share one large factor */
+    Memo answers;      /* many events may share one large factor */
 } LevelScan;
 
 static void list_nodes(LevelScan *scan, MddNode node, bool *listed) {
@@ -63,8 +61,7 @@ static ExprId is_possible(LevelScan *scan, const Choice *choice) {
 /* Whether intervals show, with no search, that it has no fault and is not negative. */
 static bool is_safe(const LevelScan *scan, ExprId id) {
     Interval values;
-    return expr_node(scan->pool, id)->size <= LARGEST_INSPECTED &&
-           interval_evaluate(scan->pool, id, scan->domains, 1, &values) && values.low >= 0;
+    return residual_bounds(scan->residuals, id, &values) && values.low >= 0;
 }
 
 /* The parts of a conjunction that read no variable outside the range of those that `other` reads. */
@@ -182,9 +179,6 @@ MddNode search_faults(SymbolicSearch *search, MddNode states) {
     const Model *model = search->relation.products.model;
     LevelScan scan = {search, residuals, residuals->pool, states,
                       .levels = memory_alloc(model->variables.count, sizeof(NodeArray))};
-    scan.domains = memory_alloc(model->variables.count, sizeof *scan.domains);
-    for (size_t v = 0; v < model->variables.count; v++)
-        scan.domains[v] = (Interval){model->variables.items[v].low, model->variables.items[v].high};
     bool *listed = memory_alloc(mdd_node_count(search->mdd), sizeof *listed);
     list_nodes(&scan, states, listed);
     memory_free(listed);
@@ -197,7 +191,6 @@ MddNode search_faults(SymbolicSearch *search, MddNode states) {
     for (size_t v = 0; v < model->variables.count; v++)
         ARRAY_FREE(scan.levels[v]);
     memory_free(scan.levels);
-    memory_free(scan.domains);
     memo_free(&scan.answers);
     memo_free(&search->relation.selector.selections);
     return found;

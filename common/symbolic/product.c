@@ -179,13 +179,27 @@ static void gather(Products *products, ResidualChoice pick) {
         ARRAY_PUSH(products->picks, pick);
 }
 
+/* A condition that holds where the rate is above 0, with as little of its arithmetic as will do: each step of that
+ * leaves residuals of its own. */
+static ExprId rate_is_positive(const Products *products, ExprId rate) {
+    ExprPool *pool = products->residuals->pool;
+    ScaledRate split = split_rate(pool, rate, 0);
+    ExprNode rest = *expr_node(pool, split.rest);
+    ExprId part = rest.op == OP_TO_REAL ? rest.a : split.rest;
+    Interval values;
+    if (!residual_bounds(products->residuals, rate, &values))
+        return expr_binary(pool, OP_LESS, EXPR_ZERO, rate);
+    if (values.low > 0)
+        return EXPR_TRUE;
+    return expr_binary(pool, OP_LESS, EXPR_ZERO, expr_node(pool, part)->type == TYPE_INT ? part : rate);
+}
+
 static ResidualChoice import_choice(Products *products, uint32_t factor, const Choice *choice) {
     Residuals *residuals = products->residuals;
     ResidualChoice pick = {factor, expr_convert(residuals->pool, residual_import(residuals, choice->guard), TYPE_BOOL),
                            residual_import(residuals, choice->rate), 0};
     if (!products->with_rates) {
-        pick.guard = expr_binary(residuals->pool, OP_AND, pick.guard,
-                                 expr_binary(residuals->pool, OP_LESS, EXPR_ZERO, pick.rate));
+        pick.guard = expr_binary(residuals->pool, OP_AND, pick.guard, rate_is_positive(products, pick.rate));
         pick.rate = EXPR_ONE;
     }
     for (size_t i = choice->updates.count; i-- > 0;) {
