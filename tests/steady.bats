@@ -187,7 +187,7 @@ has_part_file() {
     {
         echo 'ctmc module m a : [0..199]; b : [0..199]; c : [0..199]; d : [0..199];'
         for v in a b c d; do
-            echo "[] $v<199 -> 1 + ($v<a?1:0) + ($v<b?1:0) + ($v<c?1:0) + ($v<d?1:0) : ($v'=$v+1); [] $v>0 -> 9 : ($v'=$v-1);"
+            echo "[] $v<199 -> ($v<=a?1:0) + ($v<=b?1:0) + ($v<=c?1:0) + ($v<=d?1:0) : ($v'=$v+1); [] $v>0 -> 9 : ($v'=$v-1);"
         done
         echo endmodule
     } >m.sm

@@ -172,23 +172,17 @@ static bool widen(Accelerator *self, Error *error) {
     return start_cycles(self, error);
 }
 
-/* Where a few complex modes make up the error, the extrapolations take most of the time, and would be misled by the
- * rounding of floats. The first cycle tells. A vector on disk is not worth that wait. */
-static bool narrow(Accelerator *self, Error *error) {
-    Monitor *monitor = self->sweeper.monitor;
-    if (self->has_complex_modes || monitor->done || self->gave_up || monitor->judge ||
-        !narrowing_is_allowed(monitor, 1))
-        return true;
-    anderson_free(self->anderson);
-    self->anderson = NULL;
-    return narrowing_begin(monitor, LEAST_DEPTH, error) && start_cycles(self, error);
+/* Where a few complex modes make up the error, the rounding of floats would mislead the extrapolations and cost sweeps.
+ * A vector on disk gains more than that. */
+static bool floats_are_spent(Accelerator *self) {
+    return narrowing_is_spent(&self->sweeper) || self->gave_up ||
+           (self->has_complex_modes && !self->sweeper.monitor->iterate.facts->vector_on_disk);
 }
 
 static bool run(Accelerator *self, Error *error) {
     Monitor *monitor = self->sweeper.monitor;
     const StoredProblem *problem = stored_of(monitor);
-    bool is_on_disk = monitor->iterate.facts->vector_on_disk;
-    if (is_on_disk && !narrowing_begin(monitor, 0, error))
+    if (!narrowing_begin(monitor, monitor->iterate.facts->vector_on_disk ? 0 : LEAST_DEPTH, error))
         return false;
     unsigned depth = choose_depth(problem);
     monitor_set_method(monitor, depth > 0 ? "gs+anderson" : "sor",
@@ -198,10 +192,9 @@ static bool run(Accelerator *self, Error *error) {
             return false;
     if (monitor->done)
         return true;
-    bool ok = start_cycles(self, error) && (is_on_disk || (run_cycle(self, error) && narrow(self, error)));
+    bool ok = start_cycles(self, error);
     while (ok && !monitor->done && !self->gave_up)
-        ok = run_cycle(self, error) &&
-             (!problem->full || !(narrowing_is_spent(&self->sweeper) || self->gave_up) || widen(self, error));
+        ok = run_cycle(self, error) && (!problem->full || !floats_are_spent(self) || widen(self, error));
     return ok;
 }
 
