@@ -141,6 +141,21 @@ END
     [[ $stderr != *"groups by flow"* ]]
 }
 
+@test "jobs that go round four queues get boxes along their total, which no two of the queues show" {
+    {
+        echo 'ctmc formula total = a+b+c+d; module m a : [0..30]; b : [0..30]; c : [0..30]; d : [0..30];'
+        for pair in ab bc cd da; do
+            v=${pair:0:1} next=${pair:1}
+            echo "[] total<30 -> 0.25 : ($v'=$v+1); [] $v>0 -> 1.5*$v/total : ($v'=$v-1);"
+            echo "[] $v>0 & $next<30 -> 50 : ($v'=$v-1) & ($next'=$next+1);"
+        done
+        echo endmodule
+    } >m.sm
+    # The total is a birth-death chain, in which the step up from k takes 2 (1.5^(k+1) - 1).
+    run -0 --separate-stderr steady m.sm -p 'T=? [F total=30]' --json --reduce never --max-sweeps 1500
+    jq -e '.measures[0].value / (6 * (pow(1.5; 30) - 1) - 60) - 1 | fabs < 1e-6' <<<"$output"
+}
+
 @test "a proof on slow queues takes a few times the passes of the solve" {
     queues 39 >m.sm
     run -0 --separate-stderr steady m.sm -p 'S=? [c=0]' --json --certify

@@ -11,7 +11,6 @@
 enum { CHUNK = 256, MOST_LOOKUPS = 128 }; /* for one sample: a reset gives a state a million sources */
 /* More samples are surer, and each of their entries must be looked up. */
 enum { CELLS_A_SAMPLE = 10, SAMPLES_A_REGION = 8, LEAST_SAMPLES = 1000 };
-enum { MOST_SHEARINGS = 3 }; /* each costs a pass */
 /* A region whose states are m times as likely as the mean may take m^-IMPORTANCE_POWER times as long to level a box. A
  * higher power, or a lower floor on m, serves the likely states at the cost of the rest. */
 static const double IMPORTANCE_POWER = 0.25;
@@ -74,7 +73,7 @@ static void sample_entries(const Visit *visit, const MatrixEntry *entries, size_
         for (size_t a = 0; a < grid->axes.count; a++)
             row[ROW_SHARES + a] +=
                 own[grid->axes.items[a].variable] != grid->values[grid->axes.items[a].variable] ? flow : 0;
-        if (grid->axes.savings && flow > 0)
+        if (grid->axes.moments && flow > 0)
             axes_note_jump(&grid->axes, grid->values, own, flow / fmax(fabs(sampler->totals[entry->row]), flow));
     }
 }
@@ -293,7 +292,7 @@ uint32_t cells_label(Workspace *work, const GroupRequest *request, uint64_t want
         size_t samples = LESSER(GREATER(wanted / CELLS_A_SAMPLE, LEAST_SAMPLES), room + 1);
         grid.values = memory_alloc(CHUNK * grid.axes.width, sizeof *grid.values);
         take_samples(&grid, request, samples);
-        for (unsigned round = 0; round < MOST_SHEARINGS && axes_shear(&grid.axes, work); round++)
+        if (axes_shear(&grid.axes, work))
             take_samples(&grid, request, samples);
         sum_regions(&grid);
         double *whole = memory_copy(grid.regions, grid.row_length, sizeof(double));

@@ -27,7 +27,7 @@ void grouping_free(Aggregation *aggregation, Workspace *work);
 double grouping_cell_states(const Engine *engine);
 
 /* Numbers about `wanted` cells, and at most `most`, in `labels`. Returns their number, or 0 where there are no
- * variables to make them of. Costs a pass over the matrix, and one more for each round of shears. */
+ * variables to make them of. Costs a pass over the matrix, and one more where the axes are sheared. */
 uint32_t cells_label(Workspace *work, const GroupRequest *request, uint64_t wanted, uint64_t most, Vector *labels);
 /* Splits the labelled groups into the parts that strong flows hold together, and returns their number. It needs all
  * states on one rank, with 16 bytes of memory for each, and at most `most` parts; else it returns 0, and the labels
