@@ -152,8 +152,8 @@ END
         echo endmodule
     } >m.sm
     # The total is a birth-death chain, in which the step up from k takes 2 (1.5^(k+1) - 1).
-    run -0 --separate-stderr steady m.sm -p 'T=? [F total=30]' --json --reduce never --max-sweeps 1500
-    jq -e '.measures[0].value / (6 * (pow(1.5; 30) - 1) - 60) - 1 | fabs < 1e-6' <<<"$output"
+    run -0 --separate-stderr steady m.sm -p 'T=? [F total=30]' --json --reduce never
+    is_solved "$(jq -n '6 * (pow(1.5; 30) - 1) - 60')" 800
 }
 
 @test "a proof on slow queues takes a few times the passes of the solve" {
