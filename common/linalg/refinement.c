@@ -15,6 +15,7 @@ enum { TOP_EXPONENT = 300, EXPONENT_BIAS = 4096 };
 /* How closely A u must match E x. */
 #define JUMPS_MISFIT 0.25
 #define NOISY_MISFIT 4        /* roundings, below which a correction that gains little is the last */
+#define SLOW_MISFIT 256       /* roundings, near which corrections gain little, and polishing is faster */
 #define HOPELESS_ERROR 1e-2   /* from rounding alone */
 #define QUICK_POLISH 1e-4     /* with a larger error from rounding alone, regeneration is the faster cure */
 #define LARGEST_REMAINDER 0.1 /* relative to x; beyond, the sum is only a better start */
@@ -308,7 +309,8 @@ double refinement_run(Refinement *refinement, double epsilon, uint64_t passes) {
         if (error <= epsilon || jumps == INFINITY || rounding * jumps > HOPELESS_ERROR)
             break;
         bool is_noisy = 4 * rounding * jumps + underflow > epsilon;
-        if (polishings > 0 || (is_noisy && 2 * underflow < epsilon && may_polish(refinement, epsilon)))
+        bool nears_noise = SLOW_MISFIT * rounding * jumps + underflow > epsilon;
+        if (polishings > 0 || (nears_noise && 2 * underflow < epsilon && may_polish(refinement, epsilon)))
             refinement->stiff = ++polishings > MOST_POLISHINGS;
         else
             refinement->stiff |= is_noisy;
