@@ -99,6 +99,26 @@ static bool suits_regeneration(const Refinement *refinement, Vector *occupancy, 
     return (refinement->saved && !is_balanced && !refinement->spare) || looks_stiff(refinement, occupancy);
 }
 
+static double agrees(const StateView *state) {
+    return 1 - differs(state);
+}
+
+/* A new vector. An occupancy is 0 in just the fixed states of its system. */
+static Vector *find_occupancy(Refinement *refinement, bool must_balance, uint64_t last_pass, bool *is_balanced) {
+    Workspace *work = refinement->system.work;
+    Vector *fixed = refinement->system.fixed, **kept = refinement->balanced;
+    if (kept && *kept && work_apply(work, NULL, (Elementwise){agrees, .a = *kept, .b = fixed}).sum == 0) {
+        *is_balanced = must_balance;
+        return work_copy(work, *kept);
+    }
+    Vector *occupancy = refinement_occupancy(work, fixed, last_pass, must_balance ? is_balanced : NULL);
+    if (kept && *is_balanced && preconditioner_has_room(work)) {
+        WORK_FREE(work, *kept);
+        *kept = work_copy(work, occupancy);
+    }
+    return occupancy;
+}
+
 /* A rough occupancy mostly serves. Where its levels explode, a balanced one takes its place. */
 static void build_levels(Refinement *refinement, bool must_balance, uint64_t last_pass) {
     System *system = &refinement->system;
@@ -110,9 +130,8 @@ static void build_levels(Refinement *refinement, bool must_balance, uint64_t las
         return;
     }
     bool is_balanced = false;
-    Vector *own = system->side == SIDE_INFLOW
-                      ? NULL
-                      : refinement_occupancy(work, system->fixed, last_pass, must_balance ? &is_balanced : NULL);
+    Vector *own =
+        system->side == SIDE_INFLOW ? NULL : find_occupancy(refinement, must_balance, last_pass, &is_balanced);
     if (own && suits_regeneration(refinement, own, is_balanced)) {
         refinement->occupancy = own;
         refinement->is_put_off = work->needs_levels = true;

@@ -32,6 +32,7 @@ typedef struct {
     double trial_misfit; /* the last of that trial */
     double unjudged; /* the misfit before a long correction that has ended a run, for the next to judge; or infinite */
     SpareLevels *spare; /* may be NULL. On SIDE_OUTFLOW, levels are taken from there, and left there at the end */
+    Vector **balanced;  /* may be NULL. Holds a balanced occupancy from one system to the next, or NULL */
     Vector *occupancy;  /* NULL, unless it has shown that the system is likely to be stiff */
     bool is_put_off;    /* the last run has ended for that, as only one does */
     bool is_waiting;    /* for a run with enough passes to build levels */

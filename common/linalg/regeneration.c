@@ -74,6 +74,7 @@ typedef struct {
     double sensitivity;     /* the relative error at the regeneration states that comes of the latter */
     uint64_t passes;
     SpareLevels levels;
+    Vector *balanced; /* as for Refinement */
 } CensoredChain;
 
 enum { FIXED = 1, FIRST_KEPT = 2 };
@@ -99,11 +100,18 @@ static void keep_busiest(CensoredChain *censored) {
     WORK_FREE(work, occupancy);
 }
 
+static void forget_spares(CensoredChain *censored) {
+    spare_levels_free(&censored->levels, censored->work);
+    WORK_FREE(censored->work, censored->balanced);
+    censored->balanced = NULL;
+}
+
 static Vector *solve_between(CensoredChain *censored, Vector *rhs) {
     Refinement part = refinement_start(censored->problem->system.work, censored->side, censored->fixed, rhs);
     if (engine_room(censored->work->engine) < VECTORS_BESIDE_SPARE)
-        spare_levels_free(&censored->levels, censored->work);
+        forget_spares(censored);
     part.spare = &censored->levels;
+    part.balanced = &censored->balanced;
     if (censored->error <= censored->usable)
         censored->error = fmax(censored->error, refinement_run(&part, censored->epsilon, censored->passes));
     censored->absolute = fmax(censored->absolute, part.absolute);
@@ -220,7 +228,7 @@ Vector *regeneration_solve(const Refinement *problem, unsigned count, uint64_t p
     }
     bool solved = x && censored.error <= censored.usable;
     *relative_error = spread * (censored.error + work->rounding) + censored.sensitivity;
-    spare_levels_free(&censored.levels, work);
+    forget_spares(&censored);
     WORK_FREE(work, censored.fixed, solved ? NULL : x);
     return solved ? x : NULL;
 }
