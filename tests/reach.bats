@@ -27,6 +27,21 @@ counter() {
     cmp symbolic.space explicit.space
 }
 
+@test "guards that share a formula over all the variables see each state afresh" {
+    {
+        echo "ctmc formula busy = $(printf 'b%d+' {1..16})0; module m $(printf 'b%d : [0..1]; ' {1..16})"
+        for i in {1..16}; do
+            echo "[] b$i=0 & busy<$((i <= 8 ? 4 : 2)) -> (b$i'=1); [] b$i=1 -> (b$i'=0);"
+        done
+        echo endmodule
+    } >x.sm
+    gen -q x.sm -o x.model --reduce never
+    # At most four are busy, and at most two of the last eight. Of those with k busy there are 1, 16, 120, 504, 1302.
+    run -0 --separate-stderr reach x.model --engine explicit
+    arrivals=$((16 + 16 * 15 + (28 * 6 + 64 * 7 + 28 * 8) + (56 * 5 + 224 * 6 + 224 * 7)))
+    [[ ${stderr//,/} == *" 1943 states and $((arrivals + 16 + 2 * 120 + 3 * 504 + 4 * 1302)) transitions"* ]]
+}
+
 @test "the explicit engine has the published counts of the smaller public models" {
     need_models
     local checked=0 model constants states transitions

@@ -1,6 +1,7 @@
 #include "common/explicit/evaluator.h"
 
 #include <math.h>
+#include <string.h>
 
 #include "common/explicit/native.h"
 #include "common/expr/several.h"
@@ -28,12 +29,18 @@ struct Evaluator {
     NativeCode native;
     ARRAY(ReadSet) reads; /* by expression */
     ARRAY(uint32_t) variables;
+    /* The parts of expressions that read many variables, under the values in `latest`. */
+    ARRAY(KnownValue) known;
+    uint64_t stamp;
+    int32_t *latest;
     CacheEntry cache[CACHE_ENTRIES];
 };
 
 Evaluator *evaluator_create(const Model *model, Error *error) {
     Evaluator *evaluator = memory_alloc(1, sizeof *evaluator);
     evaluator->pool = model->pool;
+    evaluator->stamp = 1;
+    evaluator->latest = memory_alloc(model->variables.count, sizeof *evaluator->latest);
     if (model->kind != MODEL_NATIVE || native_load(&evaluator->native, model, error))
         return evaluator;
     evaluator_free(evaluator);
@@ -46,6 +53,8 @@ void evaluator_free(Evaluator *evaluator) {
     native_unload(&evaluator->native);
     ARRAY_FREE(evaluator->reads);
     ARRAY_FREE(evaluator->variables);
+    ARRAY_FREE(evaluator->known);
+    memory_free(evaluator->latest);
     memory_free(evaluator);
 }
 
@@ -75,6 +84,24 @@ static void find_reads(Evaluator *evaluator, ExprId id) {
         (ReadSet){(uint32_t)first, few ? READS_FEW : READS_MANY, (uint8_t)count, (uint8_t)(64 / GREATER(count, 2))};
 }
 
+/* Many guards may share one formula over the whole state. To see that the state is the same must cost less than that.
+ */
+static Fault evaluate_wide(Evaluator *evaluator, ExprId id, const Environment *environment, double *value) {
+    enum { VARIABLES_A_NODE = 16 };
+    const ExprNode *node = expr_node(evaluator->pool, id);
+    size_t first = node->first_variable, count = (size_t)node->last_variable + 1 - first;
+    if (node->needs_lookup || node->size < LEAST_KNOWN_SIZE || count / VARIABLES_A_NODE > node->size)
+        return expr_evaluate(evaluator->pool, id, environment, value);
+    if (memcmp(evaluator->latest + first, environment->variables + first, count * sizeof(int32_t)) != 0) {
+        memcpy(evaluator->latest + first, environment->variables + first, count * sizeof(int32_t));
+        evaluator->stamp++;
+    }
+    while (evaluator->known.count <= id)
+        ARRAY_PUSH(evaluator->known, (KnownValue){0});
+    return expr_evaluate_known(evaluator->pool, id, environment->variables, evaluator->known.items, evaluator->stamp,
+                               value);
+}
+
 Fault evaluator_value(Evaluator *evaluator, ExprId id, const int32_t *state, double *value) {
     if (id >= evaluator->reads.count || evaluator->reads.items[id].kind == READS_UNKNOWN)
         find_reads(evaluator, id);
@@ -87,7 +114,7 @@ Fault evaluator_value(Evaluator *evaluator, ExprId id, const int32_t *state, dou
     }
     Environment environment = {state, look_up, evaluator};
     if (reads.kind == READS_MANY || all_bits >> reads.bits_each)
-        return expr_evaluate(evaluator->pool, id, &environment, value);
+        return evaluate_wide(evaluator, id, &environment, value);
     CacheEntry *entry = &evaluator->cache[hash_mix((uint64_t)id << 40, key) % CACHE_ENTRIES];
     if (entry->key != key || entry->id != id) {
         *entry = (CacheEntry){.key = key, .id = id};

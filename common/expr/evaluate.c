@@ -10,6 +10,8 @@ typedef struct {
 typedef struct {
     const ExprNode *nodes;
     const Environment *environment;
+    KnownValue *known; /* may be NULL; takes the place of the next two */
+    uint64_t stamp;
     Interner seen;
     ARRAY(ValueOrFault) outcomes; /* by number in `seen` */
 } PlainEvaluation;
@@ -56,6 +58,14 @@ static ValueOrFault evaluate(PlainEvaluation *evaluation, ExprId id) {
         return (ValueOrFault){node->value, node->op == OP_FAULT ? (Fault)node->index : FAULT_NONE};
     if (node->op <= OP_QUERY)
         return (ValueOrFault){evaluation->environment->lookup(evaluation->environment, node), FAULT_NONE};
+    if (evaluation->known && node->size >= LEAST_KNOWN_SIZE) {
+        KnownValue *known = &evaluation->known[id];
+        if (known->stamp != evaluation->stamp) {
+            ValueOrFault outcome = evaluate_operator(evaluation, node);
+            *known = (KnownValue){outcome.value, evaluation->stamp, outcome.fault};
+        }
+        return (ValueOrFault){known->value, known->fault};
+    }
     if (node->size <= LARGEST_REPEATED)
         return evaluate_operator(evaluation, node);
     uint32_t number = interner_add(&evaluation->seen, &id, sizeof id, NULL);
@@ -79,6 +89,14 @@ Fault expr_evaluate_several(const ExprPool *pool, const ExprId *ids, size_t coun
         interner_free(&evaluation.seen);
         ARRAY_FREE(evaluation.outcomes);
     }
+    return outcome.fault;
+}
+
+Fault expr_evaluate_known(const ExprPool *pool, ExprId id, const int32_t *variables, KnownValue *known, uint64_t stamp,
+                          double *value) {
+    ValueOrFault outcome = evaluate(
+        &(PlainEvaluation){pool->nodes.items, &(Environment){.variables = variables}, known, .stamp = stamp}, id);
+    *value = outcome.value;
     return outcome.fault;
 }
 
