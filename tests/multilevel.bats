@@ -156,6 +156,21 @@ END
     is_solved "$(jq -n '6 * (pow(1.5; 30) - 1) - 60')" 800
 }
 
+@test "a wide plane that diffuses is eliminated before finer groups are tried" {
+    cat >m.sm <<'END'
+ctmc module m
+  a : [0..999]; b : [0..199];
+  [] a<999 -> a+0.5 : (a'=a+1);
+  [] a>0 -> 1.002*a : (a'=a-1);
+  [] a>0 & b<199 -> 0.002*a : (b'=b+1);
+  [] b>0 -> 0.01*b : (b'=b-1);
+endmodule
+END
+    run -0 --separate-stderr steady m.sm -p 'S=? [a=0]' --json --reduce never -m 1G
+    is_solved "$(jq -n '1 / (1 + ([foreach range(999) as $k (1; . * ($k + 0.5) / 1.002 / ($k + 1))] | add))')" 500
+    [[ $stderr != *"groups by flow"* ]]
+}
+
 @test "a proof on slow queues takes a few times the passes of the solve" {
     queues 39 >m.sm
     run -0 --separate-stderr steady m.sm -p 'S=? [c=0]' --json --certify

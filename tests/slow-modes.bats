@@ -10,7 +10,7 @@ load hard-chains
     judge_chains slow_mode_chain 26 50 20000 >second.json
     wait $!
     all_are_solved 50 first.json second.json
-    jq -e -s 'map(select(.method != "gth")) | length >= 45' first.json second.json
+    jq -e -s 'map(select(.method != "gth")) | length >= 40' first.json second.json
 }
 
 @test "the error covers a second solution that is worse than the first" {

@@ -5,10 +5,11 @@
 #include "common/solve/methods.h"
 #include "common/solve/stages.h"
 
-/* Ordering a chain for elimination takes long, so it is done at once only for a tiny one, and after slow sweeps only
- * for one that is small or lies along one variable with few states across. */
+/* Ordering a chain for elimination takes long, so it is done at once only for a tiny one, after slow sweeps only
+ * for one that is small or lies along one variable with few states across, and for any other after slow cycles. */
 enum { TINY_STATES = 300, SMALL_STATES = 20000, NARROW_STATES = 40 };
-enum { SMALL_WORK = 30000000, CYCLES_WORK_A_RATE = 130 };
+/* What cycles are likely to take, as the work of an elimination: on boxes, and on the finer groups that follow them. */
+enum { SMALL_WORK = 30000000, CYCLES_WORK_A_RATE = 130, FINER_WORK_A_RATE = 1000 };
 static const uint64_t LARGE_WORK = 20000000000;
 enum { DIRECT_PASSES = 2 };                /* to read the chain, and to check the result */
 static const double CYCLE_PASS_COST = 2;   /* how much dearer the mean pass of a cycle is than a sweep */
@@ -75,6 +76,12 @@ static bool eliminate_before_cycles(AutoSolve *self) {
            eliminate_band(monitor, self->error) && !monitor->done;
 }
 
+/* Returns whether the solve goes on. A wide plane that diffuses is the hardest chain for groups, and an easy one here.
+ */
+static bool eliminate_before_finer_groups(AutoSolve *self) {
+    return eliminate(self, FINER_WORK_A_RATE * self->monitor->iterate.facts->entry_count) && !self->monitor->done;
+}
+
 static double patience_factor(const Monitor *monitor) {
     return sqrt(sqrt(grouping_cell_states(stored_of(monitor)->engine)));
 }
@@ -118,7 +125,8 @@ static bool refine(AutoSolve *self, Fineness fineness) {
     if (fineness == COARSEST_GROUPS && !eliminate_before_cycles(self))
         return false;
     for (; fineness <= FINEST_GROUPS; fineness++)
-        if (!iterate(self, fineness, stored_of(self->monitor)->is_patient ? LAST_PATIENCE : PATIENCE) ||
+        if ((fineness > COARSEST_GROUPS && !eliminate_before_finer_groups(self)) ||
+            !iterate(self, fineness, stored_of(self->monitor)->is_patient ? LAST_PATIENCE : PATIENCE) ||
             (sweeps_are_faster(self, fineness) && !iterate(self, NO_GROUPS, PATIENCE)))
             return false;
     return true;
