@@ -152,12 +152,22 @@ gate() {
     [[ $stderr == *'cycles through'* ]]
 }
 
+# small_queues N: so many independent queues of three places, each full for 1/15 of the time.
+small_queues() {
+    echo "ctmc module a x1 : [0..3]; [] x1<3 -> 1 : (x1'=x1+1); [] x1>0 -> 2 : (x1'=x1-1); endmodule"
+    for ((i = 2; i <= $1; i++)); do echo "module m$i = a[x1=x$i] endmodule"; done
+}
+
+@test "a tiny mean, whose rounding fills its bounds, is still proved from floats" {
+    small_queues 8 >m.sm
+    run -0 --separate-stderr steady m.sm -p "S=? [$(printf 'x%d=3 & ' {1..8}) true]" --reduce never --certify --json -v
+    holds "$output" 1e-6 '1 / 2562890625'
+    [[ $stderr == *"by sweeps in floats"* && $stderr != *"by sweeps: "* ]]
+}
+
 @test "a chain that mixes well is proved from floats, in the memory of eight vectors" {
     need_plain_build
-    {
-        echo "ctmc module a x1 : [0..3]; [] x1<3 -> 1 : (x1'=x1+1); [] x1>0 -> 2 : (x1'=x1-1); endmodule"
-        for i in {2..11}; do echo "module m$i = a[x1=x$i] endmodule"; done
-    } >m.sm
+    small_queues 11 >m.sm
     run -0 --separate-stderr steady m.sm -p 'S=? [x1=0 & x9=3]' --reduce never --certify --json -v
     holds "$output" 1e-6 '8 / 225'
     [[ $stderr == *"by sweeps in floats"* && $stderr != *"by sweeps: "* ]]
