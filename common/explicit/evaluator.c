@@ -84,8 +84,7 @@ static void find_reads(Evaluator *evaluator, ExprId id) {
         (ReadSet){(uint32_t)first, few ? READS_FEW : READS_MANY, (uint8_t)count, (uint8_t)(64 / GREATER(count, 2))};
 }
 
-/* Many guards may share one formula over the whole state. To see that the state is the same must cost less than that.
- */
+/* Many guards may share one formula over the whole state. Comparing the states must cost less than that. */
 static Fault evaluate_wide(Evaluator *evaluator, ExprId id, const Environment *environment, double *value) {
     enum { VARIABLES_A_NODE = 16 };
     const ExprNode *node = expr_node(evaluator->pool, id);

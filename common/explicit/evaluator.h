@@ -1,6 +1,5 @@
 /* Evaluates a model's expressions in state after state. Most read only a few variables, so their values are kept in a
- * cache under the values of those. Those that read many share the values of their parts in each state. Not thread-safe.
- */
+ * cache under the values of those. The rest share the values of their parts within a state. Not thread-safe. */
 #ifndef STEADY_EXPLICIT_EVALUATOR_H
 #define STEADY_EXPLICIT_EVALUATOR_H
 

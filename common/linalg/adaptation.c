@@ -112,9 +112,9 @@ static Vector *find_occupancy(Refinement *refinement, bool must_balance, uint64_
         return work_copy(work, *kept);
     }
     Vector *occupancy = refinement_occupancy(work, fixed, last_pass, must_balance ? is_balanced : NULL);
-    if (kept && *is_balanced && preconditioner_has_room(work)) {
+    if (kept) {
         WORK_FREE(work, *kept);
-        *kept = work_copy(work, occupancy);
+        *kept = *is_balanced && preconditioner_has_room(work, 1) ? work_copy(work, occupancy) : NULL;
     }
     return occupancy;
 }
@@ -125,7 +125,7 @@ static void build_levels(Refinement *refinement, bool must_balance, uint64_t las
     Workspace *work = system->work;
     preconditioner_free(system->preconditioner, work);
     system->preconditioner = NULL;
-    if (!preconditioner_has_room(work)) {
+    if (!preconditioner_has_room(work, 0)) {
         drop_levels(refinement);
         return;
     }
@@ -171,7 +171,7 @@ static uint64_t delay_left(const Refinement *refinement) {
 /* No trial may take most of the passes left. */
 static bool has_room_for_trial(const Refinement *refinement, uint64_t last_pass) {
     const Workspace *work = refinement->system.work;
-    return work_passes_until(work, last_pass) > TRIAL_PASSES && preconditioner_has_room(work);
+    return work_passes_until(work, last_pass) > TRIAL_PASSES && preconditioner_has_room(work, 0);
 }
 
 uint64_t adaptation_last_warming(const Refinement *refinement, uint64_t last_pass) {

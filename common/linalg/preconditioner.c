@@ -134,8 +134,8 @@ static void find_leaks(const Preconditioner *preconditioner, Workspace *work) {
     memory_free(residuals);
 }
 
-bool preconditioner_has_room(const Workspace *work) {
-    return work_ok(work) && engine_room(work->engine) >= OWN_VECTORS + LATER_VECTORS;
+bool preconditioner_has_room(const Workspace *work, unsigned more) {
+    return work_ok(work) && engine_room(work->engine) >= OWN_VECTORS + LATER_VECTORS + more;
 }
 
 /* The levels fill what memory is spare, so the later vectors that the disk cannot take are held back from it. */
@@ -152,7 +152,7 @@ static bool build_groups(Preconditioner *preconditioner, Workspace *work) {
 }
 
 Preconditioner *preconditioner_create(Workspace *work, PreconditionerSetup setup) {
-    if (!preconditioner_has_room(work))
+    if (!preconditioner_has_room(work, 0))
         return NULL;
     Preconditioner *preconditioner = memory_alloc(1, sizeof *preconditioner);
     preconditioner->shift = setup.shift;

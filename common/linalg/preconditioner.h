@@ -26,7 +26,7 @@ typedef struct {
     bool is_balanced;
 } PreconditionerSetup;
 
-bool preconditioner_has_room(const Workspace *work); /* for its vectors, and those of the solve */
+bool preconditioner_has_room(const Workspace *work, unsigned more); /* for its vectors, the solve's, and so many more */
 /* Keeps none of the vectors. NULL where there is no room. */
 Preconditioner *preconditioner_create(Workspace *work, PreconditionerSetup setup);
 void preconditioner_free(Preconditioner *preconditioner, Workspace *work); /* accepts NULL */

@@ -6,7 +6,8 @@
 #include "common/linalg/elimination.h"
 #include "common/query/certificate.h"
 
-#define LEAST_NARROW_GAIN 0.1                                  /* of a correction: with less, floats give way */
+#define LEAST_NARROW_GAIN 0.1 /* of a correction: with less, floats give way */
+
 enum { FIRST_PROOF_PASSES = 60, MOST_PROOF_PASSES = 60 << 8 }; /* of one correction */
 
 typedef struct {

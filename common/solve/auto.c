@@ -76,8 +76,7 @@ static bool eliminate_before_cycles(AutoSolve *self) {
            eliminate_band(monitor, self->error) && !monitor->done;
 }
 
-/* Returns whether the solve goes on. A wide plane that diffuses is the hardest chain for groups, and an easy one here.
- */
+/* Returns whether the solve goes on. A wide plane that diffuses is hard for all groups, and easy here. */
 static bool eliminate_before_finer_groups(AutoSolve *self) {
     return eliminate(self, FINER_WORK_A_RATE * self->monitor->iterate.facts->entry_count) && !self->monitor->done;
 }
