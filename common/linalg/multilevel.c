@@ -156,7 +156,8 @@ void multilevel_balance(Level *top, uint64_t bytes) {
         balance_twice(top);
 }
 
-/* A closed system is held at 0 in its busiest node, which is soon reached. */
+/* Returns the stiffness. A closed system is held at 0 in its busiest node, which is soon reached. That node's residual
+ * is never read, so its rounding does not count, however seldom the node is left. */
 static double factor_coarsest(Level *level, bool is_closed) {
     double stiffness = 0;
     uint32_t busiest = 0;
@@ -181,11 +182,11 @@ static double freeze_levels(Level *top, double least_exit_share) {
         level->factors = NULL;
         slices_free(level->slices);
         level->slices = slices_create(level);
+        if (!has_coarser(level))
+            return level->size <= COARSEST ? fmax(stiffness, factor_coarsest(level, top->is_closed)) : INFINITY;
         for (uint32_t k = 0; k < level->size; k++)
             if (level->traffic[k] > stiffness * level->totals[k])
                 stiffness = level->traffic[k] / level->totals[k];
-        if (!has_coarser(level))
-            return level->size <= COARSEST ? fmax(stiffness, factor_coarsest(level, top->is_closed)) : INFINITY;
         level_restrict(level);
     }
 }
