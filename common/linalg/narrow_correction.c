@@ -3,7 +3,7 @@
 #include "common/linalg/krylov.h"
 
 #define LEAST_REDUCTION 1e-4
-enum { SWEEPS_A_PRODUCT = 5, LEAST_STATES = 1 << 15 };
+enum { SWEEPS_A_PRODUCT = 3, LEAST_STATES = 1 << 15 };
 enum { VECTORS = 7 + 2 * 2 }; /* narrow ones, with the right side and the result in doubles */
 
 /* A sweep's vectors are all narrow or none. */
